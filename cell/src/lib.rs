@@ -1,0 +1,1 @@
+//! Cell-DEVS and the CD++ model language for Imminent.

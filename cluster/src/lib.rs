@@ -1,0 +1,1 @@
+//! The MPI driver of Imminent.

@@ -1,0 +1,1 @@
+//! The conformance suite for Parallel DEVS kernels and protocols.

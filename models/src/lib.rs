@@ -1,0 +1,1 @@
+//! Table models and benchmark models for Imminent.

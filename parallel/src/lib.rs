@@ -1,0 +1,1 @@
+//! The partition engine and the sequential, pool and conservative kernels of Imminent.

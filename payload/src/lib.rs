@@ -1,0 +1,1 @@
+//! A type-erased value that stores small messages without allocating.

@@ -1,0 +1,1 @@
+//! GIF, PNG and HTML pictures of cell spaces.

@@ -1,0 +1,1 @@
+//! The Parallel DEVS formalism and the reference simulator of Imminent.

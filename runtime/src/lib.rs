@@ -1,0 +1,1 @@
+//! Simulations as users of Imminent hold them.

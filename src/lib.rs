@@ -1,0 +1,1 @@
+//! Parallel DEVS and Cell-DEVS simulation.
