@@ -1,0 +1,73 @@
+//! Randomness as state: a small generator that is saved and rolled back with its atomic.
+
+use serde::{Deserialize, Serialize};
+
+/// A SplitMix64 generator. Its distributions use `libm`, so they give the same bits on every platform.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Rng(u64);
+
+const GOLDEN_GAMMA: u64 = 0x9E37_79B9_7F4A_7C15;
+
+#[inline]
+const fn mix(z: u64) -> u64 {
+    let z = (z ^ (z >> 30)).wrapping_mul(0xBF58_476D_1CE4_E5B9);
+    let z = (z ^ (z >> 27)).wrapping_mul(0x94D0_49BB_1331_11EB);
+    z ^ (z >> 31)
+}
+
+impl Rng {
+    /// A generator whose state starts at the SplitMix64 output function of `seed`.
+    #[inline]
+    pub const fn new(seed: u64) -> Rng {
+        Rng(mix(seed))
+    }
+
+    /// An unrelated stream for each `label`.
+    #[inline]
+    pub(crate) const fn branch(self, label: u64) -> Rng {
+        Rng::new(self.0 ^ mix(label.wrapping_add(GOLDEN_GAMMA)))
+    }
+
+    /// 64 random bits.
+    #[inline]
+    pub const fn bits(&mut self) -> u64 {
+        self.0 = self.0.wrapping_add(GOLDEN_GAMMA);
+        mix(self.0)
+    }
+
+    /// Uniform in `[0, 1)`.
+    #[inline]
+    pub const fn unit(&mut self) -> f64 {
+        (self.bits() >> 11) as f64 / (1u64 << 53) as f64
+    }
+
+    /// Uniform in `0..bound`, with a bias below `bound / 2^64`; 0 if `bound` is 0.
+    #[inline]
+    pub const fn below(&mut self, bound: u64) -> u64 {
+        ((self.bits() as u128 * bound as u128) >> 64) as u64
+    }
+
+    /// True with the given probability.
+    #[inline]
+    pub const fn chance(&mut self, probability: f64) -> bool {
+        self.unit() < probability
+    }
+
+    /// Uniform in `[low, high)`.
+    #[inline]
+    pub const fn uniform(&mut self, low: f64, high: f64) -> f64 {
+        low + (high - low) * self.unit()
+    }
+
+    /// Exponential with the given mean.
+    #[inline]
+    pub fn exponential(&mut self, mean: f64) -> f64 {
+        -mean * libm::log(1.0 - self.unit())
+    }
+
+    /// Normal with the given mean and standard deviation, by the Box-Muller transform.
+    pub fn normal(&mut self, mean: f64, deviation: f64) -> f64 {
+        let radius = libm::sqrt(self.exponential(2.0));
+        mean + deviation * radius * libm::cos(std::f64::consts::TAU * self.unit())
+    }
+}
