@@ -1,1 +1,3 @@
 //! Table models and benchmark models for Imminent.
+
+pub mod table;

@@ -1,0 +1,4 @@
+//! Table models and built-in models, on the reference simulator.
+
+mod table_cases;
+mod table_errors;
