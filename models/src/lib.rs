@@ -1,3 +1,4 @@
-//! Table models and benchmark models for Imminent.
+//! Models that come with Imminent: [`table`] models, which are read from JSON, and the [`builtin`] benchmarks.
 
+pub mod builtin;
 pub mod table;
