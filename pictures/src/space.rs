@@ -1,0 +1,72 @@
+//! What is recorded: spaces, and where each of their ports lies in one flat array of values.
+
+use crate::Palette;
+
+/// A cell space to be drawn. Its first coordinate runs down, its second across, and any others choose a plane.
+#[derive(Clone, Debug)]
+pub struct Space {
+    pub(crate) name: String,
+    pub(crate) shape: Vec<usize>,
+    pub(crate) ports: Vec<String>,
+    pub(crate) palette: Option<Palette>,
+}
+
+impl Space {
+    /// A space with one nameless port. The last coordinate runs fastest in a cell's index.
+    pub fn new(name: impl Into<String>, shape: &[usize]) -> Space {
+        Space { name: name.into(), shape: shape.to_vec(), ports: vec![String::new()], palette: None }
+    }
+
+    /// Names the values that each cell publishes. The empty name stands for the default port.
+    #[must_use]
+    pub fn ports(self, names: impl IntoIterator<Item = impl Into<String>>) -> Space {
+        Space { ports: names.into_iter().map(Into::into).collect(), ..self }
+    }
+
+    /// Sets the colours. Without a palette they are chosen from the values that occur.
+    #[must_use]
+    pub fn palette(self, palette: impl Into<Option<Palette>>) -> Space {
+        Space { palette: palette.into(), ..self }
+    }
+}
+
+/// One port of one space.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Layer {
+    pub space: usize,
+    pub port: usize,
+    /// Where cell 0 lies among all values.
+    pub start: usize,
+    pub rows: usize,
+    pub columns: usize,
+    pub planes: usize,
+}
+
+impl Layer {
+    /// `None` if the number of cells overflows.
+    pub fn new(space: usize, port: usize, start: usize, shape: &[usize]) -> Option<Layer> {
+        let product = |sizes: &[usize]| sizes.iter().try_fold(1usize, |product, &size| product.checked_mul(size));
+        product(shape)?;
+        let (rows, columns, planes) = match *shape {
+            [] => (1, 1, 1),
+            [columns] => (1, columns, 1),
+            [rows, columns, ref others @ ..] => (rows, columns, product(others)?),
+        };
+        Some(Layer { space, port, start, rows, columns, planes })
+    }
+
+    pub fn cells(&self) -> usize {
+        self.rows * self.columns * self.planes
+    }
+
+    pub fn index(&self, row: usize, column: usize, plane: usize) -> usize {
+        self.start + (row * self.columns + column) * self.planes + plane
+    }
+}
+
+/// One plane of one layer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Panel {
+    pub layer: usize,
+    pub plane: usize,
+}
