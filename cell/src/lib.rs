@@ -1,1 +1,54 @@
-//! Cell-DEVS and the CD++ model language for Imminent.
+//! Cell-DEVS, and the CD++ model language.
+//!
+//! A [`Loader`] reads a `.ma` file into a model that any kernel can run. Its [`Layout`] turns the run's
+//! events back into cell values, which [`CellsCsv`] writes as a table. A tick is a nanosecond.
+//!
+//! ```
+//! use imminent_cell::{CellsCsv, Files, Layout, Loader, parse_time};
+//! use imminent_reference::kernel::{Rest, Run, Simulator};
+//! use imminent_reference::{Reference, Stamp};
+//!
+//! let text = "
+//!     [top]
+//!     components : row
+//!
+//!     [row]
+//!     type : cell   dim : (1,2)   delay : transport   defaultDelayTime : 0   border : wrapped
+//!     neighbors : (0,0) (0,1)
+//!     initialValue : 0   initialRowValue : 0 70
+//!     localTransition : shift
+//!
+//!     [shift]
+//!     rule : { (0,1) } 100 { t }
+//! ";
+//! let loaded = Loader::new().files(Files::memory([("row.ma", text)])).load("row.ma")?;
+//!
+//! let mut events = Vec::new();
+//! let run = Run { interest: Layout::interest(), ..Run::new(Stamp::ZERO, Stamp::at(parse_time("150")?)) };
+//! Reference::new(&loaded.model, Rest::start(&loaded.model, 0)?).run(run, &mut events)?;
+//!
+//! let mut csv = CellsCsv::new(&loaded.layout, Vec::new());
+//! csv.write(&events)?;
+//! let table = String::from_utf8(csv.finish()?)?;
+//! assert_eq!(table, "time_ms,space,cell,value\n0,row,0:0,7\n0,row,0:1,0\n100,row,0:0,0\n100,row,0:1,7\n");
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod builtin;
+mod diagnostic;
+mod limits;
+mod load;
+mod observe;
+mod rules;
+mod space;
+mod text;
+mod time;
+mod value;
+
+pub use diagnostic::{Diagnostic, Location};
+pub use load::{Loaded, Loader, Parameters};
+pub use observe::{CellsCsv, Layout, Observation, SpaceInfo};
+pub use space::Quantum;
+pub use text::Files;
+pub use time::{Clock, MILLISECOND, parse_time};
+pub use value::{Tuple, Value};

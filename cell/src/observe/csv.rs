@@ -1,0 +1,178 @@
+//! The table of cell values.
+
+use super::{Layout, Observation};
+use crate::Value;
+use crate::time::Milliseconds;
+use imminent_reference::{Event, Time};
+use std::fmt::{self, Write as _};
+use std::io::{self, Write};
+
+/// Writes `time_ms,space,cell,value` rows while a run goes on.
+///
+/// There is a row for every cell and port at the end of time 0, then one whenever a published value
+/// differs at the end of a later instant. Each value that leaves `top` is a row of the space `top`.
+/// Rows sort by time, space, coordinates and port; those of `top` by port, then by value as text.
+#[derive(Debug)]
+pub struct CellsCsv<W> {
+    layout: Layout,
+    out: W,
+    /// Rows that are not yet written.
+    text: String,
+    now: Time,
+    spaces: Vec<Table>,
+    /// The indices of `spaces` by name, with `None` for `top`.
+    order: Vec<Option<usize>>,
+    /// The port and value of each output of this instant.
+    outputs: Vec<(String, String)>,
+}
+
+/// One space. An entry is a cell's index times the number of ports, plus a port's rank by name.
+#[derive(Debug)]
+struct Table {
+    label: String,
+    dims: Vec<usize>,
+    /// The rank of each port, and the names by rank.
+    ranks: Vec<usize>,
+    ports: Vec<String>,
+    shown: Vec<Option<Value>>,
+    /// The publications of this instant, by entry.
+    published: Vec<(usize, Value)>,
+}
+
+/// A name as a field that a spreadsheet keeps as text.
+fn field(name: &str) -> String {
+    let guard = if name.starts_with(['=', '+', '-', '@']) { "'" } else { "" };
+    if name.contains([',', '"']) {
+        format!("\"{guard}{}\"", name.replace('"', "\"\""))
+    } else {
+        format!("{guard}{name}")
+    }
+}
+
+fn write_value(text: &mut String, value: &Value) -> fmt::Result {
+    match value {
+        Value::Tuple(tuple) => tuple.write(";", text),
+        number => write!(text, "{number}"),
+    }
+}
+
+impl Table {
+    fn write_row(&self, text: &mut String, time: &str, entry: usize, value: &Value) -> fmt::Result {
+        text.extend([time, ",", &self.label, ","]);
+        let (start, cell, port) = (text.len(), entry / self.ports.len(), &self.ports[entry % self.ports.len()]);
+        let mut stride = self.shown.len() / self.ports.len();
+        for (axis, size) in self.dims.iter().enumerate() {
+            stride /= size;
+            write!(text, "{}{}", if axis > 0 { ":" } else { "" }, cell / stride % size)?;
+        }
+        if !port.is_empty() {
+            let name = text.split_off(start) + "~" + port;
+            *text += &field(&name);
+        }
+        text.push(',');
+        write_value(text, value)?;
+        text.write_char('\n')
+    }
+}
+
+impl<W: Write> CellsCsv<W> {
+    /// How much text is gathered for each write, so that `out` needs no buffer.
+    const BATCH: usize = 1 << 16;
+
+    /// A table for the model of `layout`.
+    pub fn new(layout: &Layout, out: W) -> CellsCsv<W> {
+        let spaces = layout.spaces().iter().map(|space| {
+            let mut ports = space.ports().to_vec();
+            ports.sort();
+            Table {
+                label: field(space.name()),
+                dims: space.dims().to_vec(),
+                ranks: space.ports().iter().map(|port| ports.partition_point(|other| other < port)).collect(),
+                shown: vec![None; space.cell_count() * ports.len()],
+                published: Vec::new(),
+                ports,
+            }
+        });
+        let mut order: Vec<_> = (0..layout.spaces().len()).map(Some).chain([None]).collect();
+        order.sort_by_key(|space| space.map_or("top", |space| layout.spaces()[space].name()));
+        let (text, spaces) = ("time_ms,space,cell,value\n".to_owned(), spaces.collect());
+        CellsCsv { layout: layout.clone(), out, text, now: Time::ZERO, spaces, order, outputs: Vec::new() }
+    }
+
+    /// Takes the next events of the run, which must include those of [`Layout::interest`].
+    pub fn write(&mut self, events: &[Event]) -> io::Result<()> {
+        for event in events {
+            if event.stamp.time() != self.now {
+                self.end_instant()?;
+                self.now = event.stamp.time();
+            }
+            match self.layout.decode(event) {
+                Some(Observation::Cell { space, cell, port, value }) => {
+                    let table = &mut self.spaces[space];
+                    table.published.push((cell * table.ranks.len() + table.ranks[port], value));
+                    // A long run of zero delays must not fill memory.
+                    if table.published.len() > 2 * table.shown.len() + 1_024 {
+                        keep_last(&mut table.published);
+                    }
+                }
+                Some(Observation::Output { port, value }) => {
+                    let mut text = String::new();
+                    write_value(&mut text, &value).map_err(io::Error::other)?;
+                    self.outputs.push((port.to_owned(), text));
+                }
+                None => {}
+            }
+        }
+        Ok(())
+    }
+
+    /// Writes the last instant, flushes, and gives the writer back.
+    pub fn finish(mut self) -> io::Result<W> {
+        self.end_instant()?;
+        self.out.write_all(self.text.as_bytes())?;
+        self.out.flush().map(|()| self.out)
+    }
+
+    fn end_instant(&mut self) -> io::Result<()> {
+        let time = Milliseconds(self.now).to_string();
+        for &space in &self.order {
+            let Some(table) = space.map(|space| &mut self.spaces[space]) else {
+                self.outputs.sort();
+                for (port, value) in self.outputs.drain(..) {
+                    self.text.extend([&time, ",top,", &field(&port), ",", &value, "\n"]);
+                }
+                continue;
+            };
+            let mut published = std::mem::take(&mut table.published);
+            keep_last(&mut published);
+            for (entry, value) in published.drain(..) {
+                if table.shown[entry].as_ref() != Some(&value) {
+                    table.write_row(&mut self.text, &time, entry, &value).map_err(io::Error::other)?;
+                    table.shown[entry] = Some(value);
+                    Self::spill(&mut self.text, &mut self.out)?;
+                }
+            }
+            table.published = published;
+        }
+        Self::spill(&mut self.text, &mut self.out)
+    }
+
+    fn spill(text: &mut String, out: &mut W) -> io::Result<()> {
+        if text.len() >= Self::BATCH {
+            out.write_all(text.as_bytes())?;
+            text.clear();
+        }
+        Ok(())
+    }
+}
+
+/// Sorts by entry, and keeps the last value of each.
+fn keep_last(published: &mut Vec<(usize, Value)>) {
+    published.sort_by_key(|(entry, _)| *entry);
+    published.dedup_by(|later, kept| {
+        if later.0 == kept.0 {
+            std::mem::swap(later, kept);
+        }
+        later.0 == kept.0
+    });
+}

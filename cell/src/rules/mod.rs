@@ -1,0 +1,22 @@
+//! The rule language: from words to a tree, to a graph of shared values, to a register program.
+//!
+//! [`parser`] builds the [`ast`]. [`graph`] resolves names, folds constants and merges equal
+//! subexpressions. [`emit`] turns that into a [`program`], which the [`machine`] runs.
+
+pub(crate) mod ast;
+mod compile;
+mod emit;
+mod functions;
+mod graph;
+mod lexer;
+pub(crate) mod machine;
+pub(crate) mod operators;
+mod parser;
+mod primes;
+mod program;
+pub(crate) mod random;
+
+pub(crate) use compile::{Scope, compile};
+pub(crate) use functions::UserFunction;
+pub(crate) use parser::parse;
+pub(crate) use program::{Address, Program};
