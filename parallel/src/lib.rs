@@ -1,1 +1,30 @@
-//! The partition engine and the sequential, pool and conservative kernels of Imminent.
+//! The partition engine, and the sequential, pool and conservative kernels built on it.
+//!
+//! A model is flattened once into a [`Plan`]. An [`Engine`] owns some of its atomics and runs them half
+//! a step at a time. [`Sequential`] is one engine. A [`Protocol`] decides when each of several engines
+//! may move; it is a state machine inside a [`Node`], which [`Threaded`] or any other driver feeds with
+//! packets.
+
+mod allocation;
+pub mod conservative;
+pub mod engine;
+mod faults;
+mod node;
+pub mod plan;
+mod protocol;
+mod sequential;
+mod statistics;
+pub mod sync;
+mod threaded;
+mod topology;
+
+pub use allocation::{Allocation, PartitionId};
+pub use engine::{Engine, Phase, PoolSettings};
+pub use faults::Fault;
+pub use node::{Body, Node, NodeSettings, Packet, Partitions, Status, Supervision};
+pub use plan::Plan;
+pub use protocol::{Poll, Protocol, Setup, Turn};
+pub use sequential::Sequential;
+pub use statistics::{Counters, Kernel, PartitionStatistics, Statistics};
+pub use threaded::Threaded;
+pub use topology::Topology;

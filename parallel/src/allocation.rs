@@ -1,0 +1,99 @@
+//! Which partition owns each atomic.
+
+use imminent_reference::{AtomicId, Model, RunError};
+use serde::{Deserialize, Serialize};
+use std::fmt;
+
+/// The number of a partition, from 0.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct PartitionId(u32);
+
+impl PartitionId {
+    /// The partition that merges events and ends the run.
+    pub const FIRST: PartitionId = PartitionId(0);
+
+    /// The partition with this number.
+    #[inline]
+    pub const fn new(index: usize) -> PartitionId {
+        PartitionId(index as u32)
+    }
+
+    /// The number.
+    #[inline]
+    pub const fn index(self) -> usize {
+        self.0 as usize
+    }
+
+    /// The first `count` partitions.
+    pub fn all(count: usize) -> impl ExactSizeIterator<Item = PartitionId> + Clone {
+        (0..count).map(PartitionId::new)
+    }
+}
+
+impl fmt::Display for PartitionId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "partition {}", self.0)
+    }
+}
+
+/// An atomic's partition, and its index among that partition's atomics.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Place {
+    pub(crate) partition: PartitionId,
+    pub(crate) local: u32,
+}
+
+/// An owner for every atomic of a model. Partitions may be empty. Results never depend on it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Allocation {
+    places: Vec<Place>,
+    sizes: Vec<usize>,
+}
+
+impl Allocation {
+    /// The most partitions.
+    pub const LIMIT: usize = 4096;
+
+    /// Asks `owner` for the partition of each atomic, in order of position.
+    pub fn from_fn(
+        model: &Model,
+        partitions: usize,
+        mut owner: impl FnMut(AtomicId) -> usize,
+    ) -> Result<Allocation, RunError> {
+        if !(1..=Self::LIMIT).contains(&partitions) {
+            return Err(RunError::Kernel(format!("{partitions} partitions: there must be 1 to {}", Self::LIMIT)));
+        }
+        let mut places = vec![Place { partition: PartitionId::FIRST, local: u32::MAX }; model.position_limit()];
+        let mut sizes = vec![0; partitions];
+        for id in model.families().flat_map(|(_, family)| family.ids()) {
+            let partition = owner(id);
+            let size = sizes.get_mut(partition).ok_or_else(|| {
+                RunError::Kernel(format!("{} is allocated to partition {partition} of {partitions}", model.path(id)))
+            })?;
+            places[id.index()] = Place { partition: PartitionId::new(partition), local: *size as u32 };
+            *size += 1;
+        }
+        Ok(Allocation { places, sizes })
+    }
+
+    /// The number of partitions.
+    pub fn partitions(&self) -> usize {
+        self.sizes.len()
+    }
+
+    /// The number of atomics in each partition.
+    pub fn sizes(&self) -> &[usize] {
+        &self.sizes
+    }
+
+    /// The owner of an atomic of the model.
+    #[inline]
+    pub fn owner(&self, atomic: AtomicId) -> PartitionId {
+        self.place(atomic).partition
+    }
+
+    #[inline]
+    pub(crate) fn place(&self, atomic: AtomicId) -> Place {
+        self.places[atomic.index()]
+    }
+}

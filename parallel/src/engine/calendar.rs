@@ -1,0 +1,236 @@
+//! The event queue: a calendar (Brown, 1988) with a binary heap for whatever does not fit it.
+//!
+//! The wheel has a bucket for each of the next days, so that most entries go in and out in constant
+//! time, and simultaneous ones come out as one batch. Entries for today, for the past (after a rollback)
+//! or for beyond the wheel go to the heap, which keeps the worst case logarithmic. When too much goes
+//! there, the length of a day is fitted anew to the entries.
+
+use imminent_reference::{Stamp, Time};
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+const NONE: u32 = u32::MAX;
+const WORD: usize = u64::BITS as usize;
+/// A day with more entries than this, at different times, is too long.
+const CROWD: usize = 12;
+const MOST_PATIENCE: usize = 64;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+struct Entry {
+    stamp: Stamp,
+    item: u32,
+}
+
+#[derive(Clone, Copy)]
+struct Node {
+    time: Time,
+    item: u32,
+    next: u32,
+}
+
+/// Numbered items by stamp. Items of one stamp come out in no particular order.
+pub struct Calendar {
+    /// What the bucket of `day` held, latest first.
+    today: Vec<Entry>,
+    heap: BinaryHeap<Reverse<Entry>>,
+    /// The first node of each bucket. The wheel holds the days after `day`, for less than one turn.
+    heads: Vec<u32>,
+    occupied: Vec<u64>,
+    nodes: Vec<Node>,
+    free: u32,
+    in_wheel: usize,
+    day: u64,
+    /// A day is `2^shift` ticks.
+    shift: u32,
+    last_popped: Time,
+    /// The work that a better fit might have saved.
+    strain: usize,
+    /// Grows while refitting changes nothing.
+    patience: usize,
+}
+
+impl Default for Calendar {
+    fn default() -> Calendar {
+        Calendar {
+            today: Vec::new(),
+            heap: BinaryHeap::new(),
+            heads: vec![NONE; WORD],
+            occupied: vec![0],
+            nodes: Vec::new(),
+            free: NONE,
+            in_wheel: 0,
+            day: 0,
+            shift: 0,
+            last_popped: Time::ZERO,
+            strain: 0,
+            patience: 1,
+        }
+    }
+}
+
+impl Calendar {
+    /// The number of entries.
+    #[inline]
+    pub fn size(&self) -> usize {
+        self.today.len() + self.heap.len() + self.in_wheel
+    }
+
+    /// Adds an entry, at any finite stamp.
+    #[inline]
+    pub fn push(&mut self, stamp: Stamp, item: u32) {
+        if !self.push_on_wheel(stamp, item) {
+            self.push_on_heap(Entry { stamp, item });
+        }
+    }
+
+    /// The earliest entry, if it is no later than `bound`.
+    #[inline]
+    pub fn peek(&mut self, bound: Stamp) -> Option<(Stamp, u32)> {
+        self.refit_if_strained();
+        let in_heap = self.heap.peek().map(|entry| entry.0).filter(|entry| entry.stamp <= bound);
+        let bound = in_heap.map_or(bound, |entry| entry.stamp);
+        if self.today.is_empty() {
+            self.turn(bound.time());
+        }
+        let earliest = self.today.last().copied().filter(|entry| entry.stamp <= bound).or(in_heap)?;
+        Some((earliest.stamp, earliest.item))
+    }
+
+    /// Removes an entry at `stamp`, before which there must be none. After a peek it is the one peeked at.
+    #[inline]
+    pub fn pop_at(&mut self, stamp: Stamp) -> Option<u32> {
+        self.last_popped = stamp.time();
+        if stamp.time().ticks() >> self.shift > self.day {
+            self.turn(stamp.time());
+        }
+        if let Some(entry) = self.today.pop_if(|entry| entry.stamp == stamp) {
+            return Some(entry.item);
+        }
+        self.heap.peek().filter(|entry| entry.0.stamp == stamp)?;
+        self.heap.pop().map(|entry| entry.0.item)
+    }
+
+    /// Drops repeated entries, and those that `keep` refuses.
+    #[cold]
+    pub fn retain(&mut self, mut keep: impl FnMut(Stamp, u32) -> bool) {
+        self.gather();
+        self.today.sort_unstable_by_key(|&entry| Reverse(entry));
+        self.today.dedup();
+        self.today.retain(|entry| keep(entry.stamp, entry.item));
+        self.refit();
+    }
+
+    #[inline]
+    fn push_on_wheel(&mut self, stamp: Stamp, item: u32) -> bool {
+        let (day, mask) = (stamp.time().ticks() >> self.shift, self.heads.len() - 1);
+        if day <= self.day || day - self.day > mask as u64 || stamp.microstep() != 0 {
+            return false;
+        }
+        let bucket = day as usize & mask;
+        let node = Node { time: stamp.time(), item, next: self.heads[bucket] };
+        self.heads[bucket] = match self.nodes.get_mut(self.free as usize) {
+            Some(vacant) => std::mem::replace(&mut self.free, std::mem::replace(vacant, node).next),
+            None => {
+                self.nodes.push(node);
+                self.nodes.len() as u32 - 1
+            }
+        };
+        self.occupied[bucket / WORD] |= 1 << (bucket % WORD);
+        self.in_wheel += 1;
+        true
+    }
+
+    #[inline(never)]
+    fn push_on_heap(&mut self, entry: Entry) {
+        self.heap.push(Reverse(entry));
+        self.strain += 1;
+        self.refit_if_strained();
+    }
+
+    /// Turns the wheel to its first entries, but not past the day of `bound`.
+    fn turn(&mut self, bound: Time) {
+        let last_day = bound.ticks() >> self.shift;
+        if self.in_wheel == 0 {
+            self.day = if bound.is_finite() { last_day } else { self.day };
+            return;
+        }
+        while self.day < last_day {
+            let bucket = (self.day + 1) as usize & (self.heads.len() - 1);
+            let ahead = self.occupied[bucket / WORD] >> (bucket % WORD);
+            let skipped = if ahead == 0 { WORD - bucket % WORD - 1 } else { ahead.trailing_zeros() as usize };
+            let day = self.day.saturating_add(1 + skipped as u64);
+            self.day = day.min(last_day);
+            if ahead != 0 && day <= last_day {
+                return self.open_day(bucket + skipped);
+            }
+            self.strain += usize::from(skipped == WORD - 1);
+        }
+    }
+
+    #[inline]
+    fn open_day(&mut self, bucket: usize) {
+        self.unload(bucket);
+        if let [first, .., last] = self.today[..] {
+            self.today.sort_unstable_by_key(|entry| Reverse(entry.stamp.time()));
+            self.strain += if self.today.len() > CROWD && first.stamp != last.stamp { self.today.len() } else { 0 };
+        }
+    }
+
+    #[inline]
+    fn unload(&mut self, bucket: usize) {
+        self.occupied[bucket / WORD] &= !(1 << (bucket % WORD));
+        let mut index = std::mem::replace(&mut self.heads[bucket], NONE);
+        while let Some(node) = self.nodes.get_mut(index as usize) {
+            self.today.push(Entry { stamp: Stamp::at(node.time), item: node.item });
+            index = std::mem::replace(&mut node.next, std::mem::replace(&mut self.free, index));
+            self.in_wheel -= 1;
+        }
+    }
+
+    #[inline]
+    fn refit_if_strained(&mut self) {
+        if self.strain > self.patience * (self.size() / 2 + WORD) {
+            self.gather();
+            self.refit();
+        }
+    }
+
+    /// Moves every entry to `today`, in no order.
+    fn gather(&mut self) {
+        for word in 0..self.occupied.len() {
+            while self.occupied[word] != 0 {
+                self.unload(word * WORD + self.occupied[word].trailing_zeros() as usize);
+            }
+        }
+        self.today.extend(self.heap.drain().map(|entry| entry.0));
+        self.nodes.clear();
+        self.free = NONE;
+    }
+
+    /// Sizes the wheel so that nine tenths of the gathered entries fill its first quarter, and puts them back.
+    #[cold]
+    fn refit(&mut self) {
+        self.strain = 0;
+        let mut entries = std::mem::take(&mut self.today);
+        if let Some(start) = entries.iter().map(|entry| entry.stamp.time().min(self.last_popped).ticks()).min() {
+            let ninth_decile = entries.len() * 9 / 10;
+            let span = entries.select_nth_unstable(ninth_decile).1.stamp.time().ticks() - start;
+            let buckets = (entries.len() * 16).min((entries.len() * 2).max(1 << 16)).next_power_of_two().max(WORD);
+            let shift = u64::BITS - (span / (buckets as u64 / 4)).leading_zeros();
+            let unchanged = shift.abs_diff(self.shift) <= 1 && buckets.ilog2().abs_diff(self.heads.len().ilog2()) <= 1;
+            self.patience = if unchanged { (self.patience * 2).min(MOST_PATIENCE) } else { 1 };
+            self.heads.resize(buckets, NONE);
+            self.occupied.resize(buckets / WORD, 0);
+            (self.shift, self.day) = (shift, start >> shift);
+        }
+        entries.retain(|entry| {
+            let is_due = entry.stamp.time().ticks() >> self.shift == self.day;
+            if !is_due && !self.push_on_wheel(entry.stamp, entry.item) {
+                self.heap.push(Reverse(*entry));
+            }
+            is_due
+        });
+        entries.sort_unstable_by_key(|entry| Reverse(entry.stamp));
+        self.today = entries;
+    }
+}

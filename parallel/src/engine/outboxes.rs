@@ -1,0 +1,64 @@
+//! Mail for other partitions, gathered into one batch for each.
+
+use crate::PartitionId;
+use imminent_reference::Stamp;
+use imminent_reference::kernel::{Envelope, Origin};
+
+/// What a message is counted as against the memory limit.
+#[inline]
+pub fn envelope_bytes(envelope: &Envelope) -> usize {
+    size_of::<Envelope>() + envelope.payload.boxed_bytes()
+}
+
+#[derive(Default)]
+pub(crate) struct Outboxes {
+    batches: Vec<Vec<Envelope>>,
+    /// The partitions with a batch, each with its earliest arrival.
+    pending: Vec<(PartitionId, Stamp)>,
+    /// Where each partition with a batch is in `pending`.
+    places: Vec<usize>,
+}
+
+impl Outboxes {
+    pub(super) fn new(partitions: usize) -> Outboxes {
+        Outboxes { batches: vec![Vec::new(); partitions], pending: Vec::new(), places: vec![0; partitions] }
+    }
+
+    #[inline]
+    pub(super) fn push(&mut self, to: PartitionId, envelope: Envelope) {
+        let batch = &mut self.batches[to.index()];
+        if batch.is_empty() {
+            self.places[to.index()] = self.pending.len();
+            self.pending.push((to, Stamp::NEVER));
+        }
+        let earliest = &mut self.pending[self.places[to.index()]].1;
+        *earliest = envelope.arrival.min(*earliest);
+        batch.push(envelope);
+    }
+
+    #[inline]
+    pub(crate) fn pending(&self) -> &[(PartitionId, Stamp)] {
+        &self.pending
+    }
+
+    pub(crate) fn take(&mut self, to: PartitionId) -> Vec<Envelope> {
+        let batch = std::mem::take(&mut self.batches[to.index()]);
+        if !batch.is_empty() {
+            let place = self.places[to.index()];
+            self.pending.swap_remove(place);
+            if let Some(&(moved, _)) = self.pending.get(place) {
+                self.places[moved.index()] = place;
+            }
+        }
+        batch
+    }
+
+    /// Drops the mail that was sent after `stamp` and has not left yet.
+    pub(super) fn recall_after(&mut self, stamp: Stamp) {
+        for (to, _) in self.pending.clone() {
+            let batch = self.take(to).into_iter();
+            let kept = batch.filter(|mail| matches!(mail.origin, Origin::Atomic { sent, .. } if sent <= stamp));
+            kept.for_each(|envelope| self.push(to, envelope));
+        }
+    }
+}
