@@ -1,0 +1,187 @@
+//! All that a partition needs to undo its steps since GVT.
+//!
+//! Messages within a step are not kept: after a rollback the output half runs again and recreates them.
+//! An atomic's state is saved at its first transition in each epoch, a run of microsteps of one instant.
+//! A rollback goes to the start of an epoch, and the engine replays from there.
+
+use imminent_parallel::engine::{Journal, MailId, envelope_bytes, insert_by_stamp};
+use imminent_parallel::{Engine, Fault, PartitionId};
+use imminent_reference::Stamp;
+use imminent_reference::kernel::{Bank, Envelope, Record};
+use std::collections::VecDeque;
+
+/// A list that ascends by stamp.
+type Log<T> = VecDeque<(Stamp, T)>;
+
+struct Saved {
+    local: u32,
+    record: Record,
+    copy: u32,
+    bytes: u32,
+}
+
+/// The numbers of one bank's copies.
+#[derive(Default)]
+struct Copies {
+    vacant: Vec<u32>,
+    made: u32,
+}
+
+pub(crate) struct History {
+    from: Stamp,
+    epoch_length: u32,
+    saved: Log<Saved>,
+    copies: Vec<Copies>,
+    /// By the stamp of arrival, with their sizes.
+    consumed: Log<(MailId, u32)>,
+    /// Delayed mail within the partition, by the stamp of sending.
+    posted: Log<MailId>,
+    /// Mail to other partitions, by the stamp of sending, with its size.
+    sent: Log<(PartitionId, u32)>,
+    /// Mail from each other partition, by the stamp of sending.
+    received: Vec<Log<MailId>>,
+    bytes: usize,
+    /// The states saved since this was last reset.
+    pub(crate) saves: u64,
+}
+
+fn take_before<T>(log: &mut Log<T>, stamp: Stamp) -> impl Iterator<Item = T> {
+    log.drain(..log.partition_point(|(entry, _)| *entry < stamp)).map(|(_, item)| item)
+}
+
+fn take_from<T>(log: &mut Log<T>, stamp: Stamp) -> impl DoubleEndedIterator<Item = T> {
+    log.drain(log.partition_point(|(entry, _)| *entry < stamp)..).map(|(_, item)| item)
+}
+
+impl History {
+    pub(crate) fn new(partitions: usize, from: Stamp, epoch_length: u32) -> History {
+        History {
+            from,
+            epoch_length: epoch_length.max(1),
+            saved: Log::new(),
+            copies: Vec::new(),
+            consumed: Log::new(),
+            posted: Log::new(),
+            sent: Log::new(),
+            received: vec![Log::new(); partitions],
+            bytes: 0,
+            saves: 0,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn bytes(&self) -> usize {
+        self.bytes
+    }
+
+    /// The number of saved states, which is about the number of uncommitted transitions.
+    #[inline]
+    pub(crate) fn depth(&self) -> usize {
+        self.saved.len()
+    }
+
+    #[inline]
+    fn epoch_of(&self, stamp: Stamp) -> Stamp {
+        match stamp.microstep() {
+            0 => stamp,
+            microstep => Stamp::new(stamp.time(), microstep - microstep % self.epoch_length).max(self.from),
+        }
+    }
+
+    pub(crate) fn note_received(&mut self, from: PartitionId, sent: Stamp, id: MailId) {
+        self.received[from.index()].push_back((sent, id));
+    }
+
+    /// Forgets the mail that `from` sent from `stamp` on, and returns it.
+    pub(crate) fn take_received(&mut self, from: PartitionId, stamp: Stamp) -> Vec<MailId> {
+        take_from(&mut self.received[from.index()], stamp).collect()
+    }
+
+    /// Forgets the mail that was sent from `stamp` on, and returns who has it.
+    pub(crate) fn take_sent(&mut self, stamp: Stamp) -> Vec<PartitionId> {
+        let sent = take_from(&mut self.sent, stamp).inspect(|(_, bytes)| self.bytes -= *bytes as usize);
+        let mut receivers: Vec<PartitionId> = sent.map(|(to, _)| to).collect();
+        receivers.sort_unstable();
+        receivers.dedup();
+        receivers
+    }
+
+    /// Restores the engine's states and mail to the start of the epoch of `stamp`.
+    pub(crate) fn undo(&mut self, stamp: Stamp, engine: &mut Engine) {
+        let epoch = self.epoch_of(stamp);
+        for Saved { local, record, copy, bytes } in take_from(&mut self.saved, epoch).rev() {
+            engine.restore(local, record, copy);
+            self.copies[record.bank as usize].vacant.push(copy);
+            self.bytes -= bytes as usize;
+        }
+        for (id, bytes) in take_from(&mut self.consumed, epoch) {
+            engine.unconsume(id);
+            self.bytes -= bytes as usize;
+        }
+        engine.cancel(take_from(&mut self.posted, epoch).filter(|_| !Fault::LocalMailSurvivesRollback.is_planted()));
+    }
+
+    /// Frees what no rollback to `gvt` or later can need.
+    pub(crate) fn collect_fossils(&mut self, gvt: Stamp, engine: &mut Engine) {
+        let epoch = if Fault::FossilsPassSavedState.is_planted() { gvt } else { self.epoch_of(gvt) };
+        let before = self.bytes;
+        for saved in take_before(&mut self.saved, epoch) {
+            self.copies[saved.record.bank as usize].vacant.push(saved.copy);
+            self.bytes -= saved.bytes as usize;
+        }
+        for (id, bytes) in take_before(&mut self.consumed, epoch) {
+            engine.release(id);
+            self.bytes -= bytes as usize;
+        }
+        take_before(&mut self.sent, gvt).for_each(|(_, bytes)| self.bytes -= bytes as usize);
+        drop(take_before(&mut self.posted, epoch));
+        self.received.iter_mut().for_each(|log| drop(take_before(log, gvt)));
+        engine.counters().fossil_collections += u64::from(self.bytes < before);
+    }
+
+    #[inline]
+    fn charge<Entry>(&mut self, bytes: usize) -> u32 {
+        let bytes = u32::try_from(bytes + size_of::<(Stamp, Entry)>()).unwrap_or(u32::MAX);
+        self.bytes += bytes as usize;
+        bytes
+    }
+}
+
+impl Journal for History {
+    const CAN_UNDO: bool = true;
+
+    #[inline]
+    fn changing(&mut self, now: Stamp, local: u32, record: &Record, bank: &mut dyn Bank) {
+        // A last stamp at the start of the epoch may be the atomic's start, which saved nothing.
+        if record.last > self.epoch_of(now) {
+            return;
+        }
+        if self.copies.len() <= record.bank as usize {
+            self.copies.resize_with(record.bank as usize + 1, Copies::default);
+        }
+        let copies = &mut self.copies[record.bank as usize];
+        let copy = copies.vacant.pop().unwrap_or(copies.made);
+        let bytes = bank.save(record.slot, copy);
+        copies.made = copies.made.max(copy + 1);
+        let bytes = self.charge::<Saved>(bytes);
+        self.saves += 1;
+        insert_by_stamp(&mut self.saved, now, Saved { local, record: *record, copy, bytes });
+    }
+
+    #[inline]
+    fn consumed(&mut self, now: Stamp, id: MailId, envelope: &Envelope) {
+        let bytes = self.charge::<(MailId, u32)>(envelope_bytes(envelope));
+        insert_by_stamp(&mut self.consumed, now, (id, bytes));
+    }
+
+    #[inline]
+    fn posted(&mut self, now: Stamp, id: MailId) {
+        self.posted.push_back((now, id));
+    }
+
+    #[inline]
+    fn sent(&mut self, now: Stamp, to: PartitionId, envelope: &Envelope) {
+        let bytes = self.charge::<(PartitionId, u32)>(envelope_bytes(envelope));
+        self.sent.push_back((now, (to, bytes)));
+    }
+}

@@ -1,0 +1,147 @@
+//! How far a partition may run ahead of GVT. No throttle applies to the partition that is at GVT.
+
+use imminent_parallel::{Counters, PartitionId};
+use serde::{Deserialize, Serialize};
+
+/// The bounds and start of the adaptive window, in transitions.
+const NARROWEST: usize = 8;
+const WIDEST: usize = 1 << 14;
+const FIRST: usize = 256;
+
+/// A limit on optimism. Periods are counted in GVT rounds, since a protocol has no clock.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Throttle {
+    /// Allows a number of uncommitted transitions, which halves when too many are undone and grows
+    /// when it holds back work that would have stood.
+    #[default]
+    Adaptive,
+    /// Only the memory limit holds a partition back.
+    None,
+    /// Local rollback frequency: a partition with more than `limit` rollbacks in a period sits out the next.
+    Lrfm {
+        /// The GVT rounds in a period.
+        period: u32,
+        /// The most rollbacks that go unpunished.
+        limit: u64,
+    },
+    /// Global rollback frequency: the partition with the most rollbacks in a period sits out the next.
+    Grfm {
+        /// The GVT rounds in a period.
+        period: u32,
+    },
+}
+
+impl Throttle {
+    /// The period of `lrfm` and `grfm`, unless the user gives one.
+    pub const DEFAULT_PERIOD: u32 = 8;
+    /// The limit of `lrfm`, unless the user gives one.
+    pub const DEFAULT_LIMIT: u64 = 4;
+}
+
+/// A throttle's state in one partition.
+pub(crate) struct Governor {
+    throttle: Throttle,
+    own: PartitionId,
+    window: usize,
+    rounds: u32,
+    /// The counters, and everyone's rollbacks, at the start of the period.
+    counters: Counters,
+    rollbacks: Vec<u64>,
+}
+
+impl Governor {
+    pub(crate) fn new(throttle: Throttle, own: PartitionId, partitions: usize, counters: Counters) -> Governor {
+        let window = if throttle == Throttle::Adaptive { FIRST } else { usize::MAX };
+        Governor { throttle, own, window, rounds: 0, counters, rollbacks: vec![0; partitions] }
+    }
+
+    /// The most transitions that may be uncommitted.
+    #[inline]
+    pub(crate) fn window(&self) -> usize {
+        self.window
+    }
+
+    /// Takes stock after a GVT round, given every partition's rollbacks in this run.
+    pub(crate) fn after_round(&mut self, counters: &Counters, rollbacks: &[u64]) {
+        let in_period = |partition: usize| rollbacks[partition] - self.rollbacks[partition];
+        self.rounds += 1;
+        let sits_out = match self.throttle {
+            Throttle::None => return,
+            Throttle::Adaptive => return self.adapt(counters),
+            Throttle::Lrfm { period, .. } | Throttle::Grfm { period } if self.rounds < period => return,
+            Throttle::Lrfm { limit, .. } => in_period(self.own.index()) > limit,
+            Throttle::Grfm { .. } => {
+                let worst = (0..rollbacks.len()).max_by_key(|&partition| in_period(partition));
+                worst == Some(self.own.index()) && in_period(self.own.index()) > 0
+            }
+        };
+        // A partition that has sat out a period always gets the next.
+        self.window = if sits_out && self.window != 0 { 0 } else { usize::MAX };
+        self.rounds = 0;
+        self.rollbacks.copy_from_slice(rollbacks);
+    }
+
+    fn adapt(&mut self, now: &Counters) {
+        let (run, undone) = (now.transitions - self.counters.transitions, now.undone - self.counters.undone);
+        // Less than a window's worth of work says little about the window.
+        if run < 2 * self.window as u64 {
+            return;
+        }
+        if undone * 5 > run {
+            self.window = (self.window / 2).max(NARROWEST);
+        } else if undone * 20 <= run && now.throttle_stalls > self.counters.throttle_stalls {
+            self.window = (self.window + self.window / 2).min(WIDEST);
+        }
+        self.counters = *now;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn windows(throttle: Throttle, rounds: &[[u64; 2]]) -> Vec<usize> {
+        let mut governor = Governor::new(throttle, PartitionId::FIRST, 2, Counters::default());
+        let after = |rollbacks: &[u64; 2]| {
+            governor.after_round(&Counters::default(), rollbacks);
+            governor.window()
+        };
+        rounds.iter().map(after).collect()
+    }
+
+    const FREE: usize = usize::MAX;
+
+    #[test]
+    fn lrfm_suspends_for_one_period_above_its_limit() {
+        let rounds = [[1, 9], [2, 9], [4, 9], [5, 9], [9, 9], [9, 9]];
+        assert_eq!(windows(Throttle::Lrfm { period: 2, limit: 2 }, &rounds), [FREE, FREE, FREE, 0, 0, FREE]);
+    }
+
+    #[test]
+    fn grfm_suspends_only_the_worst_partition() {
+        let rounds = [[0, 0], [1, 2], [3, 3], [3, 3]];
+        assert_eq!(windows(Throttle::Grfm { period: 1 }, &rounds), [FREE, FREE, 0, FREE]);
+        assert_eq!(windows(Throttle::None, &rounds), [FREE; 4]);
+    }
+
+    #[test]
+    fn the_adaptive_window_follows_the_share_of_undone_work() {
+        let mut counters = Counters::default();
+        let mut governor = Governor::new(Throttle::Adaptive, PartitionId::FIRST, 1, counters);
+        let mut after = |run, undone, stalls| {
+            counters.transitions += run;
+            counters.undone += undone;
+            counters.throttle_stalls += stalls;
+            governor.after_round(&counters, &[0]);
+            governor.window()
+        };
+        assert_eq!(after(500, 500, 0), FIRST, "too little work to judge by");
+        assert_eq!(after(500, 0, 0), 128);
+        assert_eq!(after(1000, 0, 0), 128, "the window held nothing back");
+        assert_eq!(after(1000, 100, 1), 128);
+        assert_eq!(after(1000, 50, 1), 192);
+        assert_eq!((0..9).map(|_| after(1000, 201, 0)).last(), Some(NARROWEST));
+        assert_eq!((0..30).map(|_| after(1 << 20, 0, 1)).last(), Some(WIDEST));
+    }
+}

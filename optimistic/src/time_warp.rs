@@ -1,0 +1,242 @@
+//! The Time Warp state machine of one partition.
+
+use crate::gvt::{Gvt, Report};
+use crate::history::History;
+use crate::throttle::{Governor, Throttle};
+use imminent_parallel::{Engine, Fault, PartitionId, Phase, Poll, Protocol, Setup, Turn};
+use imminent_reference::kernel::{Envelope, Origin};
+use imminent_reference::{Half, Stamp, Time};
+use serde::{Deserialize, Serialize};
+
+/// A partition looks at its packets this often, in transitions: a straggler costs more the longer it waits.
+const MOST_BATCH: u64 = 16;
+/// A GVT round is wanted after this many saved states, so that history stays in the cache.
+const ROUND_INTERVAL: usize = 1024;
+
+/// The options of Time Warp.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Settings {
+    /// The limit on optimism.
+    pub throttle: Throttle,
+    /// An atomic's state is saved once in this many microsteps of an instant. 1 saves it at every transition.
+    pub save_interval: u32,
+    /// Whether a straggler whose receiver has been idle is handled without a rollback.
+    pub late_delivery: bool,
+}
+
+impl Default for Settings {
+    fn default() -> Settings {
+        Settings { throttle: Throttle::default(), save_interval: 16, late_delivery: true }
+    }
+}
+
+/// What Time Warp's partitions tell each other.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum Control {
+    /// Only mail.
+    Mail,
+    /// The anti-message of all that the sender sent from this stamp on.
+    Cancel(Stamp),
+    /// The sender's part in a GVT round.
+    Gvt(Report),
+}
+
+/// The `timewarp` protocol.
+pub struct TimeWarp {
+    settings: Settings,
+    setup: Setup,
+    history: History,
+    gvt: Gvt,
+    /// Made at the first poll, since it measures from the engine's counters.
+    governor: Option<Governor>,
+    rollbacks: u64,
+    /// Mail waits for company, but leaves once the partition reaches this time.
+    send_by: Time,
+    /// The history's size after the last GVT round.
+    bytes_at_round: usize,
+    is_stalled: bool,
+}
+
+type Own<'a, 'b> = &'a mut Turn<'b, TimeWarp>;
+
+impl TimeWarp {
+    fn receive(&mut self, from: PartitionId, envelope: Envelope, turn: Own<'_, '_>) {
+        let Origin::Atomic { sent, .. } = envelope.origin else { return };
+        let (arrival, engine) = (envelope.arrival, &mut *turn.engine);
+        let is_equal = engine.latest() == Some(arrival);
+        if !engine.has_passed(arrival) || (is_equal && Fault::EqualStampIsNoStraggler.is_planted()) {
+            return self.history.note_received(from, sent, engine.accept(envelope));
+        }
+        engine.counters().stragglers += 1;
+        engine.counters().equal_stamp_stragglers += u64::from(is_equal);
+        let tried =
+            if self.settings.late_delivery { engine.deliver_late(envelope, &mut self.history) } else { Err(envelope) };
+        let id = match tried {
+            Ok((id, true)) => {
+                engine.counters().late_deliveries += 1;
+                id
+            }
+            Ok((id, false)) => {
+                self.roll_back(arrival, turn);
+                id
+            }
+            Err(envelope) => {
+                self.roll_back(arrival, turn);
+                turn.engine.accept(envelope)
+            }
+        };
+        self.history.note_received(from, sent, id);
+    }
+
+    fn cancel(&mut self, from: PartitionId, sent_from: Stamp, turn: Own<'_, '_>) {
+        let cancelled = self.history.take_received(from, sent_from);
+        turn.engine.counters().anti_messages += cancelled.len() as u64;
+        let earliest = cancelled.iter().filter_map(|&id| turn.engine.arrival_of(id)).min();
+        if let Some(arrival) = earliest.filter(|&arrival| turn.engine.has_passed(arrival)) {
+            turn.engine.counters().cascades += 1;
+            self.roll_back(arrival, turn);
+        }
+        turn.engine.cancel(cancelled);
+    }
+
+    /// Undoes the transition half at `stamp` and all after it. The output half at `stamp` stands: two
+    /// partitions that talk at one stamp would otherwise cancel each other without end.
+    fn roll_back(&mut self, stamp: Stamp, turn: Own<'_, '_>) {
+        self.rollbacks += 1;
+        turn.engine.counters().rollbacks += 1;
+        turn.engine.roll_back(stamp, |engine| self.history.undo(stamp, engine));
+        let mut undone_from = stamp.next_microstep();
+        if Fault::StragglerUndoesOutput.is_planted() {
+            turn.engine.forget_latest_output();
+            undone_from = stamp;
+        }
+        // Older mail must not travel in the anti-message's packet uncounted.
+        self.send_mail(turn);
+        for to in self.history.take_sent(undone_from).into_iter().filter(|_| !Fault::AntiMessageDropped.is_planted()) {
+            self.gvt.note_sent(Phase::output(undone_from));
+            turn.send(to, Control::Cancel(undone_from));
+        }
+    }
+
+    fn send_mail(&mut self, turn: Own<'_, '_>) {
+        while let Some(&(to, arrival)) = turn.pending_mail().last() {
+            self.gvt.note_sent(Phase::output(arrival));
+            turn.send(to, Control::Mail);
+        }
+        self.send_by = Time::INFINITY;
+    }
+
+    /// Whether the next half step may run. The one at GVT always may, or nothing would ever commit.
+    #[inline]
+    fn may_speculate(&self, engine: &Engine, window: usize) -> bool {
+        let has_room = self.history.bytes() < self.setup.memory_limit || Fault::HistoryUnbounded.is_planted();
+        let pending = if engine.next().half == Half::Transition { engine.step_size() } else { 0 };
+        let is_free = has_room && self.history.depth() + pending <= window && !Fault::NeverSpeculates.is_planted();
+        is_free || (engine.position() <= self.gvt.value() && !Fault::ThrottleStopsGvtHolder.is_planted())
+    }
+
+    /// Runs a batch of half steps, which ends early when mail is due.
+    fn run(&mut self, window: usize, turn: Own<'_, '_>) -> Poll {
+        let end = turn.engine.counters().transitions + self.setup.batch.min(MOST_BATCH);
+        while turn.may_advance() {
+            let (now, sent) = (turn.engine.next().stamp.time(), turn.engine.counters().remote_messages);
+            if now >= self.send_by {
+                self.send_mail(turn);
+                return Poll::Busy;
+            }
+            if !self.may_speculate(turn.engine, window) {
+                let counters = turn.engine.counters();
+                let is_full = self.history.bytes() >= self.setup.memory_limit;
+                let stalls = if is_full { &mut counters.memory_stalls } else { &mut counters.throttle_stalls };
+                *stalls += u64::from(!std::mem::replace(&mut self.is_stalled, true));
+                break;
+            }
+            if turn.engine.counters().transitions >= end {
+                return Poll::Busy;
+            }
+            self.is_stalled = false;
+            turn.engine.advance_with(&mut self.history);
+            if turn.engine.counters().remote_messages != sent {
+                // A quarter of the delay can go to waiting, and the receiver still hears in good time.
+                let arrival = turn.pending_mail().iter().map(|(_, arrival)| arrival.time()).min().unwrap_or(now);
+                let slack = Time::new(arrival.ticks().saturating_sub(now.ticks()) / 4);
+                self.send_by = self.send_by.min(now.saturating_add(slack));
+            }
+        }
+        self.send_mail(turn);
+        Poll::Blocked
+    }
+
+    /// Takes part in the GVT rounds, and returns whether one ended.
+    fn keep_gvt(&mut self, is_blocked: bool, window: usize, turn: Own<'_, '_>) -> bool {
+        let grown = self.history.bytes().saturating_sub(self.bytes_at_round);
+        let is_long = self.history.saves as usize >= ROUND_INTERVAL.min(window / 4 + 1);
+        if self.gvt.is_due(turn.engine.position(), is_blocked || is_long || grown > self.setup.memory_limit / 4) {
+            self.send_mail(turn);
+            let is_waiting = is_blocked && (self.is_stalled || turn.engine.failure().is_some());
+            let report = self.gvt.report(turn.engine.position(), is_waiting, self.rollbacks);
+            self.setup.others().for_each(|to| turn.send(to, Control::Gvt(report)));
+            turn.engine.counters().saved_states += std::mem::take(&mut self.history.saves);
+        }
+        if !self.gvt.conclude() {
+            return false;
+        }
+        turn.engine.counters().gvt_rounds += 1;
+        self.history.collect_fossils(self.gvt.value().stamp, turn.engine);
+        self.bytes_at_round = self.history.bytes();
+        true
+    }
+}
+
+impl Protocol for TimeWarp {
+    type Settings = Settings;
+    type Control = Control;
+
+    fn new(settings: &Settings, setup: Setup) -> TimeWarp {
+        let partitions = setup.topology.partitions();
+        TimeWarp {
+            settings: *settings,
+            history: History::new(partitions, setup.from, settings.save_interval),
+            gvt: Gvt::new(setup.partition, partitions, setup.from),
+            governor: None,
+            rollbacks: 0,
+            send_by: Time::INFINITY,
+            bytes_at_round: 0,
+            is_stalled: false,
+            setup,
+        }
+    }
+
+    fn handle(&mut self, from: PartitionId, mail: Vec<Envelope>, control: Control, turn: &mut Turn<'_, Self>) {
+        mail.into_iter().for_each(|envelope| self.receive(from, envelope, turn));
+        match control {
+            Control::Mail => {}
+            Control::Cancel(sent_from) => self.cancel(from, sent_from, turn),
+            Control::Gvt(report) => self.gvt.hear(from, report),
+        }
+    }
+
+    fn poll(&mut self, turn: &mut Turn<'_, Self>) -> Poll {
+        let (throttle, own, partitions) =
+            (self.settings.throttle, self.setup.partition, self.setup.topology.partitions());
+        let make = || Governor::new(throttle, own, partitions, *turn.engine.counters());
+        let window = self.governor.get_or_insert_with(make).window();
+        let poll = self.run(window, turn);
+        turn.engine.note_history(self.history.bytes());
+        if !self.keep_gvt(poll == Poll::Blocked, window, turn) {
+            return poll;
+        }
+        self.governor.iter_mut().for_each(|governor| governor.after_round(turn.engine.counters(), &self.gvt.rollbacks));
+        Poll::Busy
+    }
+
+    fn settled(&self) -> Stamp {
+        self.gvt.value().stamp
+    }
+
+    fn finish(mut self, engine: &mut Engine) {
+        engine.counters().saved_states += self.history.saves;
+        self.history.collect_fossils(Stamp::NEVER, engine);
+    }
+}
