@@ -98,6 +98,7 @@ fn parse<T: DeserializeOwned>(text: &str) -> Result<T, TableError> {
         let (line, column, message) = (error.line(), error.column(), error.to_string());
         let message = message.strip_suffix(&format!(" at line {line} column {column}")).unwrap_or(&message);
         let message = message.replace("expected u32", "expected a whole number from 0 to 4294967295");
+        let message = if error.is_data() { message } else { format!("this is not JSON: {message}") };
         TableError::new(if line == 0 { Place::Whole } else { Place::Text { line, column: column.max(1) } }, message)
     })
 }

@@ -96,7 +96,9 @@ fn the_plain_phold_gives_the_counts_of_other_simulators() {
 
 #[test]
 fn each_phold_process_handles_what_it_does_in_the_plain_phold() {
-    for (lps, events, remote, lookahead) in [(16, 16, 0.1, 1.0), (24, 1, 0.9, 0.0), (1, 5, 1.0, 0.25)] {
+    for (lps, events, remote, lookahead) in
+        [(16, 16, 0.1, 1.0), (24, 1, 0.9, 0.0), (1, 5, 1.0, 0.25), (2, 50, 0.5, 1.0)]
+    {
         let mut ran = run(&format!("phold:lps={lps},events={events},remote={remote},lookahead={lookahead}"), 30);
         let expected = plain_phold(lps, events, remote, lookahead, 30);
         assert_eq!(ran.figure("events"), expected.iter().sum::<u64>());

@@ -50,7 +50,7 @@ fn text_that_is_no_model_is_refused() {
     assert_eq!(error_of(b"{\0\"\0x"), "line 1, column 3: this is broken UTF-16");
     assert!(error_of(b"{\0\0\0").contains("UTF-32"));
     assert!(error_of(b"7").contains("expected a table model"));
-    assert_eq!(error_of(b"{\"format\":"), "line 1, column 10: EOF while parsing a value");
+    assert_eq!(error_of(b"{\"format\":"), "line 1, column 10: this is not JSON: EOF while parsing a value");
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! PHOLD, with the draws in the order that other simulators' versions use, so that event counts agree.
 
+use super::exponential::exponential;
 use super::{Hop, Law, WORK, all_to_all, events_key, lps_key};
 use crate::builtin::{Builtin, FINE_TICKS, Key, Spec, SpecError, ticks};
 use imminent_reference::{Model, Rng, Time};
@@ -42,7 +43,7 @@ impl Law for Classic {
     }
 
     fn rest(&self, _now: Time, rng: &mut Rng) -> Time {
-        ticks(rng.exponential(1.0))
+        ticks(exponential(rng))
     }
 }
 

@@ -4,6 +4,7 @@
 //! message carries the rest of its event's delay. The models differ only in their [`Law`] and wiring.
 
 pub(super) mod classic;
+mod exponential;
 pub(super) mod priority;
 pub(super) mod shifting;
 pub(super) mod tree;
@@ -31,21 +32,21 @@ const fn events_key(default: &'static str) -> Key {
 }
 
 /// Where an event's successor goes.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 struct Hop {
-    port: usize,
-    member: usize,
+    port: u16,
+    member: u32,
 }
 
 impl Hop {
     /// With probability `remote`, a hop to any of `lps` processes, the sender included.
     #[inline]
     fn anywhere(remote: f64, lps: u32, rng: &mut Rng) -> Option<Hop> {
-        rng.chance(remote).then(|| Hop { port: 0, member: (rng.unit() * f64::from(lps)) as usize })
+        rng.chance(remote).then(|| Hop { port: 0, member: (rng.unit() * f64::from(lps)) as u32 })
     }
 }
 
-/// What an event at time `now` costs, and where and when its successor is.
+/// What an event costs, and where and when its successor is, for a process whose time is `now`.
 trait Law: Message + Copy + Sync + Serialize + DeserializeOwned {
     /// The delay of the links, which is also the least delay of an event.
     fn lookahead(&self) -> Time;
@@ -65,7 +66,11 @@ trait Law: Message + Copy + Sync + Serialize + DeserializeOwned {
 struct Process<L> {
     pending: BinaryHeap<Reverse<Time>>,
     now: Time,
-    /// Its own generator, since the output function must see the draws that the transition will make.
+    /// The successor of the next event. It is drawn one event ahead, because the output function needs it
+    /// before the transition, and so that nothing has to wait for the logarithm.
+    hop: Option<Hop>,
+    rest: Time,
+    /// A stream of its own, which the benchmark defines.
     rng: Rng,
     handled: u64,
     digest: u64,
@@ -80,7 +85,8 @@ impl<L: Law> Process<L> {
         // The number pending is Poisson about `events`, so this is rarely outgrown.
         let mut pending = BinaryHeap::with_capacity(2 * events as usize + 2);
         pending.extend((0..events).map(|_| Reverse(law.lookahead() + law.rest(Time::ZERO, &mut rng))));
-        Process { pending, now: Time::ZERO, rng, handled: 0, digest: 0, law }
+        let (hop, rest) = (law.hop(Time::ZERO, &mut rng), law.rest(Time::ZERO, &mut rng));
+        Process { pending, now: Time::ZERO, hop, rest, rng, handled: 0, digest: 0, law }
     }
 }
 
@@ -97,9 +103,8 @@ impl<L: Law> Atomic for Process<L> {
     }
 
     fn output(&self, out: &mut Outputs<'_, Self>) {
-        let (Some(&Reverse(now)), mut rng) = (self.pending.peek(), self.rng) else { return };
-        if let Some(Hop { port, member }) = self.law.hop(now, &mut rng) {
-            out.send_to(Out::new(port), member, self.law.rest(now, &mut rng));
+        if let Some(Hop { port, member }) = self.hop {
+            out.send_to(Out::new(port.into()), member as usize, self.rest);
         }
     }
 
@@ -108,12 +113,13 @@ impl<L: Law> Atomic for Process<L> {
         self.now = now;
         self.handled += 1;
         self.digest = spend(self.digest, self.law.work(now));
-        let (hop, rest) = (self.law.hop(now, &mut self.rng), self.law.rest(now, &mut self.rng));
-        if hop.is_some() {
+        if self.hop.is_some() {
             self.pending.pop();
         } else if let Some(mut first) = self.pending.peek_mut() {
-            first.0 = now + self.law.lookahead() + rest;
+            first.0 = now + self.law.lookahead() + self.rest;
         }
+        self.hop = self.law.hop(now, &mut self.rng);
+        self.rest = self.law.rest(now, &mut self.rng);
     }
 
     fn external(&mut self, _elapsed: Time, bag: Bag<'_, Self>, cx: &mut Context<'_>) {

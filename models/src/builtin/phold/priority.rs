@@ -1,5 +1,6 @@
 //! PHOLD in which some events follow their cause at once, which leaves a lookahead of one tick.
 
+use super::exponential::exponential;
 use super::{Hop, Law, WORK, all_to_all, events_key, lps_key};
 use crate::builtin::{Builtin, FINE_TICKS, Key, Spec, SpecError, ticks};
 use imminent_reference::{Model, Rng, Time};
@@ -42,7 +43,7 @@ impl Law for Priority {
     }
 
     fn rest(&self, _now: Time, rng: &mut Rng) -> Time {
-        if rng.chance(self.priority) { Time::ZERO } else { ticks(1.0 + rng.exponential(1.0)) }
+        if rng.chance(self.priority) { Time::ZERO } else { ticks(1.0 + exponential(rng)) }
     }
 }
 

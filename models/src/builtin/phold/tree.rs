@@ -1,5 +1,6 @@
 //! PHOLDTree: PHOLD on a tree, where a process reaches only its children, its siblings and its parent.
 
+use super::exponential::exponential;
 use super::{EVENT_LIMIT, Hop, Law, Process, WORK, events_key, finish};
 use crate::builtin::{Builtin, FINE_TICKS, Key, Spec, SpecError, ticks};
 use imminent_reference::{Coupled, InputPort, Model, Out, OutputPort, Rng, Time};
@@ -41,11 +42,11 @@ impl Law for Tree {
 
     fn hop(&self, _now: Time, rng: &mut Rng) -> Option<Hop> {
         let moves = rng.chance(self.remote) && self.neighbours > 0;
-        moves.then(|| Hop { port: rng.below(self.neighbours.into()) as usize, member: 0 })
+        moves.then(|| Hop { port: rng.below(self.neighbours.into()) as u16, member: 0 })
     }
 
     fn rest(&self, _now: Time, rng: &mut Rng) -> Time {
-        ticks(rng.exponential(1.0))
+        ticks(exponential(rng))
     }
 
     fn outputs(&self) -> usize {
