@@ -5,6 +5,7 @@
 //! may move; it is a state machine inside a [`Node`], which [`Threaded`] or any other driver feeds with
 //! packets.
 
+mod allocate;
 mod allocation;
 pub mod conservative;
 pub mod engine;
@@ -18,6 +19,7 @@ pub mod sync;
 mod threaded;
 mod topology;
 
+pub use allocate::{Allocator, UnknownAllocator};
 pub use allocation::{Allocation, PartitionId};
 pub use engine::{Engine, Phase, PoolSettings};
 pub use faults::Fault;
