@@ -6,6 +6,9 @@ use font8x8::legacy::BASIC_LEGACY;
 /// The width and height of a character.
 pub(crate) const GLYPH: usize = 8;
 
+/// Pixels from the left and from the top.
+pub(crate) type Point = (usize, usize);
+
 /// A colour of a canvas.
 pub(crate) type Ink = u8;
 
@@ -34,7 +37,7 @@ impl Canvas {
     }
 
     /// Fills as much of a rectangle as lies inside.
-    pub fn fill(&mut self, (x, y): (usize, usize), (width, height): (usize, usize), ink: Ink) {
+    pub fn fill(&mut self, (x, y): Point, (width, height): (usize, usize), ink: Ink) {
         let (left, right) = (x.min(self.width), (x + width).min(self.width));
         for row in y..(y + height).min(self.height) {
             self.pixels[row * self.width..][left..right].fill(ink);
@@ -42,7 +45,7 @@ impl Canvas {
     }
 
     /// Writes one line. A character outside ASCII shows as a question mark.
-    pub fn write(&mut self, (x, y): (usize, usize), text: &str, ink: Ink) {
+    pub fn write(&mut self, (x, y): Point, text: &str, ink: Ink) {
         for (place, character) in text.chars().enumerate() {
             let glyph = BASIC_LEGACY.get(character as usize).unwrap_or(&BASIC_LEGACY[usize::from(b'?')]);
             for (row, bits) in glyph.iter().enumerate() {

@@ -1,7 +1,7 @@
 //! The layout of a GIF or PNG: captioned planes side by side, their legends, and the time.
 
 use crate::Film;
-use crate::canvas::{Canvas, GLYPH, Ink};
+use crate::canvas::{Canvas, GLYPH, Ink, Point};
 use crate::colouring::{OTHER_COLOUR, Survey, UNDEFINED_COLOUR, number_text};
 use crate::palette::Rgb;
 use crate::space::{Layer, Panel};
@@ -21,7 +21,7 @@ const MOST_SWATCHES: usize = 12;
 /// A panel and where it lies.
 struct Tile {
     panel: Panel,
-    corner: (usize, usize),
+    corner: Point,
     /// Pixels for each cell drawn, and cells for each one drawn. One of the two is 1.
     scale: usize,
     stride: usize,
@@ -73,7 +73,7 @@ impl Key {
         keys
     }
 
-    fn draw(&self, canvas: &mut Canvas, (x, y): (usize, usize)) {
+    fn draw(&self, canvas: &mut Canvas, (x, y): Point) {
         let (text, track) = (canvas.ink(TEXT), canvas.ink(TRACK));
         match self {
             Key::Name(name) => canvas.write((x, y), name, text),
@@ -187,7 +187,7 @@ fn place_tiles(film: &Film) -> (Vec<Tile>, usize, (usize, usize)) {
 }
 
 /// The legends from `y` down, each on lines of its own, and where they end.
-fn place_keys(film: &Film, tiles: &[Tile], width: usize, mut y: usize) -> (Vec<(Key, (usize, usize))>, usize) {
+fn place_keys(film: &Film, tiles: &[Tile], width: usize, mut y: usize) -> (Vec<(Key, Point)>, usize) {
     let mut layers: Vec<usize> = tiles.iter().map(|tile| tile.panel.layer).collect();
     layers.sort_unstable();
     layers.dedup();
