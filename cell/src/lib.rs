@@ -35,14 +35,18 @@
 //! ```
 
 mod builtin;
+pub mod cdpp_output;
 mod diagnostic;
+pub mod examples;
 mod limits;
 mod load;
 mod observe;
+pub mod rothermel;
 mod rules;
 mod space;
 mod text;
 mod time;
+pub mod typed;
 mod value;
 
 pub use diagnostic::{Diagnostic, Location};

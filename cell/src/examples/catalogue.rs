@@ -1,0 +1,108 @@
+//! The examples, their keys and their stop times.
+
+use super::{Example, Key, scenario, ship};
+use crate::MILLISECOND;
+use imminent_reference::Time;
+
+macro_rules! text_of {
+    ($name:literal) => {
+        include_str!(concat!("../../examples-ma/", $name))
+    };
+}
+
+const fn size(default: u32, least: u32) -> Key {
+    Key { name: "size", default, range: [least, 4096], help: "cells along each side" }
+}
+
+const FIRES: Key = Key { name: "fires", default: 4, range: [1, 100_000], help: "points of ignition" };
+const SEED: Key = Key { name: "seed", default: 1, range: [0, u32::MAX], help: "chooses the initial values" };
+
+fn milliseconds(count: usize) -> Time {
+    Time::new(count as u64 * MILLISECOND.ticks())
+}
+
+const MINUTE: usize = 60_000;
+
+pub(super) static EXAMPLES: [Example; 7] = [
+    Example {
+        name: "wildfire",
+        help: "a forest fire in a south-west wind, with a fixed rate of spread in each direction",
+        keys: &[size(80, 2), FIRES],
+        model: text_of!("wildfire.ma"),
+        macros: Some(text_of!("wildfire.inc")),
+        palette: text_of!("wildfire.pal"),
+        scenario: scenario::wildfire,
+        // No crossing of a cell takes longer, so all has burnt by then.
+        until: |spec| milliseconds(spec.get("size") * 22 * MINUTE),
+    },
+    Example {
+        name: "rothermel",
+        help: "a forest fire whose rates the rule function fsr computes from fuel and wind",
+        keys: &[
+            size(60, 2),
+            FIRES,
+            Key { name: "fuel", default: 9, range: [1, 13], help: "the standard fuel model" },
+            Key { name: "wind", default: 440, range: [0, 4400], help: "the wind at the flames, in feet a minute" },
+            Key { name: "bearing", default: 225, range: [0, 360], help: "where the wind comes from, in degrees" },
+        ],
+        model: text_of!("rothermel.ma"),
+        macros: Some(text_of!("rothermel.inc")),
+        palette: text_of!("rothermel.pal"),
+        scenario: scenario::rothermel,
+        until: |spec| milliseconds(spec.get("size") * 80 * MINUTE),
+    },
+    Example {
+        name: "watershed",
+        help: "rain that runs off a valley with zones of grass and stone",
+        keys: &[Key { range: [8, 2048], ..size(50, 8) }],
+        model: text_of!("watershed.ma"),
+        macros: Some(text_of!("watershed.inc")),
+        palette: text_of!("watershed.pal"),
+        scenario: scenario::watershed,
+        until: |_| milliseconds(30 * MINUTE),
+    },
+    Example {
+        name: "toggle",
+        help: "every cell flips each millisecond: much talk and little work",
+        keys: &[size(100, 2)],
+        model: text_of!("toggle.ma"),
+        macros: None,
+        palette: text_of!("toggle.pal"),
+        scenario: scenario::toggle,
+        until: |_| milliseconds(100),
+    },
+    Example {
+        name: "ship",
+        help: "passengers who leave a ship by the nearest exit",
+        keys: &[
+            Key { help: "cells along the deck, which is a third as wide", ..size(72, 24) },
+            Key { name: "crowd", default: 30, range: [0, 100], help: "the percentage of the floor that people fill" },
+            SEED,
+        ],
+        model: text_of!("ship.ma"),
+        macros: Some(text_of!("ship.inc")),
+        palette: text_of!("ship.pal"),
+        scenario: ship::scenario,
+        until: |spec| milliseconds(spec.get("size") * MINUTE),
+    },
+    Example {
+        name: "synapsin",
+        help: "synapsins that wander, bind to vesicles and let go, in a nerve terminal",
+        keys: &[size(40, 5), SEED],
+        model: text_of!("synapsin.ma"),
+        macros: Some(text_of!("synapsin.inc")),
+        palette: text_of!("synapsin.pal"),
+        scenario: scenario::synapsin,
+        until: |_| milliseconds(20_000),
+    },
+    Example {
+        name: "life",
+        help: "Conway's Game of Life on a torus",
+        keys: &[size(64, 3), SEED],
+        model: text_of!("life.ma"),
+        macros: None,
+        palette: text_of!("life.pal"),
+        scenario: scenario::life,
+        until: |_| milliseconds(20_000),
+    },
+];

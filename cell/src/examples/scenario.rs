@@ -1,0 +1,68 @@
+//! The last part of each model file: its size and initial values, as the keys ask.
+
+use super::Spec;
+use imminent_reference::Rng;
+use std::collections::HashSet;
+
+/// A plane with a digit in each cell. Rows of zeros are left to `initialValue`.
+pub(super) fn plane(rows: usize, columns: usize, mut digit: impl FnMut(usize, usize) -> u8) -> String {
+    let mut text = format!("dim : ({rows},{columns})\n");
+    for row in 0..rows {
+        let digits: String = (0..columns).map(|column| char::from(b'0' + digit(row, column))).collect();
+        if digits.bytes().any(|digit| digit != b'0') {
+            text += &format!("initialRowValue : {row:2} {digits}\n");
+        }
+    }
+    text
+}
+
+fn square(spec: &Spec, digit: impl FnMut(usize, usize) -> u8) -> String {
+    plane(spec.get("size"), spec.get("size"), digit)
+}
+
+pub(super) fn seeded(spec: &Spec) -> Rng {
+    Rng::new(spec.get("seed") as u64)
+}
+
+/// The first fire starts upwind. Steps of the inverse powers of the plastic number spread the others evenly.
+pub(super) fn wildfire(spec: &Spec) -> String {
+    let place = |start: f64, step: f64, fire| ((start + step * fire as f64).fract() * spec.get("size") as f64) as usize;
+    let point = |fire| (place(0.86, 0.754_877_666_246_693, fire), place(0.12, 0.569_840_290_998_053, fire));
+    let points: HashSet<(usize, usize)> = (0..spec.get("fires")).map(point).collect();
+    square(spec, |row, column| points.contains(&(row, column)).into())
+}
+
+pub(super) fn rothermel(spec: &Spec) -> String {
+    let [fuel, wind, bearing] = ["fuel", "wind", "bearing"].map(|key| spec.get(key));
+    format!("stateValues : {fuel} {wind} {bearing}\n{}", wildfire(spec))
+}
+
+/// The zones keep off row 0 and column 0, where CD++ would ignore them.
+pub(super) fn watershed(spec: &Spec) -> String {
+    let size = spec.get("size");
+    let (last, quarter) = (size - 2, size / 4);
+    format!(
+        "dim : ({size},{size},2)\nstateValues : {size}\n\
+         zone : grass {{ (1,1,1)..({last},{quarter},1) }}\n\
+         zone : stones {{ (1,{},1)..({last},{last},1) }}\n",
+        size - 1 - quarter
+    )
+}
+
+pub(super) fn toggle(spec: &Spec) -> String {
+    square(spec, |_, _| 0)
+}
+
+pub(super) fn synapsin(spec: &Spec) -> String {
+    let mut rng = seeded(spec);
+    square(spec, |_, _| match rng.below(100) {
+        0..6 => 1,
+        6..18 => 3,
+        _ => 0,
+    })
+}
+
+pub(super) fn life(spec: &Spec) -> String {
+    let mut rng = seeded(spec);
+    square(spec, |_, _| rng.chance(0.35).into())
+}
