@@ -1,1 +1,3 @@
 //! The MPI driver of Imminent.
+
+pub mod wire;
