@@ -234,3 +234,83 @@ impl Calendar {
         self.today = entries;
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use imminent_reference::Rng;
+    use std::collections::BTreeSet;
+
+    fn pop(calendar: &mut Calendar) -> Option<(Stamp, u32)> {
+        let (stamp, item) = calendar.peek(Stamp::NEVER)?;
+        assert_eq!(calendar.pop_at(stamp), Some(item));
+        Some((stamp, item))
+    }
+
+    #[test]
+    fn it_agrees_with_a_sorted_set_at_every_scale() {
+        for seed in 0..60 {
+            let (mut rng, mut calendar, mut sorted) = (Rng::new(seed), Calendar::default(), BTreeSet::new());
+            let (mut now, mut scale, mut pushes) = (if seed % 6 == 0 { u64::MAX - 5000 } else { 0 }, 1, 0.5);
+            for item in 0..6000 {
+                if item % 1000 == 0 {
+                    (scale, pushes) = (1 << rng.below(40), rng.uniform(0.3, 0.8));
+                }
+                if rng.chance(pushes) {
+                    let base = if rng.chance(0.02) { now.saturating_sub(scale) } else { now };
+                    let time = Time::new(base.saturating_add(rng.below(scale)).min(u64::MAX - 1));
+                    let stamp = Stamp::new(time, if rng.chance(0.1) { rng.below(3) as u32 } else { 0 });
+                    calendar.push(stamp, item);
+                    sorted.insert((stamp, item));
+                } else if rng.chance(0.005) {
+                    calendar.retain(|_, item| item % 5 != 0);
+                    sorted.retain(|(_, item)| item % 5 != 0);
+                } else {
+                    let bound = Stamp::at(Time::new(now.saturating_add(rng.below(scale))));
+                    let first = sorted.first().map(|&(stamp, _)| stamp);
+                    assert_eq!(calendar.peek(bound).map(|(stamp, _)| stamp), first.filter(|&stamp| stamp <= bound));
+                    let Some(stamp) = first else { continue };
+                    assert!(sorted.remove(&(stamp, calendar.pop_at(stamp).unwrap())), "seed {seed}");
+                    now = stamp.time().ticks();
+                }
+                assert_eq!(calendar.size(), sorted.len());
+            }
+        }
+    }
+
+    #[test]
+    fn the_wheel_fits_itself_to_the_entries() {
+        for mean in [300.0, 1e6, 1e12] {
+            let (mut rng, mut calendar) = (Rng::new(1), Calendar::default());
+            let mut after = |now: Time| Stamp::at(now + Time::new(1 + rng.exponential(mean) as u64));
+            (0..1000).for_each(|item| calendar.push(after(Time::ZERO), item));
+            let (mut in_heap, mut due) = (0, 0);
+            for _ in 0..20_000 {
+                let (stamp, item) = pop(&mut calendar).unwrap();
+                calendar.push(after(stamp.time()), item);
+                (in_heap, due) = (in_heap + calendar.heap.len(), due + calendar.today.len());
+            }
+            assert!(in_heap / 20_000 < 10 && due / 20_000 < CROWD, "mean {mean}: {in_heap} in the heap, {due} due");
+        }
+    }
+
+    #[test]
+    fn simultaneous_entries_bypass_the_heap() {
+        let mut calendar = Calendar::default();
+        let step = |round: u64| Stamp::at(Time::new(round * 100_000_000));
+        (0..5000).for_each(|item| calendar.push(step(1), item));
+        assert_eq!(calendar.heap.len(), 0);
+        while let Some((_, item)) = pop(&mut calendar).filter(|&(stamp, _)| stamp == step(1)) {
+            calendar.push(step(2), item);
+        }
+        assert_eq!((calendar.heap.len(), calendar.today.len()), (0, 4999));
+    }
+
+    #[test]
+    fn retain_drops_repeats() {
+        let mut calendar = Calendar::default();
+        [3, 9, 3].into_iter().for_each(|time| calendar.push(Stamp::at(Time::new(time)), 0));
+        calendar.retain(|_, _| true);
+        assert_eq!(calendar.size(), 2);
+    }
+}
