@@ -1,7 +1,7 @@
 //! The files of data: `.val`, `.map`, variables and `.ev`.
 
 use crate::Value;
-use crate::diagnostic::{Result, Warnings};
+use crate::diagnostic::{Diagnostic, Result, Warnings};
 use crate::space::index_of;
 use crate::text::File;
 use crate::text::literal::{self, first_word, show_position};
@@ -22,6 +22,9 @@ fn cell_lines<'f>(
     warnings: &mut Warnings,
     mut read: impl FnMut(usize, &'f str, &mut Warnings) -> Result<()>,
 ) -> Result<()> {
+    /// A file made for a larger space has thousands of such lines, so the rest are only counted.
+    const LISTED_OUTSIDE: usize = 10;
+    let mut outside = 0usize;
     for whole_line in file.text.split_inclusive('\n') {
         let line = whole_line.trim();
         let assignment = line.split_once('=');
@@ -33,8 +36,11 @@ fn cell_lines<'f>(
             continue;
         };
         let Some(cell) = index_of(dims, &position) else {
-            let size = || show_position(dims);
-            warnings.add(|| file.error(line, format_args!("this line is skipped: the space's size is {}", size())));
+            outside += 1;
+            if outside <= LISTED_OUTSIDE {
+                let size = show_position(dims);
+                warnings.add(|| file.error(line, format_args!("this line is skipped: the space's size is {size}")));
+            }
             continue;
         };
         if !between.trim().is_empty() {
@@ -45,6 +51,10 @@ fn cell_lines<'f>(
             let warning = file.error(line, "CD++ would differ: this last line has no line break");
             warnings.add_always(warning.note("CD++ drops such a line; here it counts"));
         }
+    }
+    if let more @ 1.. = outside.saturating_sub(LISTED_OUTSIDE) {
+        let name = file.path.display();
+        warnings.add(|| Diagnostic::new(format_args!("{more} more lines of `{name}` are outside the space")));
     }
     Ok(())
 }
@@ -112,8 +122,8 @@ pub(super) fn map(file: &File, cells: usize, warnings: &mut Warnings, mut set: i
         }
     }
     if let Some(surplus) = lines.next() {
-        let warning = file.error(surplus, format_args!("CD++ would differ: the map goes on past its {cells} cells"));
-        warnings.add_always(warning.note("CD++ reads the surplus as part of its next data file; here it is ignored"));
+        let warning = file.error(surplus, format_args!("the map goes on past its {cells} cells"));
+        warnings.add_always(warning.note("CD++ would differ: it puts the rest in front of its next data file"));
     }
     Ok(())
 }

@@ -173,7 +173,8 @@ impl<'a> Builder<'a> {
 
     fn dims(&mut self, section: &Section<'a>) -> Result<Vec<usize>> {
         let (place, dims) = match section.items("dim").first() {
-            Some(&dim) => (dim, section.read(self.parenthesis(section, dim), sizes)?),
+            Some(&dim) if dim.starts_with('(') => (dim, section.read(self.parenthesis(section, dim), sizes)?),
+            Some(&dim) => (dim, section.read(dim, sizes)?),
             None if section.first("height").or(section.first("width")).is_none() => return Err(section.missing("dim")),
             None => {
                 let size = |key| section.read(section.required(key)?, literal::count);
