@@ -1,12 +1,12 @@
 //! The links of a cell space, which give single cells their ports.
 
-use super::shell::{End, Side, pairs, split_end};
+use super::shell::{End, Side, Sides, pairs, split_end};
 use crate::diagnostic::Result;
+use crate::limits;
 use crate::space::{Cell, SectionId, Wiring, index_of};
 use crate::text::Section;
 use crate::text::literal::{self, show_position};
-use crate::{Value, limits};
-use imminent_reference::{Child, Sink, Source};
+use imminent_reference::Child;
 use std::collections::{BTreeMap, BTreeSet};
 
 /// `port` or `port@space(a,b)`.
@@ -97,10 +97,7 @@ impl<'a> CellLinks<'a> {
     }
 
     /// Each link's place in the text, and its two sides.
-    pub(super) fn sides(
-        &self,
-        cells: Child<Cell>,
-    ) -> impl Iterator<Item = (&'a str, (Side<'a, Source<Value>>, Side<'a, Sink<Value>>))> {
+    pub(super) fn sides(&self, cells: Child<Cell>) -> impl Iterator<Item = (&'a str, Sides<'a>)> {
         fn side<'a, P>(port: Port<'a>, of_cell: impl Fn(usize) -> P) -> Side<'a, P> {
             port.cell.map_or(Side::Own(port.name), |cell| Side::Inner(End { port: of_cell(cell), paths: 1 }))
         }

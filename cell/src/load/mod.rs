@@ -54,6 +54,8 @@ pub struct Loaded {
     pub warnings: Vec<Diagnostic>,
     /// Which atomics are which cells.
     pub layout: Layout,
+    /// Each file that was read, in order, with a hash of its decoded text that is the same in every release.
+    pub sources: Vec<(PathBuf, u64)>,
 }
 
 impl Default for Loader {
@@ -168,11 +170,15 @@ impl Loader {
         let root = builder.model(top, top.name, 0)?.coupled;
         let model = Model::new(root).map_err(|error| top.error(top.name, error))?.with_codecs(self.codecs.clone());
         let inputs = match &self.events {
-            Some(events) => data::events(&self.files.open(events, &[builder.folder()])?, model.ports())?,
+            Some(events) => {
+                let file = self.files.open(events, &[builder.folder()])?;
+                builder.sources.push(file.identity());
+                data::events(&file, model.ports())?
+            }
             None => Vec::new(),
         };
         let layout = Layout::new(builder.spaces, builder.atomics, &model);
-        Ok(Loaded { model, inputs, warnings: builder.warnings.into_vec(), layout })
+        Ok(Loaded { model, inputs, warnings: builder.warnings.into_vec(), layout, sources: builder.sources })
     }
 
     fn check_options(&self) -> Result<()> {
@@ -208,6 +214,7 @@ struct Builder<'a> {
     text: &'a Arc<Text>,
     sections: &'a Sections<'a>,
     warnings: Warnings,
+    sources: Vec<(PathBuf, u64)>,
     /// The names of the models made so far. Each section makes at most one.
     made: BTreeSet<&'a str>,
     spaces: Vec<SpaceInfo>,
@@ -233,7 +240,8 @@ impl<'a> Builder<'a> {
         let (cells, values) = (loader.max_cells, loader.max_cells.saturating_mul(limits::VALUES_PER_CELL));
         let left = Allowance { cells, values, zone_cells: values, tokens: limits::RULE_TOKENS, routes: limits::ROUTES };
         let (warnings, made, spaces, atomics) = Default::default();
-        Builder { loader, text, sections, warnings, made, spaces, atomics, position: 0, left }
+        let sources = text.files.iter().map(File::identity).collect();
+        Builder { loader, text, sections, warnings, sources, made, spaces, atomics, position: 0, left }
     }
 
     fn folder(&self) -> &'a Path {
@@ -241,13 +249,12 @@ impl<'a> Builder<'a> {
     }
 
     /// The file that `key` names, if it is there.
-    fn data_file(&self, section: &Section<'a>, key: &str) -> Result<Option<File>> {
-        let open = |word| {
-            let span = self.text.span_of(word);
-            let file = self.loader.files.open_beside(self.text.written(span), self.folder());
-            file.map_err(|error| self.text.place(span, error))
-        };
-        section.first(key).map(open).transpose()
+    fn data_file(&mut self, section: &Section<'a>, key: &str) -> Result<Option<File>> {
+        let Some(span) = section.first(key).map(|word| self.text.span_of(word)) else { return Ok(None) };
+        let file = self.loader.files.open_beside(self.text.written(span), self.folder());
+        let file = file.map_err(|error| self.text.place(span, error))?;
+        self.sources.push(file.identity());
+        Ok(Some(file))
     }
 
     /// Unknown keys are ignored, as models rely on that, but a near miss is worth a word.

@@ -52,6 +52,9 @@ pub(super) enum Side<'a, P> {
     Inner(End<P>),
 }
 
+/// Where a link starts, and where it ends.
+pub(super) type Sides<'a> = (Side<'a, Source<Value>>, Side<'a, Sink<Value>>);
+
 /// A name that the formalism allows: it keeps `.` for paths.
 pub(super) fn path_name(name: &str) -> String {
     name.replace('.', "_")
@@ -126,7 +129,7 @@ impl<'a> Builder<'a> {
         shell: &mut Shell,
         section: &Section<'a>,
         place: &str,
-        (from, to): (Side<'a, Source<Value>>, Side<'a, Sink<Value>>),
+        (from, to): Sides<'a>,
     ) -> Result<()> {
         let paths = match (from, to) {
             (Side::Inner(from), Side::Inner(to)) => {

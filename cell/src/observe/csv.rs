@@ -99,6 +99,18 @@ impl<W: Write> CellsCsv<W> {
         CellsCsv { layout: layout.clone(), out, text, now: Time::ZERO, spaces, order, outputs: Vec::new() }
     }
 
+    /// Notes, without a row, what a cell showed before a run was resumed. Indices are as in
+    /// [`Observation::Cell`], and those that the model lacks are ignored.
+    pub fn assume(&mut self, space: usize, cell: usize, port: usize, value: Value) {
+        let shown = self
+            .spaces
+            .get_mut(space)
+            .and_then(|table| table.shown.chunks_mut(table.ranks.len()).nth(cell)?.get_mut(*table.ranks.get(port)?));
+        if let Some(shown) = shown {
+            *shown = Some(value);
+        }
+    }
+
     /// Takes the next events of the run, which must include those of [`Layout::interest`].
     pub fn write(&mut self, events: &[Event]) -> io::Result<()> {
         for event in events {

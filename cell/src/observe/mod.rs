@@ -6,7 +6,7 @@ mod partition;
 pub use csv::CellsCsv;
 
 use crate::Value;
-use crate::space::{Space, Update, coordinates};
+use crate::space::{Cell, Space, Update, coordinates};
 use imminent_reference::{AtomicId, Event, EventKind, Interest, Model};
 use std::ops::Range;
 use std::sync::Arc;
@@ -79,6 +79,12 @@ impl Layout {
         let space = self.spaces().partition_point(|space| space.atomics.end <= atomic.get());
         let cell = atomic.get().checked_sub(self.spaces().get(space)?.atomics.start)?;
         Some((space, cell as usize))
+    }
+
+    /// What an atomic in this `state` last published on `port`. It is `None` if the atomic is no cell, has
+    /// no such port, or has not yet made its first step.
+    pub fn published(&self, state: &dyn imminent_reference::Value, port: usize) -> Option<Value> {
+        state.get::<Cell>()?.published(port)
     }
 
     /// The publication or output in `event`, if it holds one.

@@ -119,6 +119,11 @@ impl Cell {
         self.extras.as_ref().map_or(Tuples::NONE, |extras| &extras.tuples).unpack(packed)
     }
 
+    /// The latest publication on a neighbour port.
+    pub(crate) fn published(&self, port: usize) -> Option<Value> {
+        (!self.fresh && port < self.space.ports.len()).then(|| self.unpack(self.slots[port * self.space.neighbors()]))
+    }
+
     pub(super) fn extras(&mut self) -> &mut Extras {
         self.extras.get_or_insert_default()
     }

@@ -18,6 +18,12 @@ impl File {
         File { path, text, line_starts: OnceLock::new() }
     }
 
+    /// The path, and the FNV-1a hash of the text. Checkpoints store the hash, so it must never change.
+    pub(crate) fn identity(&self) -> (PathBuf, u64) {
+        let step = |hash: u64, byte| (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01B3);
+        (self.path.clone(), self.text.bytes().fold(0xCBF2_9CE4_8422_2325, step))
+    }
+
     /// Where `part`, which is a slice of the text, lies in it.
     pub(crate) fn range_of(&self, part: &str) -> Range<usize> {
         let start = part.as_ptr().addr() - self.text.as_ptr().addr();
@@ -81,7 +87,8 @@ pub(crate) struct Text {
     pub(super) written: String,
     /// `written` with ASCII letters in lower case, which moves no byte.
     pub(super) lower: String,
-    pub(super) files: Vec<File>,
+    /// The `.ma` file, then the included ones that were opened.
+    pub(crate) files: Vec<File>,
     /// Where each run of `written` starts, and where it was copied from.
     pub(super) runs: Vec<(u32, Origin)>,
     pub(super) uses: Vec<MacroUse>,

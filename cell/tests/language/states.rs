@@ -1,7 +1,7 @@
 //! Cells and messages survive being saved, copied and restored.
 
 use crate::harness::*;
-use imminent_cell::{Loaded, Loader, Quantum, parse_time};
+use imminent_cell::{CellsCsv, Loaded, Loader, Quantum, parse_time};
 use imminent_reference::kernel::{Population, Rest, Run, Simulator};
 use imminent_reference::{Event, Interest, Reference, Stamp};
 
@@ -84,4 +84,26 @@ fn a_cell_is_small_and_forgets_old_tuples() {
     assert!(size_after(moore, "rule : { time + 1 } 1 { t }", "9") <= 136);
     let tuples = "rule : { [time, 1] } 1 { t }";
     assert_eq!(size_after("", tuples, "500"), size_after("", tuples, "5"));
+}
+
+#[test]
+fn a_resumed_table_leaves_out_what_the_cells_already_show() {
+    let rules = "rule : { ~p := time + 1; ~out := 1; } 2 { t }";
+    let loaded = load(&space("delay : inertial  neighborPorts : q p", rules), &[]);
+    let at = |time| Stamp::at(parse_time(time).unwrap());
+    let ((halfway, before), (_, all)) = (run_to(&loaded, at("3")), run_to(&loaded, at("5")));
+    let mut csv = CellsCsv::new(&loaded.layout, Vec::new());
+    for port in 0..3 {
+        csv.assume(0, 0, port, loaded.layout.published(halfway.state(0), port).unwrap());
+    }
+    csv.write(&all[before.len()..]).unwrap();
+    assert_eq!(csv.finish().unwrap(), b"time_ms,space,cell,value\n4,s,0:0~p,3\n");
+    assert_eq!(loaded.layout.published(run_to(&loaded, Stamp::ZERO).0.state(0), 0), None);
+}
+
+#[test]
+fn sources_are_listed_with_a_fixed_hash() {
+    let sources = load(&space("initialCellsValue : V", "rule : 0 0 { t }"), &[("v", "a"), ("e.ev", "")]).sources;
+    assert_eq!(sources[0].0.to_str(), Some("m.ma"));
+    assert_eq!(sources[1..], [("v".into(), 0xAF63_DC4C_8601_EC8C), ("e.ev".into(), 0xCBF2_9CE4_8422_2325)]);
 }
