@@ -104,8 +104,8 @@ pub struct Engine {
     pub(crate) outboxes: Outboxes,
 
     next: Phase,
-    /// The latest step whose output has been sent, and still stands.
-    latest: Option<Stamp>,
+    /// The latest half step that has begun, and still stands.
+    latest: Option<Phase>,
     /// Steps before this are replays after a rollback, whose events and counts still stand.
     replay_until: Stamp,
     /// The protocol has declared all before this final.
@@ -232,8 +232,7 @@ impl Engine {
     /// Whether it is too late for a message that arrives at `arrival`.
     #[inline]
     pub fn has_passed(&self, arrival: Stamp) -> bool {
-        let awaits_transition = |latest| self.failure.is_none() && self.next <= Phase::transition(latest);
-        self.latest.is_some_and(|latest| arrival < latest || (arrival == latest && !awaits_transition(latest)))
+        self.latest >= Some(Phase::transition(arrival))
     }
 
     /// The error that stopped this engine.

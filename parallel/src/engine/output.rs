@@ -15,9 +15,9 @@ impl Engine {
         let ascending = self.schedule.take_due(now, &self.atomics.records, &mut step.active, &mut step.arrived);
         step.begin(now, ascending);
         // After a rollback, the other partitions still hold what was sent up to the straggler's stamp.
-        let is_repeat = self.latest >= Some(now);
+        let is_repeat = self.latest >= Some(self.next);
         if !is_repeat {
-            self.latest = Some(now);
+            self.latest = Some(self.next);
         }
         self.next = Phase::transition(now);
         self.events.interest = if now < self.replay_until { Interest::NONE } else { self.interest };

@@ -82,6 +82,7 @@ impl Engine {
     #[inline]
     pub(super) fn run_transition_half(&mut self, journal: &mut impl Journal) {
         let (now, mut current, mut counts) = (self.step.now, 0, Counts::default());
+        self.latest = self.latest.max(Some(self.next));
         let caught = catch(|| {
             if !self.step.arrived.is_empty() {
                 self.open_mail(&mut current, journal);

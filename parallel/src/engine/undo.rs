@@ -29,7 +29,7 @@ impl Engine {
     /// The latest step whose output has been sent.
     #[inline]
     pub fn latest(&self) -> Option<Stamp> {
-        self.latest
+        self.latest.map(|phase| phase.stamp)
     }
 
     /// The atomics in the open step so far.
@@ -58,7 +58,7 @@ impl Engine {
         self.ledger.revoke_from(stamp);
         self.statistics.counters.undone += before - self.ledger.total.total();
         self.outboxes.recall_after(stamp);
-        (self.latest, self.replay_until) = (Some(stamp), stamp);
+        (self.latest, self.replay_until) = (Some(Phase::output(stamp)), stamp);
         undo(self);
         if self.failure.is_none() {
             self.find_next();
@@ -76,7 +76,7 @@ impl Engine {
     /// The message comes back if the step was not tried. Otherwise its id comes with whether it held; if
     /// not, the caller must roll back to its stamp.
     pub fn deliver_late(&mut self, envelope: Envelope, journal: &mut impl Journal) -> Result<(MailId, bool), Envelope> {
-        let (arrival, latest) = (envelope.arrival, self.latest);
+        let (arrival, latest) = (envelope.arrival, self.latest());
         let is_up_to_date = |engine: &Engine| engine.failure.is_none() && Some(engine.next.stamp) > latest;
         let is_idle = |local: u32| self.atomics.records[local as usize].last < arrival;
         if !is_up_to_date(self) || arrival < self.settled || !self.directory.find(envelope.to).is_ok_and(is_idle) {
@@ -127,7 +127,7 @@ impl Engine {
     /// The earliest half step that this engine may yet make others depend on. Replays do not count.
     #[inline]
     pub fn position(&self) -> Phase {
-        self.latest.map_or(self.next, |latest| self.next.max(Phase::transition(latest)))
+        self.latest().map_or(self.next, |latest| self.next.max(Phase::transition(latest)))
     }
 
     /// Notes how much history an optimistic protocol holds.

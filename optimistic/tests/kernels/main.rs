@@ -1,0 +1,6 @@
+//! All the fast kernels on real threads: things that the generated suite cannot see or force.
+
+mod allocations;
+mod harness;
+mod threads;
+mod workloads;
