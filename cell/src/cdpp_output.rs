@@ -113,23 +113,35 @@ struct SpaceLog {
     out: BufWriter<File>,
 }
 
+fn space_numbers(layout: &Layout) -> impl Iterator<Item = usize> {
+    layout.spaces().iter().scan(1, |next, space| Some(std::mem::replace(next, *next + 1 + space.cell_count())))
+}
+
 fn naming(path: &Path) -> impl Fn(io::Error) -> io::Error {
     move |error| io::Error::new(error.kind(), format!("cannot write `{}`: {error}", path.display()))
 }
 
 impl LogFiles {
+    /// The files that [`create`](Self::create) would write besides the index, one for each space.
+    pub fn paths(layout: &Layout, index: impl AsRef<Path>) -> Vec<PathBuf> {
+        let path = |number: usize| {
+            let mut path = index.as_ref().to_owned();
+            path.as_mut_os_string().push(format!("{number:02}"));
+            path
+        };
+        space_numbers(layout).map(path).collect()
+    }
+
     /// Writes the index, and starts the file of each space beside it.
     pub fn create(layout: &Layout, format: NumberFormat, index: impl AsRef<Path>) -> io::Result<LogFiles> {
         let index = index.as_ref();
         let mut listing = File::create(index).map_err(naming(index))?;
-        let (mut text, mut spaces, mut number) = ("[logfiles]\n".to_owned(), Vec::new(), 1);
-        for space in layout.spaces() {
-            let mut path = index.to_owned();
-            path.as_mut_os_string().push(format!("{number:02}"));
+        let (mut text, mut spaces) = ("[logfiles]\n".to_owned(), Vec::new());
+        let files = space_numbers(layout).zip(LogFiles::paths(layout, index));
+        for (space, (number, path)) in layout.spaces().iter().zip(files) {
             text += &format!("{} : {}\n", space.name(), path.display());
             let out = BufWriter::new(File::create(&path).map_err(naming(&path))?);
             spaces.push(SpaceLog { number, path, out });
-            number += 1 + space.cell_count();
         }
         listing.write_all(text.as_bytes()).map_err(naming(index))?;
         Ok(LogFiles { layout: layout.clone(), format, spaces, clock: (Time::ZERO, five_fields(Time::ZERO)) })

@@ -27,7 +27,7 @@ pub(super) static EXAMPLES: [Example; 7] = [
     Example {
         name: "wildfire",
         help: "a forest fire in a south-west wind, with a fixed rate of spread in each direction",
-        keys: &[size(80, 2), FIRES],
+        keys: &[size(64, 2), FIRES],
         model: text_of!("wildfire.ma"),
         macros: Some(text_of!("wildfire.inc")),
         palette: text_of!("wildfire.pal"),
