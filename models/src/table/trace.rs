@@ -68,6 +68,11 @@ impl<W: Write> TraceWriter<W> {
         Ok(())
     }
 
+    /// Flushes the rows written so far.
+    pub fn flush(&mut self) -> io::Result<()> {
+        self.out.flush()
+    }
+
     /// Flushes the writer and hands it back, unless writing failed while this was a [`Monitor`].
     pub fn finish(mut self) -> io::Result<W> {
         self.failure.map_or_else(|| self.out.flush(), Err).map(|()| self.out)
