@@ -1,6 +1,92 @@
 //! The standard library's primitives, or a model checker's.
 
-pub use std::hint::spin_loop;
-pub use std::sync::atomic::{AtomicBool, Ordering, fence};
-pub use std::sync::{Condvar, Mutex};
-pub use std::thread;
+#[cfg(not(any(loom, shuttle)))]
+pub use std::{
+    hint::spin_loop,
+    sync::atomic::{AtomicBool, Ordering, fence},
+    sync::{Condvar, Mutex},
+    thread,
+};
+
+#[cfg(shuttle)]
+pub use shuttle::{
+    hint::spin_loop,
+    sync::atomic::{AtomicBool, Ordering, fence},
+    sync::{Condvar, Mutex},
+    thread,
+};
+
+#[cfg(loom)]
+pub use loom::{
+    hint::spin_loop,
+    sync::atomic::{AtomicBool, Ordering, fence},
+    sync::{Condvar, Mutex},
+};
+
+/// loom has no scoped threads, so it checks the primitives and never runs a kernel.
+#[cfg(loom)]
+pub mod thread {
+    pub use loom::thread::yield_now;
+    pub use std::thread::scope;
+}
+
+#[cfg(not(shuttle))]
+pub(super) use rayon_pool::ThreadPool;
+#[cfg(shuttle)]
+pub(super) use scoped_pool::ThreadPool;
+
+#[cfg(not(shuttle))]
+mod rayon_pool {
+    use rayon::prelude::*;
+
+    pub struct ThreadPool(rayon::ThreadPool);
+
+    impl ThreadPool {
+        pub fn new(threads: usize) -> Result<ThreadPool, String> {
+            let builder = rayon::ThreadPoolBuilder::new().num_threads(threads);
+            let pool = builder.thread_name(|i| format!("imminent-pool-{i}")).build();
+            pool.map(ThreadPool).map_err(|error| error.to_string())
+        }
+
+        pub fn install<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
+            self.0.install(work)
+        }
+
+        pub fn for_each<T: Send>(&self, tasks: &mut [T], work: impl Fn(&mut T) + Sync) {
+            self.install(|| tasks.par_iter_mut().with_max_len(1).for_each(&work));
+        }
+    }
+}
+
+/// What rayon promises and no more: tasks run in any order, at most `threads` at a time.
+#[cfg(shuttle)]
+mod scoped_pool {
+    use super::{Mutex, thread};
+    use shuttle::rand::{Rng, thread_rng};
+
+    pub struct ThreadPool {
+        threads: usize,
+    }
+
+    impl ThreadPool {
+        pub fn new(threads: usize) -> Result<ThreadPool, String> {
+            Ok(ThreadPool { threads })
+        }
+
+        pub fn install<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
+            work()
+        }
+
+        pub fn for_each<T: Send>(&self, tasks: &mut [T], work: impl Fn(&mut T) + Sync) {
+            let mut tasks: Vec<_> = tasks.iter_mut().collect();
+            (1..tasks.len()).for_each(|last| tasks.swap(last, thread_rng().gen_range(0..=last)));
+            let helpers = self.threads.min(tasks.len()).saturating_sub(1);
+            let tasks = Mutex::new(tasks);
+            let serve = || std::iter::from_fn(|| tasks.lock().ok()?.pop()).for_each(&work);
+            thread::scope(|scope| {
+                (0..helpers).for_each(|_| _ = scope.spawn(serve));
+                serve();
+            });
+        }
+    }
+}
