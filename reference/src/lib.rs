@@ -25,6 +25,8 @@ pub use error::{Cause, Half, ModelError, RunError, StructureError, StructureFaul
 pub use event::{Counts, Event, EventKind, Interest, Transition};
 pub use imminent_payload::{Message, Payload, Value};
 pub use messages::{Bag, Outputs};
+pub use model::change::ChangeError;
+pub use model::change_edit::Edit;
 pub use model::coupled::{Child, Coupled, InputPort, LinkOptions, Nested, OutputPort, Sink, Source};
 pub use model::rule::Rule;
 pub use model::{AtomicId, Model, structure};

@@ -144,7 +144,7 @@ impl Drop for Coupled {
 }
 
 /// What can still be said about a new link.
-pub struct LinkOptions<'a>(&'a mut DraftLink);
+pub struct LinkOptions<'a>(pub(crate) &'a mut DraftLink);
 
 impl LinkOptions<'_> {
     /// Makes messages arrive `delay` later, at microstep 0. Only a link between components may have one.
@@ -165,7 +165,7 @@ pub struct Child<A> {
     pub(crate) owner: Owner,
     pub(crate) component: usize,
     pub(crate) member: Option<usize>,
-    model: PhantomData<fn(A)>,
+    pub(crate) model: PhantomData<fn(A)>,
 }
 
 impl<A> Child<A> {
@@ -193,8 +193,8 @@ impl<A> Child<A> {
 /// A coupled model in a [`Coupled`].
 #[derive(Clone, Copy, Debug)]
 pub struct Nested {
-    owner: Owner,
-    component: usize,
+    pub(crate) owner: Owner,
+    pub(crate) component: usize,
 }
 
 impl Nested {
@@ -210,13 +210,13 @@ impl Nested {
 }
 
 /// An input port of a coupled model.
-pub struct InputPort<T>(pub(crate) DraftEnd, PhantomData<fn(T)>);
+pub struct InputPort<T>(pub(crate) DraftEnd, pub(crate) PhantomData<fn(T)>);
 /// An output port of a coupled model.
-pub struct OutputPort<T>(pub(crate) DraftEnd, PhantomData<fn(T)>);
+pub struct OutputPort<T>(pub(crate) DraftEnd, pub(crate) PhantomData<fn(T)>);
 /// Where a link starts.
-pub struct Source<T>(DraftEnd, PhantomData<fn(T)>);
+pub struct Source<T>(pub(crate) DraftEnd, PhantomData<fn(T)>);
 /// Where a link ends.
-pub struct Sink<T>(DraftEnd, PhantomData<fn(T)>);
+pub struct Sink<T>(pub(crate) DraftEnd, PhantomData<fn(T)>);
 
 impl<T> InputPort<T> {
     /// The port without its type.

@@ -1,6 +1,8 @@
 //! A checked model, from which any number of simulations can start.
 
 mod build;
+pub(crate) mod change;
+pub(crate) mod change_edit;
 pub(crate) mod coupled;
 mod links;
 pub(crate) mod rule;
@@ -53,6 +55,8 @@ struct Tables {
     types: Vec<Arc<dyn Maker>>,
     /// What the handles of each [`Coupled`] stand for.
     handles: HashMap<Owner, (CoupledId, Vec<Component>)>,
+    /// What each type of change does.
+    handlers: Vec<change::Handler>,
 }
 
 impl Model {
