@@ -1,0 +1,160 @@
+//! The kernel `auto`. The [`Tuner`] decides; the [`Pilot`] reads the clock for it and does as it says.
+
+mod candidates;
+#[cfg(test)]
+mod tests;
+mod tuner;
+
+use crate::host::{Choice, Host};
+use crate::{Error, Kernel};
+use candidates::{Candidate, Cut};
+use imminent_parallel::{Allocation, PartitionId, Topology};
+use imminent_reference::{Stamp, Time};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+use tuner::{Order, Sample, Tuner};
+
+/// The running totals at the start of a sample.
+struct Mark {
+    time: Time,
+    transitions: u64,
+    steps: u64,
+    loads: Vec<u64>,
+}
+
+pub(crate) struct Pilot {
+    tuner: Tuner,
+    mark: Mark,
+    /// The time in the kernel since the mark.
+    measured: Duration,
+    /// The allocations made so far, by thread count and balancing, while the model has this many positions.
+    allocations: Vec<((usize, u32), Arc<Allocation>)>,
+    shape: (usize, usize),
+    /// Atomics that have made a transition since this count as active.
+    recent: Time,
+}
+
+impl Mark {
+    fn of(host: &Host) -> Mark {
+        let ledger = host.ledger_so_far();
+        let loads = ledger.partitions.iter().map(|partition| partition.transitions).collect();
+        Mark { time: host.frontier.time(), transitions: host.counts().total(), steps: ledger.counters.steps, loads }
+    }
+}
+
+impl Pilot {
+    /// A pilot, if the options ask for one and there is anything to choose.
+    pub(crate) fn of(host: &Host) -> Option<Pilot> {
+        let options = &host.options;
+        let threads =
+            if options.allocates_by_hand() { options.threads } else { options.threads.min(host.model.atomic_count()) };
+        (options.kernel == Kernel::Auto && options.driver.is_none() && threads > 1).then(|| Pilot {
+            tuner: Tuner::new(threads, !options.allocates_by_hand(), host.model.atomic_count()),
+            mark: Mark::of(host),
+            measured: Duration::ZERO,
+            allocations: Vec::new(),
+            shape: (0, 0),
+            recent: Time::ZERO,
+        })
+    }
+
+    /// How much longer the present sample should take.
+    pub(crate) fn patience(&self) -> Duration {
+        Duration::from_secs_f64(self.tuner.sample_seconds()).saturating_sub(self.measured)
+    }
+
+    pub(crate) fn record(&mut self, elapsed: Duration) {
+        self.measured += elapsed;
+    }
+
+    /// Passes on the sample if it is complete, and switches if the tuner says so. The run ends at `until`.
+    pub(crate) fn steer(&mut self, host: &mut Host, until: Time) -> Result<(), Error> {
+        // A stretch that is sized by simulated time may fall a little short.
+        if self.measured.as_secs_f64() < 0.75 * self.tuner.sample_seconds() || host.frontier.microstep() != 0 {
+            return Ok(());
+        }
+        let sample = self.sample(host, until);
+        let (mut order, mut start) = (self.tuner.after_sample(sample), Instant::now());
+        if order == Order::Survey {
+            let cut = self.survey(host)?;
+            host.ledger.setup += start.elapsed();
+            order = self.tuner.after_survey(cut, start.elapsed().as_secs_f64());
+            start = Instant::now();
+        }
+        match order {
+            Order::Continue | Order::Survey => {}
+            Order::Keep(reason) => host.ledger.decided(host.frontier.time(), host.choice, reason),
+            Order::Switch(candidate, reason) => {
+                let allocation = self.allocation(host, candidate)?;
+                host.ledger.setup += start.elapsed();
+                host.switch(candidate.choice, allocation)?;
+                host.ledger.decided(host.frontier.time(), candidate.choice, reason);
+                self.tuner.after_switch(start.elapsed().as_secs_f64());
+                self.mark = Mark::of(host);
+            }
+        }
+        Ok(())
+    }
+
+    fn sample(&mut self, host: &Host, until: Time) -> Sample {
+        let before = std::mem::replace(&mut self.mark, Mark::of(host));
+        let (after, seconds) = (&self.mark, std::mem::take(&mut self.measured).as_secs_f64());
+        let loads = after.loads.iter().zip(&before.loads).map(|(after, before)| after.saturating_sub(*before) as f64);
+        let (transitions, ticks) =
+            ((after.transitions - before.transitions) as f64, (after.time - before.time).ticks());
+        self.recent = before.time;
+        Sample {
+            seconds,
+            transitions,
+            steps: (after.steps - before.steps) as f64,
+            ticks: ticks as f64,
+            ticks_left: until.checked_sub(after.time).filter(|left| left.is_finite()).map(|left| left.ticks() as f64),
+            imbalance: loads.fold(0.0, f64::max) * after.loads.len() as f64 / transitions.max(1.0),
+        }
+    }
+
+    fn survey(&mut self, host: &mut Host) -> Result<Cut, Error> {
+        let candidate = Candidate::of(Choice { kernel: Kernel::Cmb, threads: self.tuner.threads() });
+        let Some(allocation) = self.allocation(host, candidate)? else { return Ok(Cut::default()) };
+        let topology = Topology::new(&*host.plan()?, &allocation);
+        let links = PartitionId::all(topology.partitions())
+            .flat_map(|from| topology.outbound(from).iter().map(move |&(to, delay)| (from, to, delay)));
+        let on_cycles = links.filter(|&(from, to, _)| topology.on_one_cycle(from, to));
+        Ok(Cut { cycle_delay: on_cycles.map(|(.., delay)| delay.ticks() as f64).reduce(f64::min) })
+    }
+
+    fn allocation(&mut self, host: &Host, candidate: Candidate) -> Result<Option<Arc<Allocation>>, Error> {
+        let (key, model) = ((candidate.choice.threads, candidate.balancing), &host.model);
+        if !candidate.choice.kernel.is_partitioned() {
+            return Ok(None);
+        }
+        let shape = (model.position_limit(), model.atomic_count());
+        if std::mem::replace(&mut self.shape, shape) != shape {
+            self.allocations.clear();
+        }
+        if let Some((_, allocation)) = self.allocations.iter().find(|(known, _)| *known == key) {
+            return Ok(Some(allocation.clone()));
+        }
+        let activity = if candidate.balancing == 0 { Vec::new() } else { self.recent_activity(host)? };
+        let allocation = Arc::new(host.options.allocate(model, key.0, &activity)?);
+        let in_use = self.tuner.incumbent().balancing;
+        self.allocations.retain(|&((_, balancing), _)| balancing == 0 || balancing == in_use);
+        self.allocations.push((key, allocation.clone()));
+        Ok(Some(allocation))
+    }
+
+    /// Counting transitions would slow the run. When each atomic last made one is known anyway.
+    fn recent_activity(&self, host: &Host) -> Result<Vec<u64>, Error> {
+        const ACTIVE: u64 = 100;
+        if host.options.balances_activity {
+            return Ok(host.activity.clone());
+        }
+        let mut activity = vec![0; host.model.position_limit()];
+        for population in host.populations()? {
+            for (atomic, record) in population.ids.iter().zip(&population.records) {
+                activity[atomic.index()] = if record.last >= Stamp::at(self.recent) { ACTIVE } else { 0 };
+            }
+        }
+        Ok(activity)
+    }
+}

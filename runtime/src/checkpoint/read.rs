@@ -1,0 +1,132 @@
+//! From a checkpoint to a simulation at rest.
+
+use super::format::{Entry, Header, SavedChange, SavedInput, SavedMail};
+use super::frames::FrameReader;
+use super::{CheckpointError, corrupt, fingerprint, with_file};
+use crate::Error;
+use crate::simulation::Change;
+use imminent_reference::kernel::{Envelope, Input, Rest};
+use imminent_reference::{AtomicId, CodecError, Counts, Model, Payload, PortId, Ports, Stamp, Time};
+use std::any::TypeId;
+use std::io::{Read, Seek};
+use std::path::Path;
+
+type Outcome<T> = Result<T, CheckpointError>;
+type Keep<'a> = &'a dyn Fn(AtomicId) -> bool;
+
+/// All that a checkpoint holds.
+pub(super) struct Saved {
+    pub(super) fingerprint: u64,
+    pub(super) seed: u64,
+    pub(super) frontier: Stamp,
+    /// The model after `changes`.
+    pub(super) model: Model,
+    pub(super) rest: Rest,
+    pub(super) inputs: Vec<Input>,
+    pub(super) inputs_given: u64,
+    pub(super) changes: Vec<Change>,
+    pub(super) requests: Vec<Change>,
+}
+
+/// The atomics of a checkpoint that `keep` accepts, with their mail, and the whole model's counts.
+pub fn read_part(model: &Model, signature: &[u8], path: &Path, keep: Keep<'_>) -> Result<Rest, Error> {
+    with_file(path, |file| read(model, signature, file, keep).map(|saved| saved.rest))
+}
+
+pub(super) fn read(
+    initial: &Model,
+    signature: &[u8],
+    reader: impl Read + Seek,
+    keep: Keep<'_>,
+) -> Result<Saved, Error> {
+    let mut frames = FrameReader::new(reader)?;
+    let header: Header = frames.read()?;
+    if header.fingerprint != fingerprint(initial, signature)? {
+        return Err(CheckpointError::Foreign { name: header.name, atomics: header.atomics }.into());
+    }
+    let (seed, frontier, changes) = (header.seed, header.frontier.into(), changes(initial, &header.changes)?);
+    let (mut model, mut rest) = (initial.clone(), Rest::start_part(initial, seed, keep)?);
+    for &Change { time, requester, ref value } in &changes {
+        let refuse = |cause| Error::Change { time, requester: requester.map(|atomic| model.path(atomic)), cause };
+        let after = model.changed(value, time, requester).map_err(refuse)?;
+        rest.follow_change(&model, &after, seed, time)?;
+        model = after;
+    }
+    let mut index = 0;
+    for (_, family) in model.families() {
+        for atomic in family.ids() {
+            let entry: Entry = frames.read()?;
+            if entry.atomic() != atomic {
+                return Err(corrupt(format!("it has no entry for {}", model.path(atomic))).into());
+            }
+            if rest.population.ids.get(index) == Some(&atomic) {
+                restore(&model, &family.ports, frontier, &entry, &mut rest, index)?;
+                index += 1;
+            }
+        }
+    }
+    frames.finish()?;
+    let [internal, external, confluent] = header.counts;
+    rest.counts = Counts { internal, external, confluent };
+    Ok(Saved {
+        fingerprint: header.fingerprint,
+        inputs: header.inputs.iter().map(|saved| input(&model, frontier, saved)).collect::<Outcome<_>>()?,
+        inputs_given: header.inputs_given,
+        requests: self::changes(initial, &header.requests)?,
+        seed,
+        frontier,
+        model,
+        rest,
+        changes,
+    })
+}
+
+fn decode(model: &Model, kind: (TypeId, &str), bytes: &[u8], place: impl FnOnce() -> String) -> Outcome<Payload> {
+    let tag = model.codecs().tag(kind.0).ok_or_else(|| CodecError::Missing(kind.1.to_owned()));
+    let value = tag.and_then(|tag| model.codecs().decode(tag, bytes));
+    value.map_err(|cause| CheckpointError::Codec { place: place(), cause })
+}
+
+/// A message's type is that of the port that it is for.
+fn message(model: &Model, ports: &Ports, port: u16, bytes: &[u8], place: impl Fn() -> String) -> Outcome<Payload> {
+    let port = ports.inputs().get(usize::from(port)).ok_or_else(|| corrupt(format!("{} has no port", place())))?;
+    decode(model, (port.message_type(), port.type_name()), bytes, place)
+}
+
+fn input(model: &Model, frontier: Stamp, saved: &SavedInput) -> Outcome<Input> {
+    let time = Time::new(saved.time);
+    if Stamp::at(time) < frontier {
+        return Err(corrupt("an input is in the past"));
+    }
+    let value = message(model, model.ports(), saved.port, &saved.value, || format!("the input for time {time}"))?;
+    Ok(Input { time, port: PortId::new(saved.port.into()), value, order: saved.order })
+}
+
+fn changes(model: &Model, saved: &[SavedChange]) -> Outcome<Vec<Change>> {
+    let change = |saved: &SavedChange| {
+        let (time, name) = (Time::new(saved.time), format!("of `on_change` number {}", u64::from(saved.kind) + 1));
+        let place = || format!("the change at time {time}");
+        let undeclared = || CheckpointError::Codec { place: place(), cause: CodecError::Missing(name.clone()) };
+        let kind = model.change_types().nth(saved.kind as usize).ok_or_else(undeclared)?;
+        let value = decode(model, (kind, &name), &saved.value, place)?;
+        Ok(Change { time, requester: saved.requester.map(AtomicId::new), value })
+    };
+    saved.iter().map(change).collect()
+}
+
+fn restore(model: &Model, ports: &Ports, frontier: Stamp, entry: &Entry, rest: &mut Rest, index: usize) -> Outcome<()> {
+    let (to, record) = (entry.atomic(), &mut rest.population.records[index]);
+    (record.last, record.next, record.rng) = (entry.last.into(), entry.next.into(), entry.rng);
+    let is_ahead = |mail: &SavedMail| (frontier..Stamp::NEVER).contains(&mail.arrival.into());
+    if record.last > frontier || record.next < frontier || !entry.mail.iter().all(is_ahead) {
+        return Err(corrupt(format!("the times of {} are out of order", model.path(to))));
+    }
+    let restored = model.codecs().restore(rest.population.state_mut(index), &entry.state);
+    restored.map_err(|cause| CheckpointError::Codec { place: model.path(to), cause })?;
+    for &SavedMail { arrival, port, offset, origin, ref value } in &entry.mail {
+        let payload = message(model, ports, port, value, || format!("a message to {}", model.path(to)))?;
+        let (arrival, port, origin) = (arrival.into(), PortId::new(port.into()), origin.into());
+        rest.mail.push(Envelope { arrival, to, port, offset, origin, payload });
+    }
+    Ok(())
+}

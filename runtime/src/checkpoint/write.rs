@@ -1,0 +1,101 @@
+//! From a simulation at rest to a checkpoint.
+
+use super::format::{Entry, Header, SavedChange, SavedInput, SavedMail};
+use super::frames::FrameWriter;
+use super::{CheckpointError, fingerprint};
+use crate::simulation::Change;
+use crate::{Error, Simulation};
+use imminent_reference::kernel::{Envelope, Input, Rest};
+use imminent_reference::{Model, Value};
+use std::io::Write;
+
+pub(super) fn encode(model: &Model, value: &dyn Value, place: impl FnOnce() -> String) -> Result<Vec<u8>, Error> {
+    let mut bytes = Vec::new();
+    model.codecs().encode(value, &mut bytes).map_err(|cause| CheckpointError::Codec { place: place(), cause })?;
+    Ok(bytes)
+}
+
+/// The entries of the atomics in `rest`, in order of position.
+pub fn entries<'a>(model: &'a Model, rest: &'a Rest) -> impl Iterator<Item = Result<Entry, Error>> + 'a {
+    let mut mail: Vec<&Envelope> = rest.mail.iter().collect();
+    mail.sort_by_key(|envelope| (envelope.to, envelope.arrival, envelope.port, envelope.origin, envelope.offset));
+    let mut mail = mail.into_iter().peekable();
+    let population = &rest.population;
+    population.ids.iter().zip(&population.records).enumerate().map(move |(index, (&atomic, record))| {
+        let own = std::iter::from_fn(|| mail.next_if(|envelope| envelope.to == atomic));
+        Ok(Entry {
+            position: atomic.get(),
+            last: record.last.into(),
+            next: record.next.into(),
+            rng: record.rng,
+            state: encode(model, population.state(index), || model.path(atomic))?,
+            mail: own.map(|envelope| saved_mail(model, envelope)).collect::<Result<_, _>>()?,
+        })
+    })
+}
+
+fn saved_mail(model: &Model, envelope: &Envelope) -> Result<SavedMail, Error> {
+    Ok(SavedMail {
+        arrival: envelope.arrival.into(),
+        port: envelope.port.index() as u16,
+        offset: envelope.offset,
+        origin: envelope.origin.into(),
+        value: encode(model, envelope.payload.value(), || format!("a message to {}", model.path(envelope.to)))?,
+    })
+}
+
+fn saved_input(model: &Model, input: &Input) -> Result<SavedInput, Error> {
+    let value = encode(model, input.value.value(), || format!("the input for time {}", input.time))?;
+    Ok(SavedInput { time: input.time.ticks(), port: input.port.index() as u16, order: input.order, value })
+}
+
+fn saved_changes(model: &Model, changes: &[Change]) -> Result<Vec<SavedChange>, Error> {
+    let save = |change: &Change| {
+        let kind = model.change_types().position(|kind| kind == change.value.value_type());
+        let requester = change.requester;
+        let unhandled = || Error::Change {
+            time: change.time,
+            requester: requester.map(|atomic| model.path(atomic)),
+            cause: imminent_reference::ChangeError::Unhandled(change.value.value().type_name()),
+        };
+        Ok(SavedChange {
+            time: change.time.ticks(),
+            requester: requester.map(|atomic| atomic.get()),
+            kind: kind.ok_or_else(unhandled)? as u32,
+            value: encode(model, change.value.value(), || format!("the change at time {}", change.time))?,
+        })
+    };
+    changes.iter().map(save).collect()
+}
+
+fn header(simulation: &mut Simulation) -> Result<Header, Error> {
+    let known = simulation.fingerprint;
+    let fingerprint = known.map_or_else(|| fingerprint(&simulation.initial, &simulation.host.options.signature), Ok)?;
+    simulation.fingerprint = Some(fingerprint);
+    let (model, counts) = (simulation.model(), simulation.counts());
+    Ok(Header {
+        fingerprint,
+        name: model.name().to_owned(),
+        atomics: simulation.initial.atomic_count() as u64,
+        seed: simulation.seed(),
+        frontier: simulation.frontier().into(),
+        counts: [counts.internal, counts.external, counts.confluent],
+        inputs_given: simulation.inputs_given,
+        inputs: simulation.pending_inputs().map(|input| saved_input(model, input)).collect::<Result<_, _>>()?,
+        changes: saved_changes(model, &simulation.changes)?,
+        requests: saved_changes(model, &simulation.requests)?,
+    })
+}
+
+pub(super) fn write(simulation: &mut Simulation, writer: &mut dyn Write) -> Result<(), Error> {
+    let (header, model, driver) = (header(simulation)?, simulation.model().clone(), simulation.options().driver);
+    let mut own = entries(&model, simulation.host.rest()?);
+    let mut frames = FrameWriter::new(writer)?;
+    frames.write(&header)?;
+    let mut write = |entry: Entry| Ok(frames.write(&entry)?);
+    match driver {
+        Some(driver) => driver.gather(&mut own, &mut write)?,
+        None => own.try_for_each(|entry| write(entry?))?,
+    }
+    Ok(frames.finish()?)
+}

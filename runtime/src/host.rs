@@ -1,0 +1,253 @@
+//! Holds a simulation's atomics, in a kernel or at rest, and moves them between the two.
+
+use crate::statistics::Ledger;
+use crate::{Error, Kernel, Options};
+use imminent_optimistic::{Settings, TimeWarp};
+use imminent_parallel::conservative::{Cmb, Glm, Lbts};
+use imminent_parallel::{Allocation, Kernel as Engaged, Plan, Protocol, Sequential, Threaded};
+use imminent_reference::kernel::{Input, Population, Rest};
+use imminent_reference::{Counts, Model, Reference, RunError, Stamp};
+use std::sync::Arc;
+use std::time::Instant;
+
+/// A kernel other than `auto`, with its threads.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Choice {
+    pub(crate) kernel: Kernel,
+    pub(crate) threads: usize,
+}
+
+impl Choice {
+    pub(crate) const SEQUENTIAL: Choice = Choice { kernel: Kernel::Sequential, threads: 1 };
+
+    /// What a simulation with these options starts on.
+    pub(crate) fn of(options: &Options) -> Choice {
+        match (options.kernel, &options.driver) {
+            (kernel, Some(driver)) => Choice { kernel, threads: driver.partitions() },
+            (Kernel::Auto | Kernel::Sequential, None) => Choice::SEQUENTIAL,
+            (Kernel::Reference, None) => Choice { kernel: Kernel::Reference, threads: 1 },
+            (kernel, None) => Choice { kernel, threads: options.threads },
+        }
+    }
+}
+
+enum Holding {
+    Resting(Rest),
+    Running(Box<dyn Engaged>),
+    Failed { counts: Counts, reason: String },
+}
+
+pub(crate) struct Host {
+    pub(crate) model: Model,
+    pub(crate) options: Options,
+    pub(crate) choice: Choice,
+    pub(crate) allocation: Option<Arc<Allocation>>,
+    /// The inputs whose instant has not begun, and some that are spent. A kernel does not hand them back.
+    pub(crate) inputs: Vec<Input>,
+    /// Every step before this has run, and none from it on.
+    pub(crate) frontier: Stamp,
+    /// Transitions by position, if the options ask for them.
+    pub(crate) activity: Vec<u64>,
+    pub(crate) ledger: Ledger,
+    plan: Option<Arc<Plan>>,
+    holding: Holding,
+}
+
+impl Host {
+    pub(crate) fn new(model: Model, options: Options, rest: Rest) -> Host {
+        Host {
+            model,
+            choice: Choice::of(&options),
+            options,
+            allocation: None,
+            inputs: Vec::new(),
+            frontier: Stamp::ZERO,
+            activity: Vec::new(),
+            ledger: Ledger::default(),
+            plan: None,
+            holding: Holding::Resting(rest),
+        }
+    }
+
+    /// The kernel, which takes the simulation up if it is at rest.
+    pub(crate) fn kernel(&mut self) -> Result<&mut dyn Engaged, Error> {
+        if matches!(self.holding, Holding::Resting(_)) {
+            let start = Instant::now();
+            self.take_up()?;
+            self.ledger.setup += start.elapsed();
+        }
+        match &mut self.holding {
+            Holding::Running(kernel) => Ok(&mut **kernel),
+            other => Err(other.failure()),
+        }
+    }
+
+    /// The simulation at rest, which the kernel hands back if it has it.
+    pub(crate) fn rest(&mut self) -> Result<&mut Rest, Error> {
+        self.holding = match std::mem::replace(&mut self.holding, Holding::Resting(Rest::default())) {
+            Holding::Running(kernel) => {
+                let start = Instant::now();
+                self.ledger.close(&kernel.statistics(), kernel.counts());
+                let rest = kernel.into_rest();
+                self.ledger.setup += start.elapsed();
+                Holding::Resting(rest)
+            }
+            other => other,
+        };
+        self.drop_spent_inputs();
+        match &mut self.holding {
+            Holding::Resting(rest) => Ok(rest),
+            other => Err(other.failure()),
+        }
+    }
+
+    /// Goes on with another kernel, and with `allocation` if it is partitioned.
+    pub(crate) fn switch(&mut self, choice: Choice, allocation: Option<Arc<Allocation>>) -> Result<(), Error> {
+        self.rest()?;
+        (self.choice, self.allocation) = (choice, allocation);
+        self.ledger.switched();
+        self.kernel().map(drop)
+    }
+
+    /// Goes on with a changed model. The simulation must be at rest, and already fit it.
+    pub(crate) fn set_model(&mut self, model: Model) {
+        (self.model, self.plan, self.allocation) = (model, None, None);
+    }
+
+    /// Ends the simulation because of `error`.
+    pub(crate) fn fail(&mut self, error: Error) -> Error {
+        if let Holding::Running(kernel) = &self.holding {
+            self.ledger.close(&kernel.statistics(), kernel.counts());
+        }
+        self.holding = Holding::Failed { counts: self.counts(), reason: error.to_string() };
+        error
+    }
+
+    pub(crate) fn inject(&mut self, input: Input) -> Result<(), Error> {
+        match &mut self.holding {
+            Holding::Resting(_) => {}
+            Holding::Running(kernel) => kernel.inject(&input),
+            failed => return Err(failed.failure()),
+        }
+        if self.inputs.len() == self.inputs.capacity() {
+            self.drop_spent_inputs();
+            self.inputs.reserve(self.inputs.len());
+        }
+        self.inputs.push(input);
+        Ok(())
+    }
+
+    pub(crate) fn counts(&self) -> Counts {
+        match &self.holding {
+            Holding::Resting(rest) => rest.counts,
+            Holding::Running(kernel) => kernel.counts(),
+            Holding::Failed { counts, .. } => *counts,
+        }
+    }
+
+    pub(crate) fn populations(&self) -> Result<Vec<&Population>, Error> {
+        match &self.holding {
+            Holding::Resting(rest) => Ok(vec![&rest.population]),
+            Holding::Running(kernel) => Ok(kernel.populations()),
+            failed => Err(failed.failure()),
+        }
+    }
+
+    /// The ledger with what the present kernel has done.
+    pub(crate) fn ledger_so_far(&self) -> Ledger {
+        let mut ledger = self.ledger.clone();
+        if let Holding::Running(kernel) = &self.holding {
+            ledger.close(&kernel.statistics(), kernel.counts());
+        }
+        ledger
+    }
+
+    /// The stamp of the latest transition, or of the latest start.
+    pub(crate) fn last_step(&self) -> Result<Stamp, Error> {
+        let records = self.populations()?.into_iter().flat_map(|population| &population.records);
+        let own = records.map(|record| record.last).max().unwrap_or(Stamp::ZERO);
+        Ok(self.options.driver.as_ref().map_or(Ok(own), |driver| driver.last_step(own))?)
+    }
+
+    /// Refuses `what` if some atomics are in other processes.
+    pub(crate) fn require_whole(&self, what: &str) -> Result<(), Error> {
+        let mut atomics = self.model.families().flat_map(|(_, family)| family.ids());
+        match &self.options.driver {
+            Some(driver) if !atomics.all(|atomic| driver.keeps(atomic)) => {
+                Err(Error::Options(format!("a simulation in several processes cannot {what}")))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub(crate) fn plan(&mut self) -> Result<Arc<Plan>, Error> {
+        let plan = self.plan.take().map_or_else(|| Plan::new(&self.model), Ok)?;
+        Ok(self.plan.insert(plan).clone())
+    }
+
+    /// The allocation that `options` give `choice`, if it needs one.
+    pub(crate) fn allocate(&self, options: &Options, choice: Choice) -> Result<Option<Arc<Allocation>>, Error> {
+        let activity = if options.balances_activity { self.activity.as_slice() } else { &[] };
+        let is_needed = choice.kernel.is_partitioned() && options.driver.is_none();
+        is_needed.then(|| options.allocate(&self.model, choice.threads, activity).map(Arc::new)).transpose()
+    }
+
+    fn drop_spent_inputs(&mut self) {
+        self.inputs.retain(|input| Stamp::at(input.time) >= self.frontier);
+    }
+
+    fn take_up(&mut self) -> Result<(), Error> {
+        // What can be refused comes first, while the simulation is still whole.
+        let is_reference = self.choice.kernel == Kernel::Reference && self.options.driver.is_none();
+        let plan = if is_reference { None } else { Some(self.plan()?) };
+        if self.allocation.is_none() {
+            self.allocation = self.allocate(&self.options, self.choice)?;
+        }
+        let rest = std::mem::take(self.rest()?);
+        self.ledger.open(rest.counts);
+        self.holding = Holding::Resting(Rest { counts: rest.counts, ..Rest::default() });
+        let built = match plan {
+            Some(plan) => self.build(plan, rest),
+            None => Ok(Box::new(Reference::new(&self.model, rest)) as Box<dyn Engaged>),
+        };
+        let mut kernel = built.map_err(|error| self.fail(error.into()))?;
+        self.inputs.iter().for_each(|input| kernel.inject(input));
+        self.holding = Holding::Running(kernel);
+        Ok(())
+    }
+
+    fn build(&self, plan: Arc<Plan>, rest: Rest) -> Result<Box<dyn Engaged>, RunError> {
+        if let Some(driver) = &self.options.driver {
+            return driver.take_up(plan, rest);
+        }
+        let Some(allocation) = self.allocation.clone() else {
+            return Ok(Box::new(Sequential::new(plan, rest, self.options.pool(self.choice.threads))?));
+        };
+        match self.choice.kernel {
+            Kernel::Lbts => self.threaded::<Lbts>(plan, allocation, rest, ()),
+            Kernel::Cmb => self.threaded::<Cmb>(plan, allocation, rest, ()),
+            Kernel::Glm => self.threaded::<Glm>(plan, allocation, rest, ()),
+            _ => {
+                let mut settings = Settings::default();
+                settings.throttle = self.options.throttle;
+                self.threaded::<TimeWarp>(plan, allocation, rest, settings)
+            }
+        }
+    }
+
+    fn threaded<P: Protocol + 'static>(
+        &self,
+        plan: Arc<Plan>,
+        allocation: Arc<Allocation>,
+        rest: Rest,
+        settings: P::Settings,
+    ) -> Result<Box<dyn Engaged>, RunError> {
+        Ok(Box::new(Threaded::<P>::new(plan, allocation, rest, settings, self.options.node_settings())?))
+    }
+}
+
+impl Holding {
+    fn failure(&self) -> Error {
+        Error::Failed(if let Holding::Failed { reason, .. } = self { reason.clone() } else { String::new() })
+    }
+}

@@ -1,0 +1,120 @@
+//! The writers that give each event a line: CSV and JSON Lines.
+
+use super::{Observer, kind_and_port, text_of};
+use imminent_reference::{Event, Interest, Model};
+use std::borrow::Cow;
+use std::io::{self, BufWriter, Write};
+
+/// Writes the columns `time,microstep,model,event,port,value`, with values as `Debug` shows them.
+///
+/// Text that a spreadsheet would take for a formula gets a leading `'`.
+#[derive(Debug)]
+pub struct Csv<W: Write> {
+    writer: BufWriter<W>,
+    interest: Interest,
+    has_header: bool,
+}
+
+impl<W: Write> Csv<W> {
+    /// Writes every event to `writer`, which need not be buffered.
+    pub fn new(writer: W) -> Csv<W> {
+        Csv { writer: BufWriter::new(writer), interest: Interest::ALL, has_header: false }
+    }
+
+    /// Writes only these events.
+    #[must_use]
+    pub fn events(self, interest: Interest) -> Csv<W> {
+        Csv { interest, ..self }
+    }
+
+    /// Flushes, and gives the writer back.
+    pub fn into_inner(self) -> io::Result<W> {
+        Ok(self.writer.into_inner()?)
+    }
+}
+
+fn field(text: &str) -> Cow<'_, str> {
+    let is_formula = text.starts_with(['=', '+', '-', '@', '\t', '\r']) && text.parse::<f64>().is_err();
+    let text: Cow<'_, str> = if is_formula { format!("'{text}").into() } else { text.into() };
+    if text.contains([',', '"', '\n', '\r']) { format!("\"{}\"", text.replace('"', "\"\"")).into() } else { text }
+}
+
+impl<W: Write> Observer for Csv<W> {
+    fn interest(&self) -> Interest {
+        self.interest
+    }
+
+    fn start(&mut self, _: &Model) -> io::Result<()> {
+        if std::mem::replace(&mut self.has_header, true) {
+            return Ok(());
+        }
+        writeln!(self.writer, "time,microstep,model,event,port,value")
+    }
+
+    fn observe(&mut self, model: &Model, events: &[Event]) -> io::Result<()> {
+        events.iter().try_for_each(|event| {
+            let (time, microstep) = (event.stamp.time(), event.stamp.microstep());
+            let (kind, port) = kind_and_port(model, event.source, event.kind);
+            let (path, port, value) = (model.path(event.source), field(port.unwrap_or("")), text_of(event));
+            writeln!(self.writer, "{time},{microstep},{},{kind},{port},{}", field(&path), field(&value))
+        })
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.writer.flush()
+    }
+}
+
+/// Writes an object a line, with the keys `time`, `microstep`, `model`, `event`, `port` and `value`.
+///
+/// A value is a JSON number or boolean where its `Debug` text is one, and else that text as a string.
+#[derive(Debug)]
+pub struct JsonLines<W: Write> {
+    writer: BufWriter<W>,
+    interest: Interest,
+}
+
+impl<W: Write> JsonLines<W> {
+    /// Writes every event to `writer`, which need not be buffered.
+    pub fn new(writer: W) -> JsonLines<W> {
+        JsonLines { writer: BufWriter::new(writer), interest: Interest::ALL }
+    }
+
+    /// Writes only these events.
+    #[must_use]
+    pub fn events(self, interest: Interest) -> JsonLines<W> {
+        JsonLines { interest, ..self }
+    }
+
+    /// Flushes, and gives the writer back.
+    pub fn into_inner(self) -> io::Result<W> {
+        Ok(self.writer.into_inner()?)
+    }
+}
+
+fn json_value(event: &Event) -> io::Result<String> {
+    let text = text_of(event);
+    let is_literal = text == "true" || text == "false" || text.parse::<serde_json::Number>().is_ok();
+    Ok(if is_literal && event.value.get::<String>().is_none() { text } else { serde_json::to_string(&text)? })
+}
+
+impl<W: Write> Observer for JsonLines<W> {
+    fn interest(&self) -> Interest {
+        self.interest
+    }
+
+    fn observe(&mut self, model: &Model, events: &[Event]) -> io::Result<()> {
+        events.iter().try_for_each(|event| {
+            let (time, microstep) = (event.stamp.time(), event.stamp.microstep());
+            let (kind, port) = kind_and_port(model, event.source, event.kind);
+            let (path, port) = (serde_json::to_string(&model.path(event.source))?, serde_json::to_string(&port)?);
+            let value = json_value(event)?;
+            write!(self.writer, r#"{{"time":{time},"microstep":{microstep},"model":{path},"#)?;
+            writeln!(self.writer, r#""event":"{kind}","port":{port},"value":{value}}}"#)
+        })
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.writer.flush()
+    }
+}

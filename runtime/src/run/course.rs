@@ -1,0 +1,199 @@
+//! Cuts a run into stretches for the kernel, and does what falls between them.
+//!
+//! Where a stretch ends may depend on the wall clock. Nothing that the caller can see does, but for where
+//! a cancelled run stops and when wall-clock actions are called.
+
+use super::pace::Pacer;
+use super::watch::{Audience, Watch};
+use super::{Cancel, Run, Stop};
+use crate::{Error, Simulation};
+use imminent_reference::kernel::Run as Stretch;
+use imminent_reference::{Stamp, Time};
+use std::time::{Duration, Instant};
+
+/// The least multiple of `period` from `time` on, or infinity.
+fn multiple_from(time: Time, period: Time) -> Time {
+    time.ticks().checked_next_multiple_of(period.ticks()).map_or(Time::INFINITY, Time::new)
+}
+
+fn multiple_after(time: Time, period: Time) -> Time {
+    multiple_from(time.saturating_add(Time::TICK), period)
+}
+
+struct Course<'s, 'r> {
+    simulation: &'s mut Simulation,
+    run: Run<'r>,
+    until: Stamp,
+    audience: Audience<'r>,
+    pacer: Option<Pacer<'r>>,
+    /// When each condition is next asked: never, while no state has changed since it last was.
+    conditions_due: Vec<Time>,
+    actions_due: Vec<Time>,
+    wall_actions_called: Vec<Instant>,
+}
+
+pub(crate) fn perform(simulation: &mut Simulation, mut run: Run<'_>) -> Result<Stop, Error> {
+    run.validate()?;
+    let (now, open) = (simulation.now(), simulation.first_open_instant());
+    let mut course = Course {
+        until: run.until.map_or(Stamp::NEVER, Stamp::at),
+        audience: Audience::new(std::mem::take(&mut run.observers), simulation.model())?,
+        pacer: run.ticks_per_second.map(|pace| Pacer::new(now, pace, run.channel)),
+        conditions_due: run.conditions.iter().map(|&(period, _)| multiple_from(open, period)).collect(),
+        actions_due: run.actions.iter().map(|&(period, _)| multiple_after(now, period)).collect(),
+        wall_actions_called: run.wall_actions.iter().map(|_| Instant::now()).collect(),
+        simulation,
+        run,
+    };
+    let result = course.follow();
+    // A short file must never pass unnoticed, so this error comes before any other.
+    course.audience.flush().and(result)
+}
+
+impl Course<'_, '_> {
+    fn follow(&mut self) -> Result<Stop, Error> {
+        loop {
+            let (next, frontier) = (self.simulation.host.kernel()?.next_stamp(), self.simulation.frontier());
+            let is_idle = next == Stamp::NEVER && !self.pacer.as_ref().is_some_and(Pacer::is_listening);
+            if self.condition_holds(if is_idle { self.until.max(frontier) } else { frontier }) {
+                return Ok(Stop::Condition);
+            }
+            if is_idle {
+                if self.until != Stamp::NEVER {
+                    self.simulation.host.frontier = frontier.max(self.until);
+                }
+                return Ok(Stop::Idle);
+            }
+            if self.act()? {
+                continue;
+            }
+            if self.run.steps == Some(0) {
+                return Ok(Stop::Steps);
+            }
+            if frontier >= self.until {
+                return Ok(Stop::Until);
+            }
+            if frontier.microstep() == 0 && self.run.cancel.as_ref().is_some_and(Cancel::is_cancelled) {
+                return Ok(Stop::Cancelled);
+            }
+            self.advance(next)?;
+            self.call_wall_actions()?;
+        }
+    }
+
+    /// Asks the conditions that are due by `horizon`, before which no step is left, and stops at the first that holds.
+    fn condition_holds(&mut self, horizon: Stamp) -> bool {
+        let mut first = Time::INFINITY;
+        for (due, (_, condition)) in self.conditions_due.iter_mut().zip(&mut self.run.conditions) {
+            if due.is_finite() && Stamp::at(*due) <= horizon {
+                let time = std::mem::replace(due, Time::INFINITY);
+                first = if time < first && condition(&self.simulation.states()) { time } else { first };
+            }
+        }
+        if first.is_finite() {
+            self.simulation.host.frontier = self.simulation.frontier().max(Stamp::at(first));
+        }
+        first.is_finite()
+    }
+
+    /// Notes that states may have changed at `time`.
+    fn touch(&mut self, time: Time) {
+        for (due, &(period, _)) in self.conditions_due.iter_mut().zip(&self.run.conditions) {
+            *due = multiple_after(time, period).min(*due);
+        }
+    }
+
+    /// Calls the actions that are due, and says whether there were any.
+    fn act(&mut self) -> Result<bool, Error> {
+        let (now, mut has_acted) = (self.simulation.now(), false);
+        for (due, (period, action)) in self.actions_due.iter_mut().zip(&mut self.run.actions) {
+            if due.is_finite() && *due <= now {
+                self.audience.flush()?;
+                action(self.simulation)?;
+                (*due, has_acted) = (multiple_after(now, *period), true);
+            }
+        }
+        if has_acted {
+            self.touch(now);
+        }
+        Ok(has_acted)
+    }
+
+    fn call_wall_actions(&mut self) -> Result<(), Error> {
+        for index in 0..self.run.wall_actions.len() {
+            let (period, action) = &mut self.run.wall_actions[index];
+            if self.wall_actions_called[index].elapsed() >= *period && self.simulation.frontier().microstep() == 0 {
+                self.audience.flush()?;
+                action(self.simulation)?;
+                self.wall_actions_called[index] = Instant::now();
+                self.touch(self.simulation.now());
+            }
+        }
+        Ok(())
+    }
+
+    /// Moves towards the step at `next`, and on for as long as nothing else needs doing.
+    fn advance(&mut self, next: Stamp) -> Result<(), Error> {
+        let marks = self.conditions_due.iter().chain(&self.actions_due);
+        let limit = marks.map(|&time| Stamp::at(time)).fold(self.until, Stamp::min);
+        if let Some(pacer) = &mut self.pacer {
+            self.audience.flush()?;
+            if !pacer.wait_for(next.min(limit).time(), self.simulation)? {
+                return Ok(());
+            }
+        }
+        if limit <= next {
+            self.simulation.host.frontier = limit;
+            return Ok(());
+        }
+        self.touch(next.time());
+        let mut end = self.conditions_due.iter().map(|&time| Stamp::at(time)).fold(limit, Stamp::min);
+        if let Some(steps) = &mut self.run.steps {
+            (*steps, end) = (*steps - 1, next.next_microstep());
+        } else if self.pacer.is_some() || self.simulation.model().changes_structure() {
+            end = next.next_instant();
+        } else if let Some(pilot) = &mut self.simulation.pilot {
+            pilot.steer(&mut self.simulation.host, self.until.time())?;
+        }
+        self.stretch(next, end)?;
+        self.simulation.grant_requests()?;
+        self.audience.take_failure()
+    }
+
+    /// How long the next stretch should take, if anyone cares.
+    fn patience(&self) -> Option<Duration> {
+        let called = self.run.wall_actions.iter().zip(&self.wall_actions_called);
+        let waits = called.map(|((period, _), called)| period.saturating_sub(called.elapsed()));
+        let cancel = self.run.cancel.as_ref().map(|_| Duration::MAX);
+        waits.chain(cancel).chain(self.simulation.pilot.as_ref().map(|pilot| pilot.patience())).min()
+    }
+
+    /// Has the kernel run from the step at `next` to `end`, or less far if time is short.
+    fn stretch(&mut self, next: Stamp, end: Stamp) -> Result<(), Error> {
+        let patience = self.patience();
+        let Simulation { host, requests, slicer, pilot, .. } = &mut *self.simulation;
+        let (until, deadline) = slicer.cut(next, end, patience, host.choice.kernel.is_partitioned());
+        let (model, mut activity, start) = (host.model.clone(), std::mem::take(&mut host.activity), Instant::now());
+        let mut watch = Watch::new(&model, &mut self.audience, self.run.cancel.as_ref(), start, deadline);
+        watch.requests = model.changes_structure().then_some(requests);
+        watch.activity = host.options.balances_activity.then_some(&mut activity);
+        let microstep_limit = host.options.microstep_limit;
+        let stretch = Stretch { from: host.frontier, until, interest: watch.interest(), microstep_limit };
+
+        let result = host.kernel()?.run(stretch, &mut watch);
+
+        let elapsed = start.elapsed();
+        host.activity = activity;
+        host.ledger.running += elapsed;
+        let reached = result.map_err(|error| host.fail(error.into()))?;
+        slicer.learn(next, reached, elapsed);
+        pilot.iter_mut().for_each(|pilot| pilot.record(elapsed));
+        host.frontier = match host.kernel()?.next_stamp() {
+            // How far past the last step an idle kernel went depends on the slicing.
+            Stamp::NEVER if reached > next.next_instant() => host.last_step()?.next_instant(),
+            after if reached.microstep() > 0 && after.time() > reached.time() => reached.next_instant(),
+            _ => reached,
+        };
+        Ok(())
+    }
+}
