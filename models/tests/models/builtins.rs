@@ -10,7 +10,7 @@ use std::collections::{BTreeSet, BinaryHeap};
 const UNIT: u64 = 1_000_000_000;
 
 /// Each built-in at a small size, with an end in its unit.
-const SMALL: [(&str, u64); 8] = [
+pub const SMALL: [(&str, u64); 8] = [
     ("devstone:type=homod,width=4,depth=3,shots=3,work=3", 2),
     ("phold:lps=8,events=3,remote=0.5,work=3", 10),
     ("phold-priority:lps=8,events=3,remote=0.5,work=3", 10),
@@ -38,9 +38,7 @@ fn run(text: &str, until: u64) -> Ran {
 
 impl Ran {
     fn figure(&self, name: &str) -> u64 {
-        let (population, mut figures) = (&self.rest.population, Figures::default());
-        population.records.iter().for_each(|at| population.banks[at.bank as usize].figures(at.slot, &mut figures));
-        figures.get(name).unwrap() as u64
+        figure(&self.rest, name)
     }
 
     fn sent(&self) -> impl Iterator<Item = &Event> {
@@ -48,7 +46,13 @@ impl Ran {
     }
 }
 
-fn states(population: &Population) -> Vec<String> {
+pub fn figure(Rest { population, .. }: &Rest, name: &str) -> u64 {
+    let mut figures = Figures::default();
+    population.records.iter().for_each(|at| population.banks[at.bank as usize].figures(at.slot, &mut figures));
+    figures.get(name).unwrap() as u64
+}
+
+pub fn states(population: &Population) -> Vec<String> {
     (0..population.ids.len()).map(|index| format!("{:?}", population.state(index))).collect()
 }
 

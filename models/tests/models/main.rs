@@ -1,6 +1,7 @@
-//! Table models and built-in models, on the reference simulator.
+//! Table models and built-in models.
 
 mod builtins;
+mod kernels;
 mod specs;
 mod table_cases;
 mod table_errors;
