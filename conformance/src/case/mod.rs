@@ -1,0 +1,198 @@
+//! One test: a model, and everything about how it is run that must not change its results.
+
+mod file;
+pub(crate) mod probe;
+pub(crate) mod probes;
+pub(crate) mod space;
+
+pub use file::CaseError;
+
+use crate::network::Schedule;
+use imminent_models::table::{Body, Component, TableModel};
+use imminent_optimistic::{Settings, Throttle};
+use imminent_parallel::{Allocation, Allocator, NodeSettings, PoolSettings};
+use imminent_reference::kernel::Input;
+use imminent_reference::{Interest, Model, Rng, RunError, Time};
+use probe::Trail;
+use probes::Probes;
+use serde::{Deserialize, Serialize};
+use space::Space;
+
+/// A model with its allocation, kernel settings, pauses and schedule. Equal cases run equally, unless
+/// they use real threads.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Case {
+    pub(crate) model: Specimen,
+    pub(crate) seed: u64,
+    pub(crate) microstep_limit: u32,
+    pub(crate) interest: Interest,
+    pub(crate) pauses: Vec<Pause>,
+    /// Whether an input is injected just before the stretch that needs it, and not at the start.
+    pub(crate) late_inputs: bool,
+    pub(crate) partitions: usize,
+    pub(crate) placement: Placement,
+    pub(crate) tuning: Tuning,
+    pub(crate) driver: Driver,
+    pub(crate) schedule: Schedule,
+}
+
+/// A model as data, with its inputs and its end.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Specimen {
+    Table(TableModel),
+    Probes(Probes),
+    Cells(Space),
+}
+
+/// A specimen, ready to run.
+pub(crate) struct Built {
+    pub(crate) model: Model,
+    pub(crate) inputs: Vec<Input>,
+    pub(crate) until: Time,
+    /// Where the model wants to be told which states a correct run reaches.
+    pub(crate) trail: Option<Trail>,
+}
+
+/// A break in a run.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Pause {
+    pub(crate) when: When,
+    /// Whether the kernel hands the simulation back, and a new one with another allocation takes it up.
+    pub(crate) hands_over: bool,
+}
+
+/// Steps are counted in the reference's run, from the previous pause.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum When {
+    /// Before the instant of this step.
+    Instant(usize),
+    /// Before this step, which may be in the middle of an instant.
+    Step(usize),
+    /// Wherever the kernel halts, once the monitor has been asked this many times.
+    Halt(usize),
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Placement {
+    Allocator(Allocator),
+    /// By position. The list repeats, and its numbers wrap around the partitions.
+    Owners(Vec<usize>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Tuning {
+    pub(crate) batch: u64,
+    pub(crate) memory_limit: usize,
+    /// With one there is no pool.
+    pub(crate) pool_threads: usize,
+    pub(crate) inline_threshold: Option<usize>,
+    pub(crate) throttle: Throttle,
+    pub(crate) save_interval: u32,
+    pub(crate) late_delivery: bool,
+}
+
+/// What carries a protocol's packets.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Driver {
+    Simulated,
+    /// The simulated network, with every packet encoded and decoded as between MPI ranks.
+    Wire,
+    Threads,
+    /// The simulated network under every schedule, up to this many states.
+    Exhaustive(usize),
+}
+
+impl Case {
+    /// The number of atomics in the model.
+    pub fn atomics(&self) -> usize {
+        match &self.model {
+            Specimen::Table(table) => atomics_in(&table.root),
+            Specimen::Probes(probes) => probes.families.iter().map(probes::Family::size).sum(),
+            Specimen::Cells(space) => space.cells(),
+        }
+    }
+
+    /// The model, if it is a table model.
+    pub fn table(&self) -> Option<&TableModel> {
+        if let Specimen::Table(table) = &self.model { Some(table) } else { None }
+    }
+
+    pub(crate) fn spread_over(&mut self, partitions: usize) {
+        (self.partitions, self.tuning.pool_threads) = (partitions, 1);
+        if let Placement::Owners(owners) = &mut self.placement {
+            let mut rng = Rng::new(self.seed);
+            *owners = (0..partitions).map(|_| rng.below(partitions as u64) as usize).collect();
+        }
+        if let Driver::Exhaustive(_) = self.driver {
+            self.driver = Driver::Simulated;
+        }
+    }
+
+    /// The allocation after the simulation has been handed over `turn` times.
+    pub(crate) fn allocation(&self, model: &Model, turn: usize) -> Result<Allocation, RunError> {
+        match &self.placement {
+            Placement::Allocator(allocator) => allocator.allocate(model, self.partitions + turn % 2),
+            Placement::Owners(owners) => Allocation::from_fn(model, self.partitions, |atomic| {
+                owners.get((atomic.index() + turn) % owners.len().max(1)).map_or(0, |owner| owner % self.partitions)
+            }),
+        }
+    }
+}
+
+pub(crate) fn atomics_in(component: &Component) -> usize {
+    match &component.body {
+        Body::Atomic(_) => 1,
+        Body::Coupled { components, .. } => components.iter().map(atomics_in).sum(),
+    }
+}
+
+impl Specimen {
+    pub(crate) fn build(&self) -> Result<Built, String> {
+        match self {
+            Specimen::Table(table) => {
+                let model = table.build().map_err(|error| error.to_string())?;
+                Ok(Built { model, inputs: table.kernel_inputs(), until: table.end(), trail: None })
+            }
+            Specimen::Probes(probes) => probes.build(),
+            Specimen::Cells(space) => space.build(),
+        }
+    }
+}
+
+impl Tuning {
+    /// What shrinking aims for: nothing is limited, and nothing is clever.
+    pub(crate) const PLAIN: Tuning = Tuning {
+        batch: 1,
+        memory_limit: 256 << 20,
+        pool_threads: 1,
+        inline_threshold: Some(0),
+        throttle: Throttle::None,
+        save_interval: 1,
+        late_delivery: false,
+    };
+
+    pub(crate) fn pool(&self) -> Option<PoolSettings> {
+        let pool = PoolSettings { threads: self.pool_threads, inline_threshold: self.inline_threshold };
+        (pool.threads > 1).then_some(pool)
+    }
+
+    pub(crate) fn node(&self) -> NodeSettings {
+        let mut settings = NodeSettings::default();
+        (settings.memory_limit, settings.batch, settings.pool) = (self.memory_limit, self.batch, self.pool());
+        settings
+    }
+
+    pub(crate) fn time_warp(&self) -> Settings {
+        let mut settings = Settings::default();
+        settings.throttle = self.throttle;
+        (settings.save_interval, settings.late_delivery) = (self.save_interval, self.late_delivery);
+        settings
+    }
+}

@@ -1,0 +1,139 @@
+//! The threads that run a campaign's cases, and the watchdog that notices when one hangs.
+
+use super::{Counterexample, Failure, Gate, Report};
+use crate::case::Driver;
+use crate::oracle::Trial;
+use crate::shrink::Shrinker;
+use crate::{Case, Coverage, Divergence, Schedule, Subject};
+use proptest::strategy::ValueTree;
+use std::convert::Infallible;
+use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+const WATCH_PERIOD: Duration = Duration::from_millis(100);
+
+/// What the workers share with the watchdog.
+#[derive(Default)]
+struct Board {
+    started: u64,
+    done: u64,
+    coverage: Coverage,
+    /// The failure with the lowest number. It stops the workers.
+    failure: Option<(u64, Case, Divergence)>,
+    /// By worker: the number of its case, and since when it runs.
+    running: Vec<Option<(u64, Instant)>>,
+}
+
+impl Board {
+    fn fail(&mut self, number: u64, case: Case, divergence: Divergence) {
+        if self.failure.as_ref().is_none_or(|(earlier, ..)| number <= *earlier) {
+            self.failure = Some((number, case, divergence));
+        }
+    }
+}
+
+#[derive(Clone)]
+struct Crew {
+    gate: Gate,
+    subject: Subject,
+    board: Arc<Mutex<Board>>,
+}
+
+pub(super) fn campaign(gate: &Gate, subject: &Subject, progress: &mut dyn FnMut(u64)) -> Result<Report, Failure> {
+    let (start, crew) = (Instant::now(), Crew { gate: gate.clone(), subject: subject.clone(), board: Arc::default() });
+    let hung = crew.watch(gate.jobs, Crew::run_cases, progress);
+    if let Some(number) = hung {
+        let hang = Divergence::new(format!("it hangs: there is no result after {:?}", gate.timeout));
+        crew.board().fail(number, (subject.generate)(gate.seed, number), hang);
+    }
+    let Some((number, original, divergence)) = crew.board().failure.clone() else {
+        let board = crew.board();
+        let (subject, coverage) = (subject.name().to_owned(), board.coverage.clone());
+        return Ok(Report { subject, cases: board.done, coverage, elapsed: start.elapsed() });
+    };
+    if hung.is_none() {
+        crew.watch(1, Crew::shrink, progress);
+    }
+    let (_, case, divergence) = crew.board().failure.clone().unwrap_or((number, original.clone(), divergence));
+    Err(Failure::Diverged(Box::new(Counterexample {
+        subject: subject.name().to_owned(),
+        origin: Some((gate.seed, number)),
+        original_atomics: original.atomics(),
+        case,
+        divergence,
+    })))
+}
+
+impl Crew {
+    fn board(&self) -> MutexGuard<'_, Board> {
+        self.board.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Runs `work` on several threads until all end, or returns the number of a case that hangs.
+    fn watch(&self, workers: usize, work: fn(&Crew, usize), progress: &mut dyn FnMut(u64)) -> Option<u64> {
+        self.board().running = vec![None; workers];
+        let (alive, ended) = channel::<Infallible>();
+        let spawn = |(worker, alive)| {
+            let crew = self.clone();
+            std::thread::spawn(move || {
+                let _until_the_end = alive;
+                work(&crew, worker);
+            })
+        };
+        let threads: Vec<_> = std::iter::repeat_n(alive, workers).enumerate().map(spawn).collect();
+        while ended.recv_timeout(WATCH_PERIOD) == Err(RecvTimeoutError::Timeout) {
+            let board = self.board();
+            if let Some(&(number, _)) = board.running.iter().flatten().find(|it| it.1.elapsed() > self.gate.timeout) {
+                return Some(number);
+            }
+            let done = board.done;
+            drop(board);
+            progress(done);
+        }
+        // A subject's panics are caught, so this one is the suite's own.
+        threads.into_iter().filter_map(|thread| thread.join().err()).for_each(|it| std::panic::resume_unwind(it));
+        None
+    }
+
+    fn take_number(&self, worker: usize) -> Option<u64> {
+        let board = &mut *self.board();
+        let is_open = board.failure.is_none() && board.started < self.gate.cases;
+        let number = is_open.then_some(self.gate.first.wrapping_add(board.started));
+        board.started += u64::from(is_open);
+        board.running[worker] = number.map(|number| (number, Instant::now()));
+        number
+    }
+
+    fn run_cases(&self, worker: usize) {
+        while let Some(number) = self.take_number(worker) {
+            let case = (self.subject.generate)(self.gate.seed, number);
+            let verdict = self.subject.check(&case);
+            let mut board = self.board();
+            board.done += 1;
+            match verdict {
+                Ok(coverage) => board.coverage += &coverage,
+                Err(divergence) => board.fail(number, case, divergence),
+            }
+        }
+    }
+
+    /// Replaces the board's failure with ever smaller ones.
+    fn shrink(&self, worker: usize) {
+        let Some((number, mut case, divergence)) = self.board().failure.clone() else { return };
+        if let Some(script) = divergence.script {
+            (case.driver, case.schedule) = (Driver::Simulated, Schedule { script, ..Schedule::default() });
+        }
+        let still_fails = |case: Case| {
+            self.board().running[worker] = Some((number, Instant::now()));
+            let divergence = Trial::new(&case).ok().and_then(|trial| self.subject.judge(&trial).err());
+            divergence.map(|divergence| self.board().fail(number, case, divergence)).is_some()
+        };
+        still_fails(case.clone());
+        let (start, mut shrinker) = (Instant::now(), Shrinker::new(case));
+        let mut has_more = shrinker.simplify();
+        while has_more && start.elapsed() < self.gate.shrink_time {
+            has_more = if still_fails(shrinker.current()) { shrinker.simplify() } else { shrinker.complicate() };
+        }
+    }
+}

@@ -1,0 +1,153 @@
+//! Random cases, aimed at what breaks kernels. A seed and a fuzzer's bytes drive the same generators.
+
+mod dice;
+mod probes;
+mod space;
+mod table;
+
+pub(crate) use dice::Dice;
+pub(crate) use table::table;
+
+use crate::case::{Case, Driver, Pause, Placement, Specimen, Tuning, When};
+use crate::network::{Schedule, Weather};
+use imminent_models::table::TableModel;
+use imminent_optimistic::Throttle;
+use imminent_parallel::Allocator;
+use imminent_reference::Interest;
+use imminent_reference::kernel::DEFAULT_MICROSTEP_LIMIT;
+
+/// How many states of one tiny case a campaign visits.
+const EXHAUSTIVE_BOUND: usize = 2_000;
+
+impl Case {
+    /// The case with this number in the campaign of `seed`. Another release may give another case.
+    pub fn generate(seed: u64, index: u64) -> Case {
+        let mut dice = Dice::seeded(seed, index);
+        match dice.below(500) {
+            0 => Case { driver: Driver::Exhaustive(EXHAUSTIVE_BOUND), ..tiny(&mut dice) },
+            1..=10 => Case { driver: Driver::Threads, ..case(&mut dice) },
+            _ => case(&mut dice),
+        }
+    }
+
+    /// The case that a fuzzer's bytes stand for. Any bytes give one, and it uses no threads.
+    pub fn from_bytes(bytes: &[u8]) -> Case {
+        let mut case = case(&mut Dice::Bytes(bytes.iter()));
+        case.tuning.pool_threads = 1;
+        case
+    }
+
+    /// A case with a table model, as [`generate`](Case::generate) gives among others.
+    pub fn generate_table(seed: u64, index: u64) -> Case {
+        let mut dice = Dice::seeded(seed, index);
+        let atomics = size(&mut dice);
+        let model = Specimen::Table(table(&mut dice, atomics));
+        around(&mut dice, model)
+    }
+
+    /// A case that is small enough to run under every schedule.
+    pub fn generate_tiny(seed: u64, index: u64) -> Case {
+        tiny(&mut Dice::seeded(seed, index))
+    }
+
+    pub(crate) fn plain(model: Specimen) -> Case {
+        Case {
+            model,
+            seed: 0,
+            microstep_limit: DEFAULT_MICROSTEP_LIMIT,
+            interest: Interest::ALL,
+            pauses: Vec::new(),
+            late_inputs: false,
+            partitions: 2,
+            placement: Placement::Owners(vec![0, 1]),
+            tuning: Tuning::PLAIN,
+            driver: Driver::Simulated,
+            schedule: Schedule::default(),
+        }
+    }
+}
+
+impl From<TableModel> for Case {
+    /// The model on two partitions, with plain settings and an orderly schedule.
+    fn from(table: TableModel) -> Case {
+        Case::plain(Specimen::Table(table))
+    }
+}
+
+fn size(dice: &mut Dice) -> u32 {
+    let most = dice.pick(&[3, 3, 4, 4, 6, 6, 8, 8, 8, 20]);
+    dice.within(1..=most).max(dice.within(1..=3))
+}
+
+fn case(dice: &mut Dice) -> Case {
+    let model = match dice.below(100) {
+        0..40 => {
+            let atomics = size(dice);
+            Specimen::Table(table(dice, atomics))
+        }
+        40..95 => Specimen::Probes(probes::probes(dice)),
+        95..99 => Specimen::Cells(space::space(dice)),
+        _ => return flood(dice),
+    };
+    around(dice, model)
+}
+
+fn tiny(dice: &mut Dice) -> Case {
+    let model = Specimen::Probes(probes::tiny(dice));
+    let tuning = Tuning { pool_threads: 1, batch: dice.pick(&[256, 1]), ..tuning(dice) };
+    Case { tuning, microstep_limit: 4, ..Case::plain(model) }
+}
+
+/// A long run with little memory, in which a source can leave its consumer far behind.
+fn flood(dice: &mut Dice) -> Case {
+    let model = Specimen::Probes(probes::flood(dice));
+    let memory_limit = dice.pick(&[0, 2 << 10, 8 << 10]);
+    let tuning = Tuning { memory_limit, batch: 1, save_interval: 1, pool_threads: 1, ..tuning(dice) };
+    let placement = Placement::Owners(dice.pick(&[vec![0, 1], vec![1, 0]]));
+    Case { tuning, placement, schedule: schedule(dice), ..Case::plain(model) }
+}
+
+fn around(dice: &mut Dice, model: Specimen) -> Case {
+    let partitions = dice.pick(&[2, 2, 2, 2, 3, 3, 3, 4, 5, 1]);
+    let placement = match dice.below(4) {
+        0..3 => Placement::Owners(dice.list(8..=8, |dice| dice.below(partitions))),
+        _ => Placement::Allocator(dice.pick(Allocator::ALL)),
+    };
+    let some = [Interest::NONE, Interest::ACTIVITY, Interest::TRANSITIONS, Interest::OUTPUTS | Interest::WARNINGS];
+    Case {
+        model,
+        seed: dice.seed().into(),
+        microstep_limit: if dice.percent(5) { dice.within(1..=4) } else { 24 },
+        interest: if dice.percent(20) { dice.pick(&some) } else { Interest::ALL },
+        pauses: dice.maybe(40, |dice| dice.list(1..=3, pause)).unwrap_or_default(),
+        late_inputs: dice.percent(30),
+        partitions,
+        placement,
+        tuning: tuning(dice),
+        driver: if dice.percent(10) { Driver::Wire } else { Driver::Simulated },
+        schedule: schedule(dice),
+    }
+}
+
+fn pause(dice: &mut Dice) -> Pause {
+    let when = dice.pick(&[When::Instant, When::Instant, When::Step, When::Halt]);
+    Pause { when: when(dice.below(12)), hands_over: dice.percent(50) }
+}
+
+fn tuning(dice: &mut Dice) -> Tuning {
+    let (period, limit) = (dice.within(1..=3), dice.within(0..=2).into());
+    let throttles = [Throttle::None, Throttle::Adaptive, Throttle::Lrfm { period, limit }, Throttle::Grfm { period }];
+    Tuning {
+        batch: dice.pick(&[1, 1, 2, 5, 16, 256]),
+        memory_limit: if dice.percent(30) { dice.pick(&[0, 1 << 10, 4 << 10, 32 << 10]) } else { 256 << 20 },
+        pool_threads: if dice.percent(2) { dice.within(2..=3) as usize } else { 1 },
+        inline_threshold: dice.pick(&[Some(0), Some(0), Some(1), Some(3), None]),
+        throttle: dice.pick(&throttles),
+        save_interval: dice.pick(&[1, 2, 3, 16]),
+        late_delivery: dice.percent(60),
+    }
+}
+
+fn schedule(dice: &mut Dice) -> Schedule {
+    Schedule::new(dice.seed().into(), dice.pick(Weather::ALL))
+}

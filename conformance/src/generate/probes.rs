@@ -1,0 +1,154 @@
+//! Networks of probes: families, rules, promises, failures, and times of every size.
+
+use super::Dice;
+use super::table::PALETTES;
+use crate::case::probe::{Effect, Emission, Flaw, Habits, PORTS};
+use crate::case::probes::{Family, Pattern, Pin, Probes, Wire};
+
+const EFFECTS: &[Effect] = {
+    use Effect::*;
+    &[Fail, Panic, FailInOutput, PanicInOutput, PanicInTimeAdvance, Loop, Overflow, BreakPromise, LowerLookahead]
+};
+
+struct Style {
+    advances: &'static [Option<u32>],
+    delay_chance: usize,
+    promise_chance: usize,
+    family_chance: usize,
+    /// The chance of a flaw that the run may meet, and of one that only speculation can.
+    flaw_chance: usize,
+    tripwire_chance: usize,
+}
+
+impl Style {
+    fn new(dice: &mut Dice) -> Style {
+        let (flaw_chance, tripwire_chance) = dice.pick(&[(0, 0), (0, 0), (0, 0), (0, 60), (60, 0)]);
+        Style {
+            advances: dice.pick(PALETTES),
+            delay_chance: dice.pick(&[0, 30, 30, 100]),
+            promise_chance: dice.pick(&[0, 50, 100]),
+            family_chance: dice.pick(&[0, 0, 30, 80]),
+            flaw_chance,
+            tripwire_chance,
+        }
+    }
+
+    fn habits(&self, dice: &mut Dice) -> Habits {
+        let promises = [Some(1), Some(1), Some(2), Some(3), Some(5), Some(0), None];
+        let lookaheads = dice.maybe(self.promise_chance, |dice| dice.list(1..=2, |dice| dice.pick(&promises)));
+        let after = dice.maybe(self.flaw_chance, |dice| dice.within(0..=8));
+        let is_flawed = after.is_some() || dice.percent(self.tripwire_chance);
+        Habits {
+            first: dice.pick(self.advances),
+            after_internal: dice.list(1..=3, |dice| dice.pick(self.advances)),
+            after_input: dice.list(1..=3, |dice| dice.pick(self.advances)),
+            lookaheads: lookaheads.unwrap_or_default(),
+            emit: dice.list(1..=3, |dice| Emission {
+                port: dice.below(PORTS),
+                among: dice.maybe(self.family_chance / 3, |dice| dice.within(1..=5)),
+            }),
+            burst: dice.within(0..=4),
+            random: dice.percent(40),
+            warns: dice.percent(10),
+            flaw: is_flawed.then(|| Flaw { effect: dice.pick(EFFECTS), after }),
+        }
+    }
+
+    fn wire(&self, dice: &mut Dice, families: &[Family], from: usize, to: usize) -> Wire {
+        let (from, to) = (pin(dice, families, from), pin(dice, families, to));
+        let (sender, receiver) = (&families[from.family], &families[to.family]);
+        let is_whole = |pin: Pin, family: &Family| pin.member.is_none() && !family.shape.is_empty() && !family.nested;
+        let pattern = match dice.below(5) {
+            _ if !is_whole(from, sender) || !is_whole(to, receiver) => Pattern::All,
+            0 => Pattern::All,
+            1 => Pattern::OneToOne,
+            3.. if sender.shape == receiver.shape => {
+                let offset = |dice: &mut Dice| sender.shape.iter().map(|_| dice.pick(&[0, 1, -1, 2, -3])).collect();
+                Pattern::Grid { offsets: dice.list(1..=3, offset), wrapped: dice.percent(50) }
+            }
+            _ => {
+                Pattern::Shifts { by: dice.list(1..=3, |dice| dice.below(4)), modulus: receiver.size() + dice.below(2) }
+            }
+        };
+        let delay = dice.maybe(self.delay_chance, |dice| dice.within(1..=3)).unwrap_or(0);
+        Wire { from: Some(from), to: Some(to), delay, pattern }
+    }
+}
+
+fn pin(dice: &mut Dice, families: &[Family], family: usize) -> Pin {
+    let size = families[family].size();
+    Pin { family, member: (size > 1 && dice.percent(20)).then(|| dice.below(size)), port: dice.below(PORTS) }
+}
+
+fn plain_wire(from: Option<Pin>, to: Option<Pin>) -> Wire {
+    Wire { from, to, delay: 0, pattern: Pattern::All }
+}
+
+pub(super) fn probes(dice: &mut Dice) -> Probes {
+    let style = Style::new(dice);
+    let shapes: &[&[usize]] = &[&[2], &[3], &[4], &[2, 2], &[2, 3], &[3, 3], &[1], &[2, 1, 2], &[0]];
+    let common = dice.pick(shapes);
+    let families = dice.list(2..=if style.family_chance > 50 { 3 } else { 6 }, |dice| {
+        let shape = dice.maybe(style.family_chance, |dice| if dice.percent(30) { dice.pick(shapes) } else { common });
+        Family { shape: shape.unwrap_or_default().to_vec(), nested: dice.percent(15), habits: style.habits(dice) }
+    });
+    let (count, acyclic) = (families.len(), dice.percent(20));
+    let mut wires = dice.list(count as u32..=2 * count as u32 + 1, |dice| {
+        let (from, to) = (dice.below(count), dice.below(count));
+        let (from, to) = if acyclic { (from.min(to), from.max(to)) } else { (from, to) };
+        style.wire(dice, &families, from, to)
+    });
+    wires.extend(dice.maybe(15, |dice| dice.pick(&wires)));
+    wires.extend(dice.list(0..=3, |dice| {
+        let family = dice.below(count);
+        let pin = Some(pin(dice, &families, family));
+        if dice.percent(50) { plain_wire(pin, None) } else { plain_wire(None, pin) }
+    }));
+    let until = dice.within(1..=16);
+    let (origin, unit) = match dice.below(20) {
+        0..15 => (0, 1),
+        15..18 => (dice.pick(&[0, u64::from(u32::MAX) - 4]), dice.pick(&[1, 63, 1_000_000, 1 << 32, 1 << 59])),
+        _ => (u64::MAX - u64::from(dice.within(1..=20)), 1),
+    };
+    Probes { origin, unit, until, inputs: dice.list(0..=4, |dice| dice.within(0..=until)), families, wires }
+}
+
+/// Two atomics that talk for an instant or two.
+pub(super) fn tiny(dice: &mut Dice) -> Probes {
+    let style = Style { family_chance: 0, advances: PALETTES[0], ..Style::new(dice) };
+    let families = dice.list(2..=2, |dice| {
+        let (emit, first) = (vec![Emission { port: 0, among: None }], Some(dice.within(0..=1)));
+        let habits = Habits { emit, first, burst: dice.within(0..=1), ..style.habits(dice) };
+        Family { shape: Vec::new(), nested: false, habits }
+    });
+    let wires = [(0, 1), (1, 0)][..dice.within(1..=2) as usize]
+        .iter()
+        .map(|&(from, to)| Wire { delay: dice.within(0..=1), ..plain_wire(Some(single(from)), Some(single(to))) });
+    Probes { origin: 0, unit: 1, until: 2, inputs: Vec::new(), families, wires: wires.collect() }
+}
+
+/// A clock that feeds a consumer for a long time.
+pub(super) fn flood(dice: &mut Dice) -> Probes {
+    let ticking = |every: Option<u32>| Family {
+        shape: Vec::new(),
+        nested: false,
+        habits: Habits {
+            first: every,
+            after_internal: vec![every],
+            after_input: Vec::new(),
+            lookaheads: Vec::new(),
+            emit: vec![Emission { port: 0, among: None }],
+            burst: 0,
+            random: false,
+            warns: false,
+            flaw: None,
+        },
+    };
+    let families = vec![ticking(Some(1)), ticking(dice.pick(&[None, Some(1)]))];
+    let wires = vec![Wire { delay: dice.within(0..=2), ..plain_wire(Some(single(0)), Some(single(1))) }];
+    Probes { origin: 0, unit: 1, until: 400, inputs: Vec::new(), families, wires }
+}
+
+fn single(family: usize) -> Pin {
+    Pin { family, member: None, port: 0 }
+}

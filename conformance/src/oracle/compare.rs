@@ -1,0 +1,93 @@
+//! Finds the first difference between two traces or two states, and puts it into words.
+
+use super::Divergence;
+use imminent_reference::kernel::{Envelope, Rest};
+use imminent_reference::{AtomicId, Event, EventKind, Interest, Model, Payload, Rng, Stamp};
+use std::fmt::Debug;
+
+pub(super) fn same<T: Debug + PartialEq>(what: impl FnOnce() -> String, expected: T, got: T) -> Result<(), Divergence> {
+    if expected == got {
+        return Ok(());
+    }
+    Err(Divergence::between(&what(), format_args!("{expected:?}"), format_args!("{got:?}")))
+}
+
+fn same_value(a: &Payload, b: &Payload) -> bool {
+    fn both<T: PartialEq + 'static>(a: &Payload, b: &Payload) -> Option<bool> {
+        Some(a.get::<T>()? == b.get::<T>()?)
+    }
+    both::<u64>(a, b).or_else(|| both::<u32>(a, b)).unwrap_or_else(|| format!("{a:?}") == format!("{b:?}"))
+}
+
+fn describe(model: &Model, event: Option<&Event>) -> String {
+    let Some(Event { stamp, source, kind, value, .. }) = event else { return "no further event".to_owned() };
+    let action = match kind {
+        EventKind::Sent(port) => format!("sends {value:?} on port {}", port.index()),
+        EventKind::Output(port) => format!("sends {value:?} out of the root's port {}", port.index()),
+        EventKind::Transition(transition) => format!("{} transition to {value:?}", transition.name()),
+        other => format!("{other:?} {value:?}"),
+    };
+    format!("{stamp}: {} {action}", model.path(*source))
+}
+
+/// Compares `got` with those of `all` that `interest` asks for.
+pub(crate) fn compare_events(
+    model: &Model,
+    interest: Interest,
+    all: &[Event],
+    got: &[Event],
+) -> Result<(), Divergence> {
+    let has_value = |kind| !matches!(kind, EventKind::Transition(_)) || interest.includes(Interest::TRANSITIONS);
+    let mut expected = all.iter().filter(|event| interest.covers(event.kind));
+    for index in 0.. {
+        match (expected.next(), got.get(index)) {
+            (None, None) => break,
+            (Some(a), Some(b))
+                if (a.stamp, a.source, a.kind) == (b.stamp, b.source, b.kind)
+                    && (!has_value(a.kind) || same_value(&a.value, &b.value)) => {}
+            (a, b) => {
+                let what = format!("the traces differ at event {}", index + 1);
+                return Err(Divergence::between(&what, describe(model, a), describe(model, b)));
+            }
+        }
+    }
+    Ok(())
+}
+
+#[derive(Debug, PartialEq)]
+struct AtomicAtRest {
+    state: String,
+    last: Stamp,
+    next: Stamp,
+    rng: Rng,
+}
+
+/// All of a simulation at rest that the future depends on.
+pub(crate) struct Snapshot {
+    ids: Vec<AtomicId>,
+    atomics: Vec<AtomicAtRest>,
+    mail: Vec<String>,
+}
+
+impl Snapshot {
+    pub(crate) fn of(rest: &Rest) -> Snapshot {
+        let atomics = rest.population.records.iter().enumerate().map(|(index, record)| {
+            let state = format!("{:?}", rest.population.state(index));
+            AtomicAtRest { state, last: record.last, next: record.next, rng: record.rng }
+        });
+        let mut mail: Vec<&Envelope> = rest.mail.iter().collect();
+        mail.sort_by_key(|mail| (mail.arrival, mail.to, mail.port, mail.origin, mail.offset));
+        let mail = mail.into_iter().map(|mail| format!("{mail:?}")).collect();
+        Snapshot { ids: rest.population.ids.clone(), atomics: atomics.collect(), mail }
+    }
+
+    pub(crate) fn compare(&self, model: &Model, got: &Snapshot) -> Result<(), Divergence> {
+        same(|| "the kernel hands back other atomics".to_owned(), &self.ids, &got.ids)?;
+        for ((id, expected), got) in self.ids.iter().zip(&self.atomics).zip(&got.atomics) {
+            same(|| format!("the final state of {} differs", model.path(*id)), expected, got)?;
+        }
+        (0..self.mail.len().max(got.mail.len())).try_for_each(|index| {
+            same(|| "the mail that waits at the end differs".to_owned(), self.mail.get(index), got.mail.get(index))
+        })
+    }
+}

@@ -1,0 +1,148 @@
+//! The oracle: a kernel, however its run is cut into pieces, must equal one run of the reference.
+
+mod compare;
+mod memory;
+mod pieces;
+
+pub(crate) use compare::{Snapshot, compare_events};
+pub(crate) use pieces::run_in_pieces;
+
+use crate::Coverage;
+use crate::case::{Built, Case, When};
+use imminent_reference::kernel::{Rest, Run, Simulator};
+use imminent_reference::{Cause, Counts, Event, EventKind, Interest, ModelError, Reference, RunError, Stamp};
+use thiserror::Error;
+
+/// The first way in which a kernel differed from the reference, broke a rule or got stuck.
+#[derive(Clone, Debug, Error, PartialEq, Eq)]
+#[error("{text}")]
+pub struct Divergence {
+    text: String,
+    /// The moves that led to it, if every schedule was being tried.
+    pub(crate) script: Option<Vec<usize>>,
+}
+
+impl Divergence {
+    pub(crate) fn new(text: impl ToString) -> Divergence {
+        Divergence { text: text.to_string(), script: None }
+    }
+
+    pub(crate) fn between(what: &str, expected: impl std::fmt::Display, got: impl std::fmt::Display) -> Divergence {
+        Divergence::new(format!("{what}\n  expected: {expected}\n       got: {got}"))
+    }
+}
+
+impl From<RunError> for Divergence {
+    fn from(error: RunError) -> Divergence {
+        Divergence::new(error)
+    }
+}
+
+/// A case with what the reference made of it.
+pub(crate) struct Trial<'a> {
+    pub(crate) case: &'a Case,
+    pub(crate) built: Built,
+    /// Of every kind, whatever the case's interest.
+    pub(crate) events: Vec<Event>,
+    steps: Vec<Stamp>,
+    pub(crate) ending: Result<Ending, ModelError>,
+}
+
+pub(crate) struct Ending {
+    next: Stamp,
+    pub(crate) snapshot: Snapshot,
+}
+
+impl<'a> Trial<'a> {
+    /// Runs the reference. An error means that the case itself is not legitimate.
+    pub(crate) fn new(case: &'a Case) -> Result<Trial<'a>, String> {
+        let built = case.model.build()?;
+        let rest = Rest::start(&built.model, case.seed).map_err(|error| error.to_string())?;
+        let (mut reference, mut events) = (Box::new(Reference::new(&built.model, rest)), Vec::new());
+        built.inputs.iter().for_each(|input| reference.inject(input));
+        let (from, until) = (Stamp::ZERO, Stamp::at(built.until));
+        let run = Run { interest: Interest::ALL, microstep_limit: case.microstep_limit, ..Run::new(from, until) };
+        let ending = match reference.run(run, &mut events) {
+            Ok(_) => Ok(Ending { next: reference.next_stamp(), snapshot: Snapshot::of(&reference.into_rest()) }),
+            Err(RunError::Model(error)) => Err(error),
+            Err(other) => return Err(other.to_string()),
+        };
+        // The states of a step that failed are in no event, so a run with an error sets no tripwires.
+        if let (Some(trail), Ok(_)) = (&built.trail, &ending) {
+            let reports = events.iter().filter(|event| matches!(event.kind, EventKind::Transition(_)));
+            trail.get_or_init(|| reports.filter_map(|event| event.value.get::<u64>().copied()).collect());
+        }
+        let mut steps: Vec<Stamp> = events.iter().map(|event| event.stamp).collect();
+        steps.dedup();
+        Ok(Trial { case, built, events, steps, ending })
+    }
+
+    pub(crate) fn until(&self) -> Stamp {
+        Stamp::at(self.built.until)
+    }
+
+    /// Where a stretch that starts at `now` is to end.
+    pub(crate) fn stop_for(&self, when: When, now: Stamp) -> Stamp {
+        let step = |ahead: usize| self.steps[self.steps.partition_point(|&step| step < now)..].get(ahead).copied();
+        let stop = match when {
+            When::Instant(ahead) => step(ahead).map(|step| Stamp::at(step.time())),
+            When::Step(ahead) => step(ahead),
+            When::Halt(_) => None,
+        };
+        stop.unwrap_or(self.until()).max(now)
+    }
+
+    pub(crate) fn events_before(&self, stamp: Stamp) -> &[Event] {
+        &self.events[..self.events.partition_point(|event| event.stamp < stamp)]
+    }
+
+    pub(crate) fn counts_before(&self, stamp: Stamp) -> Counts {
+        let mut counts = Counts::default();
+        for event in self.events_before(stamp) {
+            if let EventKind::Transition(transition) = event.kind {
+                counts.record(transition);
+            }
+        }
+        counts
+    }
+
+    /// The first step from `stamp` on, whether it succeeds, fails or lies past the end.
+    pub(crate) fn next_from(&self, stamp: Stamp) -> Stamp {
+        let last = self.ending.as_ref().map_or_else(|error| error.stamp, |ending| ending.next);
+        self.steps.iter().copied().find(|&step| step >= stamp).unwrap_or(last)
+    }
+
+    /// Compares what a run has shown by the time that it ends at `reached`, or with an error.
+    pub(crate) fn check_stretch(
+        &self,
+        result: Result<Stamp, &ModelError>,
+        events: &[Event],
+        counts: Counts,
+    ) -> Result<(), Divergence> {
+        let reached = result.unwrap_or_else(|error| error.stamp);
+        compare_events(&self.built.model, self.case.interest, self.events_before(reached), events)?;
+        let expected = self.ending.as_ref().err().filter(|error| result.is_err() || error.stamp < reached);
+        if expected != result.err() {
+            let show = |error: Option<&ModelError>| error.map_or("no error".to_owned(), ToString::to_string);
+            return Err(Divergence::between("the run ends differently", show(expected), show(result.err())));
+        }
+        compare::same(|| format!("the counts differ before {reached}"), self.counts_before(reached), counts)
+    }
+
+    /// What the model did, whichever kernel runs it.
+    pub(crate) fn coverage(&self) -> Coverage {
+        let mut coverage = Coverage::default();
+        coverage.add("confluent", self.counts_before(Stamp::NEVER).confluent);
+        let ending = match self.ending.as_ref().map_err(|error| &error.cause) {
+            Ok(Ending { next: Stamp::NEVER, .. }) => "ended_idle",
+            Ok(_) => "ended_at_until",
+            Err(Cause::Panicked(_)) => "ended_by_panic",
+            Err(Cause::Overflow) => "ended_by_overflow",
+            Err(Cause::BrokenPromise { .. } | Cause::LoweredLookahead { .. }) => "ended_by_broken_promise",
+            Err(Cause::ZeroTimeLoop(_)) => "ended_by_zero_time_loop",
+            Err(_) => "ended_by_failure",
+        };
+        coverage.add(ending, true);
+        coverage
+    }
+}

@@ -1,0 +1,120 @@
+//! Takes a kernel through a case's pauses, and checks it at each.
+
+use super::compare::{Snapshot, same};
+use super::{Divergence, Trial, memory};
+use crate::Coverage;
+use crate::case::{Pause, When};
+use imminent_parallel::{Kernel, Plan};
+use imminent_reference::kernel::{Input, Monitor, Rest, Run};
+use imminent_reference::{Event, RunError, Stamp};
+use std::sync::Arc;
+
+/// Makes a kernel that takes up a simulation, which has been handed over so many times.
+pub(crate) type Start<'a> = &'a dyn Fn(Arc<Plan>, Rest, usize) -> Result<Box<dyn Kernel>, RunError>;
+
+#[derive(Default)]
+struct Watcher {
+    events: Vec<Event>,
+    /// How many more times it will decline to halt.
+    halt_after: Option<usize>,
+    has_asked_to_halt: bool,
+    split_step: Option<Stamp>,
+}
+
+impl Monitor for Watcher {
+    fn observe(&mut self, events: &[Event]) {
+        let meeting = self.events.last().zip(events.first()).filter(|(old, new)| old.stamp == new.stamp);
+        self.split_step = self.split_step.or(meeting.map(|(old, _)| old.stamp));
+        self.events.extend_from_slice(events);
+    }
+
+    fn wants_halt(&mut self) -> bool {
+        self.has_asked_to_halt |= self.halt_after == Some(0);
+        self.halt_after = self.halt_after.map(|asks| asks.saturating_sub(1));
+        self.has_asked_to_halt
+    }
+}
+
+struct Session<'a> {
+    trial: &'a Trial<'a>,
+    plan: Arc<Plan>,
+    now: Stamp,
+    /// The inputs that the present kernel has not been given.
+    withheld: Vec<&'a Input>,
+    watcher: Watcher,
+    coverage: Coverage,
+}
+
+pub(crate) fn run_in_pieces(trial: &Trial, start: Start) -> Result<Coverage, Divergence> {
+    let (case, model) = (trial.case, &trial.built.model);
+    let (plan, withheld) = (Plan::new(model)?, trial.built.inputs.iter().collect());
+    let mut kernel = start(plan.clone(), Rest::start(model, case.seed).map_err(RunError::from)?, 0)?;
+    let mut session =
+        Session { trial, plan, now: Stamp::ZERO, withheld, watcher: Watcher::default(), coverage: trial.coverage() };
+
+    let last = Pause { when: When::Step(usize::MAX), hands_over: false };
+    let mut hand_overs = 0;
+    for pause in case.pauses.iter().chain([&last]) {
+        if !session.stretch(&mut *kernel, pause.when)? {
+            session.take_statistics(&*kernel)?;
+            return Ok(session.coverage);
+        }
+        if pause.hands_over {
+            session.take_statistics(&*kernel)?;
+            hand_overs += 1;
+            kernel = start(session.plan.clone(), kernel.into_rest(), hand_overs)?;
+            session.withheld = trial.built.inputs.iter().filter(|it| Stamp::at(it.time) >= session.now).collect();
+            session.coverage.add("hand_overs", true);
+        }
+    }
+    session.take_statistics(&*kernel)?;
+    if let Ok(ending) = &trial.ending {
+        ending.snapshot.compare(model, &Snapshot::of(&kernel.into_rest()))?;
+    }
+    Ok(session.coverage)
+}
+
+impl Session<'_> {
+    /// Runs up to a pause, and returns whether the model is still alive.
+    fn stretch(&mut self, kernel: &mut dyn Kernel, when: When) -> Result<bool, Divergence> {
+        let (trial, case) = (self.trial, self.trial.case);
+        let until = trial.stop_for(when, self.now);
+        let is_due = |input: &mut &Input| !case.late_inputs || Stamp::at(input.time) < until;
+        self.withheld.extract_if(.., is_due).for_each(|input| kernel.inject(input));
+
+        self.watcher.halt_after = if let When::Halt(asks) = when { Some(asks) } else { None };
+        self.watcher.has_asked_to_halt = false;
+        let run = Run { interest: case.interest, microstep_limit: case.microstep_limit, ..Run::new(self.now, until) };
+        let result = match kernel.run(run, &mut self.watcher) {
+            Ok(reached) => Ok(reached),
+            Err(RunError::Model(error)) => Err(error),
+            Err(failure) => return Err(failure.into()),
+        };
+        trial.check_stretch(result.as_ref().copied(), &self.watcher.events, kernel.counts())?;
+        if let Some(step) = self.watcher.split_step {
+            return Err(Divergence::new(format!("the events of {step} were shown in two parts")));
+        }
+        let reached = match result {
+            Ok(reached) => reached,
+            Err(error) if error.stamp < until => return Ok(false),
+            Err(error) => return Err(Divergence::new(format!("a run until {until} went on to the error of {error}"))),
+        };
+        let may_halt =
+            self.watcher.has_asked_to_halt && (self.now..until).contains(&reached) && reached.microstep() == 0;
+        if !may_halt {
+            same(|| "the run stops elsewhere".to_owned(), until, reached)?;
+        }
+        if self.withheld.is_empty() {
+            same(|| format!("the next step after {reached} differs"), trial.next_from(reached), kernel.next_stamp())?;
+        }
+        self.coverage.add("halts", may_halt);
+        self.now = reached;
+        Ok(true)
+    }
+
+    fn take_statistics(&mut self, kernel: &dyn Kernel) -> Result<(), Divergence> {
+        let statistics = kernel.statistics();
+        self.coverage.add_statistics(&statistics);
+        memory::check(&self.plan, &self.trial.case.tuning, &statistics)
+    }
+}
