@@ -1,0 +1,131 @@
+//! `--gif`, `--png` and `--html`.
+
+use super::files::{Claims, Destination, Writer};
+use super::source::Source;
+use super::{Failure, report};
+use imminent_cell::{Layout, Observation, Value};
+use imminent_pictures::{Clock, Film, Options, Palette, Recorder, Space};
+use imminent_reference::{Event, Time};
+use std::io;
+use std::path::PathBuf;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Pictures of cell spaces")]
+pub struct PictureOptions {
+    /// Write an animation
+    #[arg(long, value_name = "FILE", groups = ["picture", "single"])]
+    gif: Option<PathBuf>,
+    /// Write the last frame
+    #[arg(long, value_name = "FILE", groups = ["picture", "single"])]
+    png: Option<PathBuf>,
+    /// Write a self-contained page that plays the run
+    #[arg(long, value_name = "FILE", groups = ["picture", "single"])]
+    html: Option<PathBuf>,
+    /// Take colours from this .pal file [default: the one beside the model]
+    #[arg(long, value_name = "FILE", requires = "picture")]
+    palette: Option<PathBuf>,
+    /// Choose a plane for --gif and --png; may be repeated [default: those that change]
+    #[arg(long, value_name = "SPACE[~PORT][:PLANE]", requires = "picture", value_parser = Plane::parse)]
+    show: Vec<Plane>,
+    /// Keep at most this many frames [default: 256]
+    #[arg(long, value_name = "N", requires = "picture", value_parser = clap::value_parser!(u16).range(2..))]
+    frames: Option<u16>,
+}
+
+#[derive(Clone)]
+struct Plane {
+    space: String,
+    port: String,
+    index: usize,
+}
+
+impl Plane {
+    fn parse(text: &str) -> Result<Plane, String> {
+        let (name, index) = text.split_once(':').unwrap_or((text, "0"));
+        let (space, port) = name.split_once('~').unwrap_or((name, ""));
+        let index = index.parse().map_err(|_| format!("the plane `{index}` is not a whole number"))?;
+        Ok(Plane { space: space.to_lowercase(), port: port.to_lowercase(), index })
+    }
+}
+
+type Draw = fn(&Film, &mut Writer) -> io::Result<()>;
+
+/// Records a run, and draws it at the end.
+pub struct Pictures {
+    layout: Layout,
+    recorder: Recorder,
+    files: Vec<(Destination, Draw)>,
+}
+
+impl PictureOptions {
+    /// The palette, whose file is then safe from being overwritten.
+    fn palette(&self, source: &Source, claims: &mut Claims) -> Result<Option<Palette>, Failure> {
+        if let Some(path) = &self.palette {
+            claims.protect([path]);
+            return Palette::read(path).map(Some).map_err(Failure::input);
+        }
+        if let Some(text) = source.palette {
+            return Palette::parse(text).map(Some).map_err(Failure::input);
+        }
+        let found = source.files.first().and_then(Palette::find_beside);
+        claims.protect(&found);
+        let complain = |error: &_| report::warn(format_args!("{error}; the pictures have default colours"));
+        Ok(found.and_then(|path| Palette::read(path).inspect_err(complain).ok()))
+    }
+
+    /// Gets ready to record, if any picture is asked for.
+    pub fn open(&self, source: &Source, claims: &mut Claims) -> Result<Option<Pictures>, Failure> {
+        let kinds: [(_, _, Draw); 3] = [
+            ("--gif", &self.gif, |film, out| film.write_gif(out)),
+            ("--png", &self.png, |film, out| film.write_png(out)),
+            ("--html", &self.html, |film, out| film.write_html(out)),
+        ];
+        let Some((option, ..)) = kinds.iter().find(|(_, path, _)| path.is_some()) else { return Ok(None) };
+        let layout = source.layout.clone().filter(|layout| !layout.spaces().is_empty());
+        let layout = layout.ok_or_else(|| Failure::input(format_args!("{option}: `{}` has no cells", source.name)))?;
+        let recorder = self.recorder(source, &layout, self.palette(source, claims)?)?;
+        let mut files = Vec::new();
+        for (option, path, draw) in kinds {
+            files.extend(claims.open(option, path.as_deref())?.map(|file| (file, draw)));
+        }
+        Ok(Some(Pictures { layout, recorder, files }))
+    }
+
+    fn recorder(&self, source: &Source, layout: &Layout, palette: Option<Palette>) -> Result<Recorder, Failure> {
+        let spaces = layout.spaces().iter();
+        let spaces =
+            spaces.map(|space| Space::new(space.name(), space.dims()).ports(space.ports()).palette(palette.clone()));
+        // A page gets passed around, so it holds no folder's name.
+        let file_name = source.files.first().and_then(|path| path.file_name());
+        let title = file_name.map_or(source.name.clone(), |name| name.to_string_lossy().into_owned());
+        let options = Options::default().clock(Clock::Nanoseconds).title(title);
+        let options = self.frames.into_iter().map(usize::from).fold(options, Options::frames);
+        let mut recorder = Recorder::new(spaces.collect(), options).map_err(Failure::input)?;
+        for Plane { space, port, index } in &self.show {
+            recorder.show(space, port, *index).map_err(|error| Failure::input(format_args!("--show: {error}")))?;
+        }
+        Ok(recorder)
+    }
+}
+
+impl Pictures {
+    /// Takes the next events of the run.
+    pub fn record(&mut self, events: &[Event]) {
+        for event in events {
+            if let Some(Observation::Cell { space, cell, port, value }) = self.layout.decode(event) {
+                self.publish(event.stamp.time(), space, cell, port, &value);
+            }
+        }
+    }
+
+    /// Notes what a cell shows from `time` on.
+    pub fn publish(&mut self, time: Time, space: usize, cell: usize, port: usize, value: &Value) {
+        self.recorder.publish(time.ticks(), space, port, cell, value.first());
+    }
+
+    /// Writes every picture that can be written.
+    pub fn finish(self) -> Vec<Result<(), Failure>> {
+        let film = self.recorder.finish();
+        self.files.into_iter().map(|(file, draw)| file.write(|out| draw(&film, out))).collect()
+    }
+}

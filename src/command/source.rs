@@ -1,0 +1,201 @@
+//! From the `MODEL` argument to a model: a CD++ file, a table model or a built-in.
+
+use super::units::{TimeUnit, counted};
+use super::{Failure, models, report};
+use imminent_cell::examples::{self, Example};
+use imminent_cell::{Layout, Loaded, Loader, rothermel};
+use imminent_models::builtin::{self, Builtin};
+use imminent_models::table::TableModel;
+use imminent_reference::kernel::Input;
+use imminent_reference::{Model, ModelError, Time};
+use imminent_runtime::{Error, Options, Simulation};
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+/// A model, with all that the command knows about it.
+pub struct Source {
+    /// The file, or the built-in with every key spelled out.
+    pub name: String,
+    pub model: Model,
+    /// Its external events.
+    pub inputs: Vec<Input>,
+    /// Where a run ends unless told otherwise.
+    pub until: Time,
+    pub unit: TimeUnit,
+    /// What decides its behaviour besides its structure, for the fingerprint of checkpoints.
+    pub identity: String,
+    /// The files that it was read from, its own first.
+    pub files: Vec<PathBuf>,
+    /// Which atomics are which cells, in a CD++ model.
+    pub layout: Option<Layout>,
+    /// The text of a built-in's palette.
+    pub palette: Option<&'static str>,
+    /// How long it took to read and build.
+    pub loading: Duration,
+    warnings: Vec<String>,
+}
+
+/// The name in `name:key=value,...`.
+pub fn name_in(spec: &str) -> &str {
+    spec.split(':').next().unwrap_or(spec).trim()
+}
+
+/// Gives a new simulation its external events.
+pub fn inject(simulation: &mut Simulation, inputs: &[Input]) -> Result<(), Error> {
+    inputs.iter().try_for_each(|input| simulation.inject_any(input.port, input.time, input.value.clone()))
+}
+
+fn has_extension(path: &Path, extension: &str) -> bool {
+    path.extension().is_some_and(|found| found.eq_ignore_ascii_case(extension))
+}
+
+/// The language of a model's file.
+enum Format {
+    Cdpp,
+    Table,
+}
+
+impl Format {
+    fn by_extension(path: &Path) -> Option<Format> {
+        let formats = [("ma", Format::Cdpp), ("json", Format::Table)];
+        formats.into_iter().find_map(|(extension, format)| has_extension(path, extension).then_some(format))
+    }
+
+    /// JSON starts with a brace, after any byte-order mark, and no CD++ model does.
+    fn by_contents(path: &Path) -> Format {
+        let bytes = std::fs::File::open(path).into_iter().flat_map(|file| std::io::BufReader::new(file).bytes());
+        if bytes.map_while(Result::ok).find(u8::is_ascii_graphic) == Some(b'{') { Format::Table } else { Format::Cdpp }
+    }
+}
+
+/// The one `.ma` file of a folder.
+fn model_in(folder: &Path) -> Result<PathBuf, Failure> {
+    let name = folder.display();
+    let entries = folder.read_dir().map_err(|error| Failure::input(format_args!("cannot read `{name}`: {error}")))?;
+    let mut models: Vec<_> =
+        entries.flatten().map(|entry| entry.path()).filter(|path| has_extension(path, "ma")).collect();
+    models.sort();
+    if models.len() > 1 {
+        let names: Vec<String> = models.iter().map(|path| format!("`{}`", path.display())).collect();
+        return Err(Failure::input(format_args!("`{name}` holds several models; name one of {}", names.join(", "))));
+    }
+    models.pop().ok_or_else(|| Failure::input(format_args!("the folder `{name}` holds no .ma file")))
+}
+
+impl Source {
+    /// Loads what `argument` names, with the CD++ external events in `events`.
+    pub fn load(argument: &Path, events: Option<&Path>) -> Result<Source, Failure> {
+        let start = Instant::now();
+        Source::find(argument, events).map(|source| Source { loading: start.elapsed(), ..source })
+    }
+
+    fn find(argument: &Path, events: Option<&Path>) -> Result<Source, Failure> {
+        let text = argument.to_string_lossy();
+        let source = match Format::by_extension(argument) {
+            Some(format) => return Source::file(argument, format, events),
+            None if Example::find(name_in(&text)).is_some() => Source::example(&text)?,
+            None if Builtin::find(name_in(&text)).is_some() => Source::builtin(&text)?,
+            None if argument.is_dir() => return Source::file(&model_in(argument)?, Format::Cdpp, events),
+            None if argument.is_file() => return Source::file(argument, Format::by_contents(argument), events),
+            None => return Err(models::unknown(&text, "there is no file or built-in model")),
+        };
+        if argument.exists() {
+            let note = format!("`{text}` is the built-in model; write `./{text}` for the one on disk");
+            return Source { warnings: vec![note], ..source }.without(events);
+        }
+        source.without(events)
+    }
+
+    /// Prints what the model's owner should know about its files.
+    pub fn warn(&self) {
+        self.warnings.iter().for_each(report::warn);
+    }
+
+    /// One line that says what is run.
+    pub fn heading(&self) -> String {
+        let end =
+            if self.until.is_finite() { format!(", until {}", self.unit.show(self.until)) } else { String::new() };
+        report::printable(format_args!("{} ({}{end})", self.name, counted(self.model.atomic_count() as u64, "atomic")))
+    }
+
+    /// A simulation at time 0, with its external events.
+    pub fn start(&self, options: Options) -> Result<Simulation, Failure> {
+        let mut simulation = Simulation::new(&self.model, options).map_err(|error| self.failure(error))?;
+        inject(&mut simulation, &self.inputs).map(|()| simulation).map_err(|error| self.failure(error))
+    }
+
+    /// What an error of the library means for the command. Times are in the model's own unit.
+    pub fn failure(&self, error: Error) -> Failure {
+        match error {
+            Error::Model(ModelError { path, stamp, cause, .. }) => {
+                Failure::run(format_args!("{path} at {}: {cause}", self.unit.show_stamp(stamp)))
+            }
+            Error::Replication { seed, cause, .. } => match self.failure(*cause) {
+                Failure::Run(message) => Failure::run(format_args!("with --seed {seed}: {message}")),
+                other => other,
+            },
+            Error::Structure(_) | Error::Options(_) | Error::Input(_) => Failure::input(error),
+            _ => Failure::run(error),
+        }
+    }
+
+    fn new(name: String, model: Model, unit: TimeUnit) -> Source {
+        let (inputs, files, layout, palette, loading, warnings) = Default::default();
+        let (identity, until) = (name.clone(), Time::INFINITY);
+        Source { name, model, inputs, until, unit, identity, files, layout, palette, loading, warnings }
+    }
+
+    fn without(self, events: Option<&Path>) -> Result<Source, Failure> {
+        match events {
+            Some(_) => Err(Failure::input(format_args!("--events is for .ma files, and `{}` is not one", self.name))),
+            None => Ok(self),
+        }
+    }
+
+    fn file(path: &Path, format: Format, events: Option<&Path>) -> Result<Source, Failure> {
+        match format {
+            Format::Cdpp => Source::cdpp(path, events, Loader::new()),
+            Format::Table => Source::table(path)?.without(events),
+        }
+    }
+
+    fn table(path: &Path) -> Result<Source, Failure> {
+        let mut table = TableModel::read(path).map_err(Failure::input)?;
+        let (model, inputs, until) = (table.build().map_err(Failure::input)?, table.kernel_inputs(), table.end());
+        // A checkpoint may go on to a later end.
+        table.until = 0;
+        let source = Source::new(path.display().to_string(), model, TimeUnit::Decimal(1));
+        Ok(Source { inputs, until, identity: table.to_json(), files: vec![path.to_owned()], ..source })
+    }
+
+    /// Loads a `.ma` file with a loader's settings.
+    pub fn cdpp(path: &Path, events: Option<&Path>, loader: Loader) -> Result<Source, Failure> {
+        let loader = events.into_iter().fold(rothermel::register(loader), Loader::events);
+        let loaded = loader.load(path).map_err(Failure::input)?;
+        // The events are left out, since a checkpoint holds those that are still to come.
+        let texts = &loaded.sources[..loaded.sources.len() - events.iter().len()];
+        let identity = texts.iter().map(|(_, hash)| format!("{hash:016x}")).collect();
+        let files = loaded.sources.iter().map(|(path, _)| path.clone()).collect();
+        Ok(Source { identity, files, ..Source::cells(path.display().to_string(), loaded) })
+    }
+
+    fn cells(name: String, loaded: Loaded) -> Source {
+        let warnings = loaded.warnings.iter().map(ToString::to_string).collect();
+        let source = Source::new(name, loaded.model, TimeUnit::Clock);
+        Source { inputs: loaded.inputs, layout: Some(loaded.layout), warnings, ..source }
+    }
+
+    fn example(text: &str) -> Result<Source, Failure> {
+        let spec: examples::Spec = text.parse().map_err(Failure::input)?;
+        let source = Source::cells(spec.to_string(), spec.load().map_err(Failure::input)?);
+        Ok(Source { until: spec.until(), palette: Some(spec.palette()), ..source })
+    }
+
+    fn builtin(text: &str) -> Result<Source, Failure> {
+        let spec: builtin::Spec = text.parse().map_err(Failure::input)?;
+        let unit = TimeUnit::Decimal(spec.builtin().ticks_per_unit());
+        let source = Source::new(spec.to_string(), spec.build().map_err(Failure::input)?, unit);
+        Ok(Source { until: spec.builtin().default_until(), ..source })
+    }
+}

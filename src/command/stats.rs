@@ -1,0 +1,149 @@
+//! What a run did: `--stats`, and the summary for people.
+
+use super::files::Destination;
+use super::source::Source;
+use super::units::{counted, grouped, show_rate, show_seconds, show_size};
+use super::{Failure, report};
+use imminent_reference::{Counts, Figures, Time};
+use imminent_runtime::{Decision, Error, Kernel, Simulation, Statistics, Stop};
+use serde_json::{Value, json};
+use std::io::{ErrorKind, Write};
+use std::time::Duration;
+
+/// Writes one JSON object.
+pub fn write(file: Destination, object: &Value) -> Result<(), Failure> {
+    file.write(|out| writeln!(out, "{object:#}"))
+}
+
+/// The count that a float holds, if it holds one exactly.
+fn whole(value: f64) -> Option<u64> {
+    (value.fract() == 0.0 && (0.0..9e15).contains(&value)).then_some(value as u64)
+}
+
+/// A figure in JSON, where a count has no fraction and what is not finite is `null`.
+fn number(value: f64) -> Value {
+    whole(value).map_or(value.into(), Value::from)
+}
+
+/// A figure for people, to about six digits.
+pub fn show_figure(value: f64) -> String {
+    let decimals = (5.0 - value.abs().log10().floor()).clamp(0.0, 15.0) as usize;
+    whole(value).map_or_else(|| format!("{value:.decimals$}"), grouped)
+}
+
+/// A run that has ended.
+pub struct Summary<'a> {
+    source: &'a Source,
+    statistics: Statistics,
+    figures: Figures,
+    /// `None` after an error.
+    stop: Option<Stop>,
+    end: Time,
+    seed: u64,
+    /// Those of this run, without a checkpoint's.
+    transitions: u64,
+    elapsed: Duration,
+}
+
+impl<'a> Summary<'a> {
+    /// Sums up a run that began with the counts `before`.
+    pub fn new(
+        source: &'a Source,
+        simulation: &Simulation,
+        ended: &Result<Stop, Error>,
+        before: Counts,
+        elapsed: Duration,
+    ) -> Self {
+        let mut statistics = simulation.statistics();
+        statistics.setup_seconds += source.loading.as_secs_f64();
+        let stop = match ended {
+            Ok(stop) => Some(*stop),
+            Err(Error::Observer(error)) if error.kind() == ErrorKind::BrokenPipe => Some(Stop::Cancelled),
+            Err(_) => None,
+        };
+        let end = if let Err(Error::Model(error)) = ended { error.stamp.time() } else { simulation.now() };
+        let figures = stop.and_then(|_| simulation.figures().ok()).unwrap_or_default();
+        let transitions = simulation.counts().total() - before.total();
+        Summary { source, statistics, figures, stop, end, seed: simulation.seed(), transitions, elapsed }
+    }
+
+    pub fn is_cancelled(&self) -> bool {
+        self.stop == Some(Stop::Cancelled)
+    }
+
+    /// The object of `--stats`. Its times are in the model's unit.
+    pub fn json(&self) -> Value {
+        let (statistics, unit) = (&self.statistics, self.source.unit);
+        let time = |time: Time| number(unit.number(time));
+        let mut object = json!(statistics);
+        object["format"] = "imminent-stats/1".into();
+        object["source"] = self.source.name.as_str().into();
+        object["seed"] = self.seed.into();
+        object["stop_reason"] = self.stop.map_or("error", Stop::name).into();
+        object["end_time"] = time(self.end);
+        object["ticks_per_unit"] = unit.ticks().into();
+        object["transitions"] = (statistics.internal + statistics.external + statistics.confluent).into();
+        object["model"] = self.figures.iter().map(|(name, value)| (name, number(value))).collect();
+        object["declared_lookahead"] = statistics.declared_lookahead.map(time).into();
+        object["observed_lookahead"] = statistics.observed_lookahead.map(time).into();
+        for (index, decision) in statistics.decisions.iter().enumerate() {
+            object["decisions"][index]["time"] = time(decision.time);
+        }
+        object
+    }
+
+    /// Writes a few lines to standard error.
+    pub fn print(&self) {
+        let (statistics, end) = (&self.statistics, self.source.unit.show(self.end));
+        report::status(
+            "Model",
+            format_args!("{} ({})", self.source.name, counted(statistics.atomics as u64, "atomic")),
+        );
+        report::status("Kernel", self.kernel());
+        let figures: Vec<String> =
+            self.figures.iter().map(|(name, value)| format!("{name} {}", show_figure(value))).collect();
+        if !figures.is_empty() {
+            report::status("Figures", figures.join(", "));
+        }
+        let (seconds, rate) = (show_seconds(self.elapsed.as_secs_f64()), show_rate(self.transitions, self.elapsed));
+        let memory = statistics.peak_memory_bytes.map(|bytes| format!(", peak memory {}", show_size(bytes)));
+        let (work, setup) = (counted(self.transitions, "transition"), show_seconds(statistics.setup_seconds));
+        report::status(
+            "Ran",
+            format_args!("{work} in {seconds} ({rate}), setup {setup}{}", memory.unwrap_or_default()),
+        );
+        match self.stop {
+            Some(Stop::Cancelled) => report::status("Stopped", format_args!("by an interrupt, at time {end}")),
+            Some(Stop::Idle) => report::status("Finished", "with nothing left to do"),
+            _ => report::status("Finished", format_args!("at time {end}")),
+        }
+    }
+
+    fn kernel(&self) -> String {
+        let Statistics { kernel, chosen_kernel, chosen_threads, switches, decisions, .. } = &self.statistics;
+        let threads = counted(*chosen_threads as u64, "thread");
+        if kernel != Kernel::Auto.name() {
+            return format!("{kernel} on {threads}{}", self.protocol());
+        }
+        match decisions.last() {
+            Some(Decision { time, kernel, threads, reason, .. }) => {
+                let (threads, time) = (counted(*threads as u64, "thread"), self.source.unit.show(*time));
+                let switches = if *switches > 1 { format!(" ({switches} switches in all)") } else { String::new() };
+                format!("auto chose {kernel} on {threads} at time {time}: {reason}{switches}")
+            }
+            None => format!("auto stayed with {chosen_kernel} on {threads}: the run was too short to try others"),
+        }
+    }
+
+    /// What the protocol cost, if there is one.
+    fn protocol(&self) -> String {
+        let Statistics { chosen_kernel, rollbacks, efficiency, null_messages, .. } = self.statistics;
+        match (chosen_kernel, efficiency) {
+            (Kernel::TimeWarp, Some(share)) => {
+                format!(", {}, efficiency {:.1}%", counted(rollbacks, "rollback"), 100.0 * share)
+            }
+            _ if null_messages > 0 => format!(", {}", counted(null_messages, "null message")),
+            _ => String::new(),
+        }
+    }
+}

@@ -1,0 +1,10 @@
+//! The `imminent` command, run as its users run it.
+
+mod checkpoints;
+mod errors;
+mod outputs;
+#[cfg(unix)]
+mod signals;
+mod subcommands;
+mod support;
+mod table_cases;
