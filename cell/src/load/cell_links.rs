@@ -26,11 +26,12 @@ pub(super) struct CellLinks<'a> {
     pub(super) outputs: Vec<String>,
 }
 
-fn port<'a>(section: &Section<'a>, dims: &[usize], written: &'a str) -> Result<Port<'a>> {
+/// With `any_name`, the name before the cell's position is decoration, as it is in `neighbors`.
+fn port<'a>(section: &Section<'a>, dims: &[usize], written: &'a str, any_name: bool) -> Result<Port<'a>> {
     let (name, component) = split_end(section, written);
     let Some(component) = component else { return Ok(Port { written, name, cell: None }) };
     let (space, position) = literal::split_name(component);
-    if space != section.name {
+    if position.is_empty() || !(any_name || space == section.name) {
         let message = format!("`{component}` is not a cell of `{}`", section.name);
         return Err(section.error(component, message).suggest(space, [section.name]));
     }
@@ -53,13 +54,16 @@ fn place_in(names: &[String], name: &str) -> usize {
 
 impl<'a> CellLinks<'a> {
     pub(super) fn read(section: &Section<'a>, dims: &[usize]) -> Result<CellLinks<'a>> {
-        let port = |written| port(section, dims, written);
-        let links = pairs(section, "link", "source destination")?.into_iter().map(|[a, b]| Ok([port(a)?, port(b)?]));
+        let end = |written| port(section, dims, written, false);
+        let links = pairs(section, "link", "source destination")?.into_iter().map(|[a, b]| Ok([end(a)?, end(b)?]));
         let links: Vec<_> = links.collect::<Result<_>>()?;
         let mut handlers = Vec::new();
         for [written, rules] in pairs(section, "portInTransition", "port@cell section")? {
             let not_a_cell = || section.error(written, format_args!("expected `port@{}(a,b)`", section.name));
-            handlers.push((Some(port(written)?).filter(|port| port.cell.is_some()).ok_or_else(not_a_cell)?, rules));
+            handlers.push((
+                Some(port(section, dims, written, true)?).filter(|port| port.cell.is_some()).ok_or_else(not_a_cell)?,
+                rules,
+            ));
         }
         let inputs = names(section, links.iter().map(|link| link[1]).chain(handlers.iter().map(|pair| pair.0)))?;
         let outputs = names(section, links.iter().map(|link| link[0]))?;

@@ -172,7 +172,7 @@ impl Loader {
         let inputs = match &self.events {
             Some(events) => {
                 let file = self.files.open(events, &[builder.folder()])?;
-                builder.sources.push(file.identity());
+                builder.note_source(&file);
                 data::events(&file, model.ports())?
             }
             None => Vec::new(),
@@ -253,8 +253,15 @@ impl<'a> Builder<'a> {
         let Some(span) = section.first(key).map(|word| self.text.span_of(word)) else { return Ok(None) };
         let file = self.loader.files.open_beside(self.text.written(span), self.folder());
         let file = file.map_err(|error| self.text.place(span, error))?;
-        self.sources.push(file.identity());
+        self.note_source(&file);
         Ok(Some(file))
+    }
+
+    fn note_source(&mut self, file: &File) {
+        self.sources.push(file.identity());
+        if file.text.trim().is_empty() {
+            self.warnings.add(|| Diagnostic::new(format_args!("`{}` is empty", file.path.display())));
+        }
     }
 
     /// Unknown keys are ignored, as models rely on that, but a near miss is worth a word.

@@ -254,7 +254,9 @@ impl<'s> Emitter<'s> {
 pub(super) fn thread_jumps(code: &mut [Op]) {
     for address in (0..code.len()).rev() {
         let mut op = code[address];
-        while let Some(target) = op.target_mut().copied() {
+        // Later jumps are already threaded, so a few hops reach the end, and a bound keeps this linear.
+        for _ in 0..16 {
+            let Some(target) = op.target_mut().copied() else { break };
             let mut next = code[target as usize];
             let same_kind = std::mem::discriminant(&op) == std::mem::discriminant(&next);
             let further = match (op.test_mut(), next, next.test_mut()) {

@@ -63,7 +63,7 @@ impl Machine {
     }
 
     /// Runs from `start`, and says how and at which instruction that ended.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn run(
         &mut self,
         program: &Program,
@@ -110,7 +110,7 @@ impl Machine {
                 Op::Count(to, value, first) => {
                     r!(to) = count(&registers[usize::from(first)..][..program.neighbors], r!(value), tolerance);
                 }
-                Op::Time(to) => r!(to) = cx.now().ticks() as f64 / MILLI as f64,
+                Op::Time(to) => r!(to) = milliseconds(cx),
                 Op::Coordinate(axis, to) => r!(to) = coordinate(program.axes[usize::from(axis)], host.index()),
                 Op::Draw(distribution, to, a, b) => r!(to) = distribution.draw(r!(a), r!(b), cx.rng()),
                 Op::Jump(target) => {
@@ -139,6 +139,12 @@ impl Machine {
         };
         (verdict, next as Address)
     }
+}
+
+/// Inlined, the division would be hoisted out of the machine's loop, and paid by rules that never ask.
+#[inline(never)]
+fn milliseconds(cx: &Context<'_>) -> f64 {
+    cx.now().ticks() as f64 / MILLI as f64
 }
 
 #[inline]

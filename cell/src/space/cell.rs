@@ -84,7 +84,7 @@ impl Cell {
 
     pub(crate) fn new(space: &Arc<Space>, index: usize) -> Cell {
         let (initial, ports) = (&space.initial, space.ports.len());
-        let waiting = if space.delay == Delay::Inertial { ports } else { 3 * (ports + 1) };
+        let waiting = if space.delay == Delay::Inertial { ports } else { 3 * ports };
         let mut slots = Vec::with_capacity(space.waiting_start() + waiting);
         let mut tuples = Tuples::default();
         space.grid.visit_neighbors(index, |neighbor| {
@@ -255,6 +255,10 @@ impl Cell {
         } else if differs {
             let time = now + delay;
             let later = self.queue().iter().rev().take_while(|entry| time_of(entry) > time).count();
+            if self.slots.len() == self.slots.capacity() {
+                // Doubles the queue alone, where `Vec` would double the view too.
+                self.slots.reserve_exact((self.slots.len() - start).max(3));
+            }
             self.slots.extend([f64::from_bits(time.ticks()), port as f64, value]);
             if later > 0 {
                 let place = self.slots.len() - 3 * (later + 1);

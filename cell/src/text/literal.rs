@@ -106,9 +106,9 @@ pub(crate) fn leading_position(text: &str) -> Option<(Vec<i32>, &str)> {
     Some((inside.split(',').map(|coordinate| coordinate.trim().parse().ok()).collect::<Option<_>>()?, rest))
 }
 
-/// A position of `dimensions` coordinates, and nothing else.
+/// A position of `dimensions` coordinates, and at most a comma or semicolon after it.
 pub(crate) fn position(text: &str, dimensions: usize) -> Read<Vec<i32>> {
-    match leading_position(text.trim()) {
+    match leading_position(text.trim().trim_end_matches([',', ';'])) {
         Some((position, "")) if position.len() == dimensions => Ok(position),
         Some((position, "")) => {
             Err(format!("`{text}` has {} coordinates, but the space has {dimensions} dimensions", position.len()))

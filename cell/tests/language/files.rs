@@ -72,6 +72,14 @@ fn stray_text_is_passed_over() {
 }
 
 #[test]
+fn commas_between_positions_and_rulers_after_rules_mean_nothing() {
+    let keys =
+        "dim : (1,3);  neighbors : any(0,1), (0,-1),  zone : z { (0,0), (0,2) }  portInTransition : i@any(0,0) z";
+    let loaded = load(&space(keys, &format!("{IDLE} ===== [z] rule : {{ undefCount }} 0 {{ t }} # the end")), &[]);
+    assert_eq!(values(&loaded, "1"), "1 0 1");
+}
+
+#[test]
 fn initial_values_apply_in_a_fixed_order() {
     let keys = "dim : (4, 2)  initialCellsValue : v  initialRowValue : 1 7x  2 88  initialRow : 0 0.1 ?  1 5 5
                 initialValue : [1, 2]";
@@ -94,6 +102,7 @@ fn what_a_data_file_loses_is_reported() {
     let parts = ["[0;?;?] [3;?;?]", "f:1:1", "f:2:1", "f:3:1", "f:4:1", "CD++ would differ", "no line break"];
     assert_says(&said("initialCellsValue", lines), &parts);
     assert_says(&said("initialCellsValue", &"(5,5) = 1\n".repeat(25)), &["f:10:1", "15 more lines of `f`"]);
+    assert_says(&said("initialCellsValue", "\n"), &["`f` is empty"]);
     assert_says(&said("initialCellsValue", "(0,0) = 1 000\n"), &["the value is 1"]);
     assert_says(&said("initialMapValue", "1\n2\n3\n"), &["[1;?;?] [2;?;?]", "CD++ would differ", "f:3:1"]);
     assert_says(&said("initialVariablesValue", "(0,1) = 0.1 ?\n"), &["[0;?;?] [0;0.1;0]", "`?` is not a number"]);

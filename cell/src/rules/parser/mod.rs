@@ -162,7 +162,9 @@ impl<'a> Parser<'a, '_> {
 
     fn at_unknown_word(&self) -> bool {
         let token = self.peek(0);
-        token.kind == Kind::Stray || (token.kind == Kind::Name && !self.is_known(token.text))
+        // CD++ reads these as letters, so a line such as `=====` is a word there.
+        let is_ruler = token.text.starts_with(['<', '=', '>']);
+        is_ruler || token.kind == Kind::Stray || (token.kind == Kind::Name && !self.is_known(token.text))
     }
 
     fn dropped_rest(&self) -> Diagnostic {
