@@ -138,11 +138,17 @@ impl<W: Write> CellsCsv<W> {
         Ok(())
     }
 
-    /// Writes the last instant, flushes, and gives the writer back.
-    pub fn finish(mut self) -> io::Result<W> {
+    /// Writes out every row so far. Call it only between instants: it takes the latest one as ended.
+    pub fn flush(&mut self) -> io::Result<()> {
         self.end_instant()?;
         self.out.write_all(self.text.as_bytes())?;
-        self.out.flush().map(|()| self.out)
+        self.text.clear();
+        self.out.flush()
+    }
+
+    /// Writes the last instant, flushes, and gives the writer back.
+    pub fn finish(mut self) -> io::Result<W> {
+        self.flush().map(|()| self.out)
     }
 
     fn end_instant(&mut self) -> io::Result<()> {

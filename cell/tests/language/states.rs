@@ -96,6 +96,7 @@ fn a_resumed_table_leaves_out_what_the_cells_already_show() {
     for port in 0..3 {
         csv.assume(0, 0, port, loaded.layout.published(halfway.state(0), port).unwrap());
     }
+    csv.flush().unwrap();
     csv.write(&all[before.len()..]).unwrap();
     assert_eq!(csv.finish().unwrap(), b"time_ms,space,cell,value\n4,s,0:0~p,3\n");
     assert_eq!(loaded.layout.published(run_to(&loaded, Stamp::ZERO).0.state(0), 0), None);
