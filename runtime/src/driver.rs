@@ -1,11 +1,29 @@
 //! Kernels from outside this crate: MPI, and the simulated network.
 
-use crate::Error;
-pub use crate::checkpoint::{Entry, entries, fingerprint, read_part};
+pub use crate::checkpoint::{Entry, entries, fingerprint, for_each_saved_state, read_part, structure_fingerprint};
+use crate::{Error, Options, States, Throttle};
 use imminent_parallel::{Kernel, Plan};
-use imminent_reference::kernel::Rest;
-use imminent_reference::{AtomicId, Figures, RunError, Stamp};
+use imminent_reference::kernel::{Population, Rest};
+use imminent_reference::{AtomicId, Figures, Model, RunError, Stamp};
 use std::sync::Arc;
+
+/// What a driver reads of the [`Options`].
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+#[allow(missing_docs)]
+pub struct Terms<'a> {
+    pub kernel: crate::Kernel,
+    pub seed: u64,
+    pub signature: &'a [u8],
+    pub throttle: Throttle,
+}
+
+impl Terms<'_> {
+    /// Those of `options`.
+    pub fn of(options: &Options) -> Terms<'_> {
+        Terms { kernel: options.kernel, seed: options.seed, signature: &options.signature, throttle: options.throttle }
+    }
+}
 
 /// Makes the kernel of a simulation. The defaults suit one whose atomics are all in this process.
 pub trait Driver: Send + Sync {
@@ -19,14 +37,14 @@ pub trait Driver: Send + Sync {
     fn take_up(&self, plan: Arc<Plan>, rest: Rest) -> Result<Box<dyn Kernel>, RunError>;
 
     /// Whether this process makes and holds the atomic. Unless it holds all, the simulation can neither
-    /// switch nor change its structure.
+    /// switch, change its structure nor stop on a condition.
     fn keeps(&self, _atomic: AtomicId) -> bool {
         true
     }
 
-    /// The model's figures, given those of the atomics in this process.
-    fn figures(&self, own: Figures) -> Result<Figures, RunError> {
-        Ok(own)
+    /// The model's figures, given the atomics in this process.
+    fn figures(&self, model: &Model, own: Vec<&Population>) -> Result<Figures, RunError> {
+        Ok(States { model, populations: own }.figures()?)
     }
 
     /// The latest transition of any atomic, given the latest in this process.

@@ -161,10 +161,10 @@ impl Simulation {
 
     /// The sums of the atomics' [figures](Atomic::figures).
     pub fn figures(&self) -> Result<Figures, Error> {
-        let own = States { model: self.model(), populations: self.host.populations()? }.figures()?;
+        let (model, populations) = (self.model(), self.host.populations()?);
         match &self.host.options.driver {
-            Some(driver) => Ok(driver.figures(own)?),
-            None => Ok(own),
+            Some(driver) => Ok(driver.figures(model, populations)?),
+            None => Ok(States { model, populations }.figures()?),
         }
     }
 

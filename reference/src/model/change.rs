@@ -96,12 +96,12 @@ impl Model {
     }
 
     /// Shows `visit` each atomic as it is made, before it starts, and keeps none.
-    pub fn for_each_fresh<E>(&self, mut visit: impl FnMut(AtomicId, &dyn Value) -> Result<(), E>) -> Result<(), E> {
+    pub fn for_each_fresh<E>(&self, mut visit: impl FnMut(AtomicId, &mut dyn Value) -> Result<(), E>) -> Result<(), E> {
         for (_, family) in self.families() {
             let mut bank = family.maker.empty_bank();
             for (member, id) in family.ids().enumerate() {
                 family.maker.make_into(member, &mut *bank);
-                visit(id, bank.state(0))?;
+                visit(id, bank.state_mut(0))?;
                 bank.pop_into(None);
             }
         }

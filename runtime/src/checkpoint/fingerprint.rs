@@ -70,8 +70,7 @@ impl Hash {
     }
 }
 
-/// The fingerprint of `model` with `signature`. It makes each atomic in turn, and keeps none.
-pub fn fingerprint(model: &Model, signature: &[u8]) -> Result<u64, Error> {
+fn structure(model: &Model, signature: &[u8]) -> Hash {
     let mut hash = Hash(Xxh64::new(0));
     hash.bytes(signature);
     hash.list(model.coupleds(), |hash, coupled| {
@@ -85,6 +84,17 @@ pub fn fingerprint(model: &Model, signature: &[u8]) -> Result<u64, Error> {
         hash.list(&family.shape, |hash, &size| hash.number(size));
         hash.ports(&family.ports);
     }
+    hash
+}
+
+/// The part of the [`fingerprint`] that needs no codec: all but the initial states.
+pub fn structure_fingerprint(model: &Model, signature: &[u8]) -> u64 {
+    structure(model, signature).0.digest()
+}
+
+/// The fingerprint of `model` with `signature`. It makes each atomic in turn, and keeps none.
+pub fn fingerprint(model: &Model, signature: &[u8]) -> Result<u64, Error> {
+    let mut hash = structure(model, signature);
     let states = || {
         model.for_each_fresh(|atomic, state| encode(model, state, || model.path(atomic)).map(|state| hash.bytes(state)))
     };

@@ -11,9 +11,9 @@ mod read;
 mod replace;
 mod write;
 
-pub use fingerprint::fingerprint;
+pub use fingerprint::{fingerprint, structure_fingerprint};
 pub use format::Entry;
-pub use read::read_part;
+pub use read::{for_each_saved_state, read_part};
 pub use write::entries;
 
 use crate::host::Host;

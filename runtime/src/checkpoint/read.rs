@@ -6,7 +6,7 @@ use super::{CheckpointError, corrupt, fingerprint, with_file};
 use crate::Error;
 use crate::simulation::Change;
 use imminent_reference::kernel::{Envelope, Input, Rest};
-use imminent_reference::{AtomicId, CodecError, Counts, Model, Payload, PortId, Ports, Stamp, Time};
+use imminent_reference::{AtomicId, CodecError, Counts, Model, Payload, PortId, Ports, Stamp, Time, Value};
 use std::any::TypeId;
 use std::io::{Read, Seek};
 use std::path::Path;
@@ -31,6 +31,24 @@ pub(super) struct Saved {
 /// The atomics of a checkpoint that `keep` accepts, with their mail, and the whole model's counts.
 pub fn read_part(model: &Model, signature: &[u8], path: &Path, keep: Keep<'_>) -> Result<Rest, Error> {
     with_file(path, |file| read(model, signature, file, keep).map(|saved| saved.rest))
+}
+
+/// Shows `visit` each state in a checkpoint of `model`, and keeps none. The structure must never have changed.
+pub fn for_each_saved_state(
+    model: &Model,
+    path: &Path,
+    mut visit: impl FnMut(AtomicId, &dyn Value),
+) -> Result<(), Error> {
+    with_file(path, |file| {
+        let mut frames = FrameReader::new(file)?;
+        frames.read::<Header>()?;
+        Ok(model.for_each_fresh(|atomic, state| {
+            let restored = model.codecs().restore(state, &frames.read::<Entry>()?.state);
+            restored.map_err(|cause| CheckpointError::Codec { place: model.path(atomic), cause })?;
+            visit(atomic, state);
+            Ok::<(), CheckpointError>(())
+        })?)
+    })
 }
 
 pub(super) fn read(

@@ -34,6 +34,9 @@ struct Course<'s, 'r> {
 
 pub(crate) fn perform(simulation: &mut Simulation, mut run: Run<'_>) -> Result<Stop, Error> {
     run.validate()?;
+    if !run.conditions.is_empty() {
+        simulation.host.require_whole("stop on a condition, which would see only some of its states")?;
+    }
     let (now, open) = (simulation.now(), simulation.first_open_instant());
     let mut course = Course {
         until: run.until.map_or(Stamp::NEVER, Stamp::at),

@@ -1,0 +1,101 @@
+//! Every rank but the first: it obeys orders until the session ends.
+
+use super::handshake::{Hello, Identity, Refusal};
+use super::job::Job;
+use super::link::{self, Link};
+use super::orders::{Order, Standing, decode_inputs, figures_of};
+use super::stream;
+use imminent_parallel::{PartitionId, Partitions, Plan};
+use imminent_reference::kernel::{Population, Rest, Run};
+use imminent_reference::{Counts, RunError, Stamp};
+use imminent_runtime::{Error, driver};
+use std::convert::Infallible;
+
+const LEADER: PartitionId = PartitionId::FIRST;
+
+/// Returns when the session is over. If that is for an error here, the farewell takes it to rank 0.
+pub(crate) fn follow(job: Result<Job, String>) {
+    let Err(_) = link::with(|link| match job {
+        Ok(job) => greet_and_serve(&job, link),
+        Err(reason) => decline(Hello { identity: None, refusal: Some(Refusal::Other(reason)) }, link),
+    });
+}
+
+/// Leaves it to rank 0 to end the session, once it has heard everyone.
+fn decline(hello: Hello, link: &mut Link) -> Result<Infallible, RunError> {
+    hello.send(link)?;
+    link.receive_bytes(LEADER).and_then(|_| Err(out_of_turn(link)))
+}
+
+fn out_of_turn(link: &Link) -> RunError {
+    link.error("an order came out of turn; a cluster holds one simulation at a time")
+}
+
+fn greet_and_serve(job: &Job, link: &mut Link) -> Result<Infallible, RunError> {
+    let identity = Some(Identity::of(job));
+    let rest = match job.start() {
+        Ok(rest) => rest,
+        Err(error) => return decline(Hello { identity, refusal: Some(Refusal::from(&error)) }, link),
+    };
+    Hello { identity, refusal: None }.send(link)?;
+    let plan = Plan::new(&job.model)?;
+    let (mut started_with, mut holding) = (Some(rest.counts), Holding::Resting(rest));
+    loop {
+        holding = match (link.receive(LEADER)?, holding) {
+            (Order::TakeUp(counts), Holding::Resting(rest)) => {
+                if started_with.take().is_some_and(|own| own != counts) {
+                    return Err(link.error("its checkpoint is not the one that rank 0 has read"));
+                }
+                let partition = job.take_up(plan.clone(), Rest { counts: Counts::default(), ..rest })?;
+                link.send(LEADER, &Standing::of(&partition))?;
+                Holding::Running(partition)
+            }
+            (Order::HandBack, Holding::Running(partition)) => Holding::Resting(partition.into_rest()),
+            (order, mut holding) => obey(order, &mut holding, job, link).map(|()| holding)?,
+        };
+    }
+}
+
+enum Holding {
+    Resting(Rest),
+    Running(Partitions),
+}
+
+impl Holding {
+    fn population(&self) -> &Population {
+        match self {
+            Holding::Resting(rest) => &rest.population,
+            Holding::Running(partition) => partition.populations()[0],
+        }
+    }
+}
+
+fn obey(order: Order, holding: &mut Holding, job: &Job, link: &mut Link) -> Result<(), RunError> {
+    match (order, holding) {
+        (Order::Inject(bytes), Holding::Running(partition)) => {
+            let inputs = decode_inputs(&bytes, job.model.codecs()).map_err(|error| link.error(error))?;
+            inputs.iter().for_each(|input| partition.inject(input));
+            link.send(LEADER, &Standing::of(partition))
+        }
+        (Order::Run { from, until, interest, microstep_limit }, Holding::Running(partition)) => {
+            match job.run(partition, Run { from, until, interest, microstep_limit }, link, &mut Vec::new()) {
+                // Rank 0 has the same result, and wants the counts before the error.
+                Ok(_) | Err(RunError::Model(_)) => link.send(LEADER, &Standing::of(partition)),
+                Err(error) => Err(error),
+            }
+        }
+        (Order::LastStep, holding) => {
+            let steps = holding.population().records.iter().map(|record| record.last);
+            link.send(LEADER, &steps.max().unwrap_or(Stamp::ZERO))
+        }
+        (Order::Figures, holding) => stream::send(link, figures_of(&job.model, holding.population())),
+        (Order::Entries, Holding::Resting(rest)) => {
+            let cause = |error| match error {
+                Error::Checkpoint { cause, .. } => cause.to_string(),
+                other => other.to_string(),
+            };
+            stream::send(link, driver::entries(&job.model, rest).map(|entry| entry.map_err(cause)))
+        }
+        _ => Err(out_of_turn(link)),
+    }
+}

@@ -1,0 +1,165 @@
+//! Rank 0: a kernel that holds the first partition, and passes each call on to the other ranks.
+
+use super::job::Job;
+use super::link::{self, Link};
+use super::orders::{Order, OwnFigures, Standing, encode_inputs, figures_of};
+use super::stream;
+use imminent_parallel::{Kernel, Partitions, Plan, Statistics};
+use imminent_reference::kernel::{Input, Monitor, Population, Rest, Run, Simulator};
+use imminent_reference::{AtomicId, Counts, Figures, Model, RunError, Stamp};
+use imminent_runtime::driver::{Driver, Entry};
+use imminent_runtime::{CheckpointError, Error};
+use std::io;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+#[derive(Clone)]
+pub(crate) struct Leader {
+    job: Arc<Job>,
+    is_retired: Arc<AtomicBool>,
+}
+
+impl Leader {
+    pub(crate) fn new(job: Job) -> Leader {
+        Leader { job: Arc::new(job), is_retired: Arc::default() }
+    }
+
+    /// Keeps a simulation that has outlived its session from giving orders in the next.
+    pub(crate) fn retire(&self) {
+        self.is_retired.store(true, Ordering::Relaxed);
+    }
+
+    fn with_link<T>(&self, work: impl FnOnce(&mut Link) -> Result<T, RunError>) -> Result<T, RunError> {
+        if self.is_retired.load(Ordering::Relaxed) {
+            return Err(RunError::Kernel("the other ranks have left this simulation".to_owned()));
+        }
+        link::with(|link| link.look().and_then(|()| work(link)))
+    }
+
+    /// Gives the order, then does rank 0's share of it.
+    fn order<T>(&self, order: &Order, own: impl FnOnce(&mut Link) -> Result<T, RunError>) -> Result<T, RunError> {
+        self.with_link(|link| link.broadcast(order).and_then(|()| own(link)))
+    }
+}
+
+impl Driver for Leader {
+    fn name(&self) -> &str {
+        self.job.terms().kernel.name()
+    }
+
+    fn partitions(&self) -> usize {
+        self.job.allocation.partitions()
+    }
+
+    fn take_up(&self, plan: Arc<Plan>, rest: Rest) -> Result<Box<dyn Kernel>, RunError> {
+        self.order(&Order::TakeUp(rest.counts), |link| {
+            let (own, others) = (self.job.take_up(plan, rest)?, link.collect()?);
+            Ok(Box::new(Ranks { leader: self.clone(), own, others, unsent: Vec::new() }) as Box<dyn Kernel>)
+        })
+    }
+
+    fn keeps(&self, atomic: AtomicId) -> bool {
+        self.job.keeps(atomic)
+    }
+
+    fn figures(&self, model: &Model, own: Vec<&Population>) -> Result<Figures, RunError> {
+        let (mut sums, mut own) = (Figures::default(), own.into_iter().flat_map(|own| figures_of(model, own)));
+        let add = |remote: Option<OwnFigures>| {
+            let figures = remote.or_else(|| own.next()).unwrap_or(Ok(Vec::new()));
+            figures.map(|figures| figures.iter().for_each(|(name, value)| sums.add(name, *value)))
+        };
+        self.order(&Order::Figures, |link| stream::merge(link, &self.job, add))?.map_err(|error| *error)?;
+        Ok(sums)
+    }
+
+    fn last_step(&self, own: Stamp) -> Result<Stamp, RunError> {
+        Ok(self.order(&Order::LastStep, Link::collect)?.into_iter().fold(own, Stamp::max))
+    }
+
+    fn gather(
+        &self,
+        own: &mut dyn Iterator<Item = Result<Entry, Error>>,
+        write: &mut dyn FnMut(Entry) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        let take = |remote: Option<Result<Entry, String>>| match remote {
+            Some(entry) => write(entry.map_err(|cause| CheckpointError::Io(io::Error::other(cause)))?),
+            None => own.next().map_or(Ok(()), |entry| write(entry?)),
+        };
+        self.order(&Order::Entries, |link| stream::merge(link, &self.job, take))?
+    }
+}
+
+/// All ranks, as one kernel.
+struct Ranks {
+    leader: Leader,
+    own: Partitions,
+    /// As of their last answers.
+    others: Vec<Standing>,
+    /// Inputs wait here, so that a million of them make one message.
+    unsent: Vec<Input>,
+}
+
+impl Ranks {
+    fn earliest_step(&mut self) -> Result<Stamp, RunError> {
+        self.leader.with_link(|link| {
+            if !self.unsent.is_empty() {
+                let inputs = encode_inputs(&std::mem::take(&mut self.unsent), self.leader.job.model.codecs());
+                link.broadcast(&Order::Inject(inputs.map_err(|error| link.error(error))?))?;
+                self.others = link.collect()?;
+            }
+            Ok(self.others.iter().map(|other| other.next).fold(self.own.next_stamp(), Stamp::min))
+        })
+    }
+}
+
+impl Simulator for Ranks {
+    fn inject(&mut self, input: &Input) {
+        self.own.inject(input);
+        if !self.others.is_empty() {
+            self.unsent.push(input.clone());
+        }
+    }
+
+    fn run(&mut self, run: Run, monitor: &mut dyn Monitor) -> Result<Stamp, RunError> {
+        let Run { from, until, interest, microstep_limit } = run;
+        if self.earliest_step()? >= until {
+            return Ok(until);
+        }
+        self.leader.order(&Order::Run { from, until, interest, microstep_limit }, |link| {
+            let result = self.leader.job.run(&mut self.own, run, link, monitor);
+            if let Ok(_) | Err(RunError::Model(_)) = result {
+                self.others = link.collect()?;
+            }
+            result
+        })
+    }
+
+    /// After a failure it claims that a step is due, so that the run which follows reports the failure.
+    fn next_stamp(&mut self) -> Stamp {
+        self.earliest_step().unwrap_or(Stamp::ZERO)
+    }
+
+    fn counts(&self) -> Counts {
+        let mut counts = self.own.counts();
+        self.others.iter().for_each(|other| counts += other.counts);
+        counts
+    }
+
+    fn populations(&self) -> Vec<&Population> {
+        self.own.populations()
+    }
+
+    fn into_rest(self: Box<Self>) -> Rest {
+        // If it fails, so does the next order, whose caller can say so.
+        _ = self.leader.order(&Order::HandBack, |_| Ok(()));
+        let counts = self.counts();
+        Rest { counts, ..self.own.into_rest() }
+    }
+}
+
+impl Kernel for Ranks {
+    fn statistics(&self) -> Statistics {
+        let others = self.others.iter().flat_map(|other| other.statistics.partitions.iter().cloned());
+        self.own.statistics().partitions.into_iter().chain(others).collect()
+    }
+}
