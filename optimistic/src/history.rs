@@ -41,6 +41,9 @@ pub(crate) struct History {
     /// Mail from each other partition, by the stamp of sending.
     received: Vec<Log<MailId>>,
     bytes: usize,
+    pub(crate) byte_limit: usize,
+    /// The most states that may be saved, which is about the number of uncommitted transitions.
+    pub(crate) window: usize,
     /// The states saved since this was last reset.
     pub(crate) saves: u64,
 }
@@ -65,6 +68,8 @@ impl History {
             sent: Log::new(),
             received: vec![Log::new(); partitions],
             bytes: 0,
+            byte_limit: usize::MAX,
+            window: usize::MAX,
             saves: 0,
         }
     }
@@ -72,12 +77,6 @@ impl History {
     #[inline]
     pub(crate) fn bytes(&self) -> usize {
         self.bytes
-    }
-
-    /// The number of saved states, which is about the number of uncommitted transitions.
-    #[inline]
-    pub(crate) fn depth(&self) -> usize {
-        self.saved.len()
     }
 
     #[inline]
@@ -149,6 +148,11 @@ impl History {
 
 impl Journal for History {
     const CAN_UNDO: bool = true;
+
+    #[inline]
+    fn has_room(&self, atomics: usize) -> bool {
+        self.bytes < self.byte_limit && self.saved.len() + atomics <= self.window
+    }
 
     #[inline]
     fn changing(&mut self, now: Stamp, local: u32, record: &Record, bank: &mut dyn Bank) {

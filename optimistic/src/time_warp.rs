@@ -3,9 +3,10 @@
 use crate::gvt::{Gvt, Report};
 use crate::history::History;
 use crate::throttle::{Governor, Throttle};
+use imminent_parallel::engine::Journal;
 use imminent_parallel::{Engine, Fault, PartitionId, Phase, Poll, Protocol, Setup, Turn};
 use imminent_reference::kernel::{Envelope, Origin};
-use imminent_reference::{Half, Stamp, Time};
+use imminent_reference::{Stamp, Time};
 use serde::{Deserialize, Serialize};
 
 /// A partition looks at its packets this often, in transitions: a straggler costs more the longer it waits.
@@ -127,17 +128,8 @@ impl TimeWarp {
         self.send_by = Time::INFINITY;
     }
 
-    /// Whether the next half step may run. The one at GVT always may, or nothing would ever commit.
-    #[inline]
-    fn may_speculate(&self, engine: &Engine, window: usize) -> bool {
-        let has_room = self.history.bytes() < self.setup.memory_limit || Fault::HistoryUnbounded.is_planted();
-        let pending = if engine.next().half == Half::Transition { engine.step_size() } else { 0 };
-        let is_free = has_room && self.history.depth() + pending <= window && !Fault::NeverSpeculates.is_planted();
-        is_free || (engine.position() <= self.gvt.value() && !Fault::ThrottleStopsGvtHolder.is_planted())
-    }
-
     /// Runs a batch of half steps, which ends early when mail is due.
-    fn run(&mut self, window: usize, turn: Own<'_, '_>) -> Poll {
+    fn run(&mut self, turn: Own<'_, '_>) -> Poll {
         let end = turn.engine.counters().transitions + self.setup.batch.min(MOST_BATCH);
         while turn.may_advance() {
             let (now, sent) = (turn.engine.next().stamp.time(), turn.engine.counters().remote_messages);
@@ -145,20 +137,24 @@ impl TimeWarp {
                 self.send_mail(turn);
                 return Poll::Busy;
             }
-            if !self.may_speculate(turn.engine, window) {
+            let is_free = self.history.has_room(turn.engine.step_size()) && !Fault::NeverSpeculates.is_planted();
+            // The half step at GVT may always run, or nothing would ever commit.
+            if !is_free && (turn.engine.position() > self.gvt.value() || Fault::ThrottleStopsGvtHolder.is_planted()) {
                 let counters = turn.engine.counters();
                 let is_full = self.history.bytes() >= self.setup.memory_limit;
                 let stalls = if is_full { &mut counters.memory_stalls } else { &mut counters.throttle_stalls };
                 *stalls += u64::from(!std::mem::replace(&mut self.is_stalled, true));
                 break;
             }
-            if turn.engine.counters().transitions >= end {
-                return Poll::Busy;
-            }
             self.is_stalled = false;
-            turn.engine.advance_with(&mut self.history);
+            match end.saturating_sub(turn.engine.counters().transitions) {
+                0 => return Poll::Busy,
+                left if is_free => turn.advance_before_with(Stamp::at(self.send_by), left, &mut self.history),
+                _ => turn.engine.advance_with(&mut self.history),
+            }
             if turn.engine.counters().remote_messages != sent {
                 // A quarter of the delay can go to waiting, and the receiver still hears in good time.
+                let now = turn.engine.next().stamp.time();
                 let arrival = turn.pending_mail().iter().map(|(_, arrival)| arrival.time()).min().unwrap_or(now);
                 let slack = Time::new(arrival.ticks().saturating_sub(now.ticks()) / 4);
                 self.send_by = self.send_by.min(now.saturating_add(slack));
@@ -169,9 +165,9 @@ impl TimeWarp {
     }
 
     /// Takes part in the GVT rounds, and returns whether one ended.
-    fn keep_gvt(&mut self, is_blocked: bool, window: usize, turn: Own<'_, '_>) -> bool {
+    fn keep_gvt(&mut self, is_blocked: bool, turn: Own<'_, '_>) -> bool {
         let grown = self.history.bytes().saturating_sub(self.bytes_at_round);
-        let is_long = self.history.saves as usize >= ROUND_INTERVAL.min(window / 4 + 1);
+        let is_long = self.history.saves as usize >= ROUND_INTERVAL.min(self.history.window / 4 + 1);
         if self.gvt.is_due(turn.engine.position(), is_blocked || is_long || grown > self.setup.memory_limit / 4) {
             self.send_mail(turn);
             let is_waiting = is_blocked && (self.is_stalled || turn.engine.failure().is_some());
@@ -195,9 +191,13 @@ impl Protocol for TimeWarp {
 
     fn new(settings: &Settings, setup: Setup) -> TimeWarp {
         let partitions = setup.topology.partitions();
+        let mut history = History::new(partitions, setup.from, settings.save_interval);
+        if !Fault::HistoryUnbounded.is_planted() {
+            history.byte_limit = setup.memory_limit;
+        }
         TimeWarp {
             settings: *settings,
-            history: History::new(partitions, setup.from, settings.save_interval),
+            history,
             gvt: Gvt::new(setup.partition, partitions, setup.from),
             governor: None,
             rollbacks: 0,
@@ -221,10 +221,10 @@ impl Protocol for TimeWarp {
         let (throttle, own, partitions) =
             (self.settings.throttle, self.setup.partition, self.setup.topology.partitions());
         let make = || Governor::new(throttle, own, partitions, *turn.engine.counters());
-        let window = self.governor.get_or_insert_with(make).window();
-        let poll = self.run(window, turn);
+        self.history.window = self.governor.get_or_insert_with(make).window();
+        let poll = self.run(turn);
         turn.engine.note_history(self.history.bytes());
-        if !self.keep_gvt(poll == Poll::Blocked, window, turn) {
+        if !self.keep_gvt(poll == Poll::Blocked, turn) {
             return poll;
         }
         self.governor.iter_mut().for_each(|governor| governor.after_round(turn.engine.counters(), &self.gvt.rollbacks));

@@ -1,5 +1,6 @@
 //! A synchronization protocol as a state machine, with no threads, clock or I/O.
 
+use crate::engine::Journal;
 use crate::node::{Body, Packet};
 use crate::{Engine, PartitionId, Topology};
 use imminent_reference::Stamp;
@@ -85,6 +86,18 @@ impl<P: Protocol> Turn<'_, P> {
     #[inline]
     pub fn may_advance(&self) -> bool {
         self.engine.next().stamp < self.limit && self.engine.can_advance()
+    }
+
+    /// Runs as many half steps before `bound` as [`may_advance`](Self::may_advance) allows, which is faster
+    /// than one by one. It stops early after about `transitions` transitions, and after any output half
+    /// that made mail for another partition.
+    pub fn advance_before(&mut self, bound: Stamp, transitions: u64) {
+        self.advance_before_with(bound, transitions, &mut ());
+    }
+
+    #[doc(hidden)]
+    pub fn advance_before_with(&mut self, bound: Stamp, transitions: u64, journal: &mut impl Journal) {
+        self.engine.advance_before(bound.min(self.limit), transitions, journal);
     }
 
     /// The partitions for which mail waits, each with its earliest arrival.

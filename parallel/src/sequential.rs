@@ -26,15 +26,15 @@ impl Sequential {
 }
 
 fn has_work(engine: &Engine, until: Stamp) -> bool {
-    let next = engine.next().stamp;
-    engine.can_advance() && (next < until || (next == until && Fault::RunOvershoots.is_planted()))
+    engine.can_advance() && engine.next().stamp < bound(until)
 }
 
 fn run_batch(engine: &mut Engine, until: Stamp) {
-    let end = engine.counters().transitions + BATCH;
-    while has_work(engine, until) && engine.counters().transitions < end {
-        engine.advance();
-    }
+    engine.advance_before(bound(until), BATCH, &mut ());
+}
+
+fn bound(until: Stamp) -> Stamp {
+    if Fault::RunOvershoots.is_planted() { until.next_microstep() } else { until }
 }
 
 impl Simulator for Sequential {

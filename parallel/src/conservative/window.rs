@@ -60,11 +60,14 @@ impl Window {
             if next.stamp > input || (next.stamp == input && !may_tie) {
                 break;
             }
-            if turn.engine.counters().transitions >= end {
-                poll = Poll::Busy;
-                break;
+            match end.saturating_sub(turn.engine.counters().transitions) {
+                0 => {
+                    poll = Poll::Busy;
+                    break;
+                }
+                left if next.stamp < input => turn.advance_before(input, left),
+                _ => turn.engine.advance(),
             }
-            turn.engine.advance();
             if std::mem::replace(&mut sent, turn.engine.counters().remote_messages) != sent {
                 self.expect_echoes(turn);
             }

@@ -76,7 +76,7 @@ impl Calendar {
     }
 
     /// Adds an entry, at any finite stamp.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, stamp: Stamp, item: u32) {
         if !self.push_on_wheel(stamp, item) {
             self.push_on_heap(Entry { stamp, item });
@@ -110,6 +110,23 @@ impl Calendar {
         self.heap.pop().map(|entry| entry.0.item)
     }
 
+    /// Removes the earliest entry, if it is before `bound`, on the wheel, and alone at its time.
+    #[inline(always)]
+    pub(super) fn pop_lone(&mut self, bound: Time) -> Option<(Time, u32)> {
+        let bound = self.heap.peek().map_or(bound, |entry| entry.0.stamp.time().min(bound));
+        if self.today.is_empty() {
+            self.turn(bound);
+        }
+        let (&Entry { stamp, item }, others) = self.today.split_last()?;
+        let is_lone = others.last().is_none_or(|other| other.stamp.time() != stamp.time());
+        if !is_lone || stamp.time() >= bound || stamp.microstep() != 0 {
+            return None;
+        }
+        self.today.pop();
+        self.last_popped = stamp.time();
+        Some((stamp.time(), item))
+    }
+
     /// Drops repeated entries, and those that `keep` refuses.
     #[cold]
     pub fn retain(&mut self, mut keep: impl FnMut(Stamp, u32) -> bool) {
@@ -120,7 +137,7 @@ impl Calendar {
         self.refit();
     }
 
-    #[inline]
+    #[inline(always)]
     fn push_on_wheel(&mut self, stamp: Stamp, item: u32) -> bool {
         let (day, mask) = (stamp.time().ticks() >> self.shift, self.heads.len() - 1);
         if day <= self.day || day - self.day > mask as u64 || stamp.microstep() != 0 {
@@ -170,9 +187,14 @@ impl Calendar {
     #[inline]
     fn open_day(&mut self, bucket: usize) {
         self.unload(bucket);
-        if let [first, .., last] = self.today[..] {
-            self.today.sort_unstable_by_key(|entry| Reverse(entry.stamp.time()));
-            self.strain += if self.today.len() > CROWD && first.stamp != last.stamp { self.today.len() } else { 0 };
+        match &mut self.today[..] {
+            [] | [_] => {}
+            [first, last] => (*first, *last) = ((*first).max(*last), (*first).min(*last)),
+            entries => {
+                entries.sort_unstable_by_key(|entry| Reverse(entry.stamp.time()));
+                let is_crowded = entries.len() > CROWD && entries[0].stamp != entries[entries.len() - 1].stamp;
+                self.strain += if is_crowded { entries.len() } else { 0 };
+            }
         }
     }
 

@@ -1,16 +1,21 @@
 //! What steps leave behind until they are committed: events and counts.
 
-use imminent_reference::{AtomicId, Counts, Event, EventKind, Interest, Payload, Stamp};
+use imminent_reference::{AtomicId, Counts, Event, EventKind, Interest, Payload, Stamp, Transition};
 use std::collections::VecDeque;
 
 /// Adds to a list that ascends by stamp. Only a late delivery goes anywhere but the end.
-#[inline]
+#[inline(always)]
 pub fn insert_by_stamp<T>(list: &mut VecDeque<(Stamp, T)>, stamp: Stamp, item: T) {
     if list.back().is_none_or(|(last, _)| *last <= stamp) {
         list.push_back((stamp, item));
     } else {
-        list.insert(list.partition_point(|(other, _)| *other <= stamp), (stamp, item));
+        insert_late(list, stamp, item);
     }
+}
+
+#[cold]
+fn insert_late<T>(list: &mut VecDeque<(Stamp, T)>, stamp: Stamp, item: T) {
+    list.insert(list.partition_point(|(other, _)| *other <= stamp), (stamp, item));
 }
 
 /// Events in the order of their stamps.
@@ -21,7 +26,7 @@ pub(super) struct Events {
 }
 
 impl Events {
-    #[inline]
+    #[inline(always)]
     pub(super) fn record(&mut self, stamp: Stamp, source: AtomicId, kind: EventKind, value: impl FnOnce() -> Payload) {
         if self.interest.covers(kind) {
             self.list.push(Event::new(stamp, source, kind, value()));
@@ -42,26 +47,56 @@ impl Events {
     }
 }
 
+/// The transitions of one step, by kind.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Tally([u32; 3]);
+
+impl Tally {
+    #[inline]
+    pub(super) fn record(&mut self, transition: Transition) {
+        self.0[transition as usize] += 1;
+    }
+
+    pub(super) fn add(&mut self, other: Tally) {
+        self.0.iter_mut().zip(other.0).for_each(|(sum, count)| *sum += count);
+    }
+
+    #[inline]
+    pub(super) fn total(self) -> u64 {
+        self.counts().total()
+    }
+
+    #[inline]
+    fn counts(self) -> Counts {
+        let of = |transition: Transition| self.0[transition as usize].into();
+        Counts {
+            internal: of(Transition::Internal),
+            external: of(Transition::External),
+            confluent: of(Transition::Confluent),
+        }
+    }
+}
+
 /// The counts of a partition. An error elsewhere, or a rollback, can take back its latest steps.
 #[derive(Default)]
 pub(super) struct Ledger {
     pub(super) total: Counts,
     /// `None` where nothing can be taken back.
-    steps: Option<VecDeque<(Stamp, Counts)>>,
+    steps: Option<VecDeque<(Stamp, Tally)>>,
 }
 
 impl Ledger {
-    pub(super) const ENTRY_BYTES: usize = size_of::<(Stamp, Counts)>();
+    pub(super) const ENTRY_BYTES: usize = size_of::<(Stamp, Tally)>();
 
     pub(super) fn new(total: Counts, revocable: bool) -> Ledger {
         Ledger { total, steps: revocable.then(VecDeque::new) }
     }
 
     #[inline]
-    pub(super) fn add(&mut self, stamp: Stamp, counts: Counts) {
-        self.total += counts;
+    pub(super) fn add(&mut self, stamp: Stamp, tally: Tally) {
+        self.total += tally.counts();
         if let Some(steps) = &mut self.steps {
-            insert_by_stamp(steps, stamp, counts);
+            insert_by_stamp(steps, stamp, tally);
         }
     }
 
@@ -69,7 +104,7 @@ impl Ledger {
     pub(super) fn revoke_from(&mut self, stamp: Stamp) {
         if let Some(steps) = &mut self.steps {
             let kept = steps.partition_point(|(step, _)| *step < stamp);
-            steps.drain(kept..).for_each(|(_, counts)| self.total -= counts);
+            steps.drain(kept..).for_each(|(_, tally)| self.total -= tally.counts());
         }
     }
 

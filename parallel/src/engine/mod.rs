@@ -2,6 +2,8 @@
 //!
 //! Every kernel but the reference is made of engines. A protocol only decides when each may move.
 
+mod advance;
+mod bags;
 mod calendar;
 mod log;
 mod outboxes;
@@ -25,7 +27,7 @@ use crate::sync::ForkJoin;
 use crate::{Allocation, Counters, Fault, PartitionId, PartitionStatistics, Plan, Topology};
 use imminent_reference::kernel::{DEFAULT_MICROSTEP_LIMIT, Envelope, Input, Notes, Origin, Population, Rest, Run};
 use imminent_reference::structure::FamilyId;
-use imminent_reference::{AtomicId, Cause, Counts, Event, Half, Interest, ModelError, RunError, Stamp};
+use imminent_reference::{AtomicId, Counts, Event, Half, Interest, ModelError, RunError, Stamp};
 use log::{Events, Ledger};
 use outboxes::Outboxes;
 use outlook::Cut;
@@ -81,12 +83,12 @@ impl Directory {
     #[inline]
     fn find(&self, atomic: AtomicId) -> Result<u32, PartitionId> {
         let local = atomic.get().wrapping_sub(self.first);
-        match &self.allocation {
-            Some(allocation) if local >= self.span => {
-                let place = allocation.place(atomic);
-                if place.partition == self.partition { Ok(place.local) } else { Err(place.partition) }
-            }
-            _ => Ok(local),
+        if local < self.span {
+            return Ok(local);
+        }
+        match self.allocation.as_ref().map(|allocation| allocation.place(atomic)) {
+            Some(place) if place.partition != self.partition => Err(place.partition),
+            place => Ok(place.map_or(local, |place| place.local)),
         }
     }
 }
@@ -94,6 +96,8 @@ impl Directory {
 /// Some atomics of a model, with all that is scheduled for them.
 pub struct Engine {
     plan: Arc<Plan>,
+    /// A second handle, lent out while a half step runs.
+    spare_plan: Option<Arc<Plan>>,
     directory: Directory,
     atomics: Population,
     families: Vec<FamilyId>,
@@ -170,6 +174,7 @@ impl Engine {
                 declared_lookahead: topology.and_then(|all| all.outbound(partition).iter().map(|link| link.1).min()),
                 ..PartitionStatistics::default()
             },
+            spare_plan: Some(plan.clone()),
             plan,
             atomics,
             families,
@@ -189,23 +194,6 @@ impl Engine {
     #[inline]
     pub fn can_advance(&self) -> bool {
         self.failure.is_none() && self.next.stamp != Stamp::NEVER
-    }
-
-    /// Runs the next half step, if there is one. Mail for other partitions waits until it is sent.
-    #[inline]
-    pub fn advance(&mut self) {
-        self.advance_with(&mut ());
-    }
-
-    /// Like [`advance`](Self::advance), and tells `journal` all that it needs to undo it.
-    #[doc(hidden)]
-    #[inline]
-    pub fn advance_with(&mut self, journal: &mut impl Journal) {
-        match self.next.half {
-            _ if !self.can_advance() => {}
-            Half::Output => self.run_output_half(journal),
-            Half::Transition => self.run_transition_half(journal),
-        }
     }
 
     /// Schedules a message from another partition. One for a transition that has run fails the kernel.
@@ -250,23 +238,6 @@ impl Engine {
     #[inline]
     fn find_next(&mut self) {
         self.next = Phase::output(self.schedule.next(&self.atomics.records));
-    }
-
-    /// Stops the engine, and puts back what the step had not used, in case a rollback revives it.
-    #[cold]
-    fn fail(&mut self, half: Half, local: u32, cause: Cause) {
-        let now = self.step.now;
-        self.failure = Some(self.plan.model().error(now, half, self.atomics.ids[local as usize], cause));
-        self.abandon_step();
-        self.next = Phase::output(now.next_microstep());
-    }
-
-    fn abandon_step(&mut self) {
-        self.schedule.spill_soon();
-        self.step.active.iter().for_each(|&local| self.schedule.wake(local, self.atomics.records[local as usize].next));
-        self.step.arrived.drain(..).for_each(|id| self.schedule.repost(id));
-        self.step.clear();
-        self.notes = Notes::default();
     }
 }
 

@@ -1,126 +1,178 @@
 //! The output half: imminent atomics send, and their messages are routed.
 
-use super::transition::cause_of;
 use super::{Engine, Journal, Phase, envelope_bytes};
-use crate::Fault;
-use crate::plan::Target;
-use imminent_reference::kernel::{Delivery, Envelope, Origin, Sent, catch};
-use imminent_reference::{Cause, EventKind, Half, Interest, Stamp, Time};
-use std::ops::Range;
+use crate::plan::{Route, Target};
+use crate::{Fault, Plan};
+use imminent_reference::kernel::{Delivery, Envelope, Origin};
+use imminent_reference::{AtomicId, Cause, EventKind, Interest, PortId, Stamp, Time};
+
+/// A message of the present step that is being routed.
+#[derive(Clone, Copy)]
+struct Routed {
+    /// Its index among the step's messages.
+    message: u32,
+    /// How many its sender had already sent.
+    sequence: u32,
+}
 
 impl Engine {
-    #[inline]
-    pub(super) fn run_output_half(&mut self, journal: &mut impl Journal) {
+    pub(super) fn run_output_half(&mut self, plan: &Plan, journal: &mut impl Journal) -> Result<(), Cause> {
         let (now, step) = (self.next.stamp, &mut self.step);
-        let ascending = self.schedule.take_due(now, &self.atomics.records, &mut step.active, &mut step.arrived);
-        step.begin(now, ascending);
-        // After a rollback, the other partitions still hold what was sent up to the straggler's stamp.
-        let is_repeat = self.latest >= Some(self.next);
-        if !is_repeat {
+        if !self.schedule.take_due(now, &self.atomics.records, &mut step.active, &mut step.arrived) {
+            step.sort_active();
+        }
+        (step.now, step.imminent, step.is_repeat) = (now, step.active.len(), self.latest >= Some(self.next));
+        if !step.is_repeat {
             self.latest = Some(self.next);
         }
-        self.next = Phase::transition(now);
         self.events.interest = if now < self.replay_until { Interest::NONE } else { self.interest };
         self.statistics.counters.steps += 1;
-        self.statistics.counters.outputs += step.active.len() as u64;
+        self.statistics.counters.outputs += step.imminent as u64;
 
-        let Some(&first) = step.active.first() else { return };
-        if now.microstep() >= self.microstep_limit {
-            return self.fail(Half::Output, first, Cause::ZeroTimeLoop(self.microstep_limit));
+        if let Some(&first) = step.active.first() {
+            if now.microstep() >= self.microstep_limit {
+                step.current = first;
+                return Err(Cause::ZeroTimeLoop(self.microstep_limit));
+            }
+            match self.pool {
+                Some(_) => self.outputs_with_pool(plan, journal)?,
+                None => self.outputs_inline(plan, journal)?,
+            }
         }
-        let mut current = first;
-        let caught = catch(|| match self.pool {
-            Some(_) => self.outputs_with_pool(is_repeat, &mut current, journal),
-            None => self.outputs_inline(is_repeat, &mut current, journal),
-        });
-        self.statistics.counters.local_messages += self.step.deliveries() as u64;
-        if let Some(cause) = cause_of(caught, &mut self.step.outgoing.failure) {
-            self.fail(Half::Output, current, cause);
-        }
+        self.end_output_half();
+        Ok(())
     }
 
     #[inline]
-    pub(super) fn outputs_inline(
+    pub(super) fn end_output_half(&mut self) {
+        self.statistics.counters.local_messages += self.step.bags.deliveries() as u64;
+        self.next = Phase::transition(self.step.now);
+    }
+
+    pub(super) fn outputs_inline(&mut self, plan: &Plan, journal: &mut impl Journal) -> Result<(), Cause> {
+        (0..self.step.imminent).try_for_each(|index| self.output_of(self.step.active[index], plan, journal))
+    }
+
+    /// Runs one atomic's output function, and routes its messages.
+    #[inline(always)]
+    pub(super) fn output_of(&mut self, local: u32, plan: &Plan, journal: &mut impl Journal) -> Result<(), Cause> {
+        let first = self.step.outgoing.messages.len();
+        self.step.current = local;
+        let (record, id) = (&self.atomics.records[local as usize], self.atomics.ids[local as usize]);
+        self.atomics.banks[record.bank as usize].output(record.slot, id, &mut self.step.outgoing);
+        if self.step.outgoing.failure.is_some() {
+            return Err(Cause::Failed(self.step.outgoing.failure.take().unwrap_or_default()));
+        }
+        self.route(local, first..self.step.outgoing.messages.len(), plan, journal)
+    }
+
+    /// Routes the step's `messages`, which are all that the atomic `local` sent.
+    #[inline(always)]
+    pub(super) fn route(
         &mut self,
-        is_repeat: bool,
-        current: &mut u32,
+        local: u32,
+        messages: std::ops::Range<usize>,
+        plan: &Plan,
         journal: &mut impl Journal,
     ) -> Result<(), Cause> {
-        for index in 0..self.step.active.len() {
-            let (local, first) = (self.step.active[index], self.step.outgoing.messages.len());
-            *current = local;
-            let (record, id) = (&self.atomics.records[local as usize], self.atomics.ids[local as usize]);
-            self.atomics.banks[record.bank as usize].output(record.slot, id, &mut self.step.outgoing);
-            if let Some(failure) = self.step.outgoing.failure.take() {
-                return Err(Cause::Failed(failure));
+        for message in messages.clone() {
+            let routed = Routed { message: message as u32, sequence: (message - messages.start) as u32 };
+            let (family, sent) = (self.families[local as usize], &self.step.outgoing.messages[message]);
+            self.events.record(self.step.now, sent.sender, EventKind::Sent(sent.port), || sent.payload.clone());
+            let Some(port) = plan.port(family, sent.port) else { continue };
+            let sender = sent.sender;
+            for &(to, port) in plan.direct_receivers(port) {
+                self.deliver(routed, to, port, 0, journal);
             }
-            if self.step.outgoing.messages.len() > first {
-                self.route(local, first..self.step.outgoing.messages.len(), is_repeat, journal)?;
+            if port.has_indirect_routes() {
+                let member = plan.member(family, sender);
+                for routes in plan.indirect_routes(port, member) {
+                    routes.iter().try_for_each(|route| self.follow(routed, route, member, plan, journal))?;
+                }
             }
         }
         Ok(())
     }
 
-    /// Routes the step's `messages`, which are all that the atomic `local` sent.
-    #[inline]
-    pub(super) fn route(
+    /// Sends a message along a route with a rule, a family or a delay, or to the root's output.
+    #[inline(never)]
+    fn follow(
         &mut self,
-        local: u32,
-        messages: Range<usize>,
-        is_repeat: bool,
+        routed: Routed,
+        route: &Route,
+        member: u32,
+        plan: &Plan,
         journal: &mut impl Journal,
     ) -> Result<(), Cause> {
-        let Engine { plan, directory, schedule, outboxes, events, statistics, produced, .. } = self;
-        let (now, family) = (self.step.now, self.families[local as usize]);
-        let (sent, deliveries) = self.step.for_routing();
-        let mut overflowed = false;
-        for (sequence, message) in (0..).zip(messages) {
-            let Sent { ref payload, sender, port, address } = sent[message];
-            let member = plan.member(family, sender);
-            events.record(now, sender, EventKind::Sent(port), || payload.clone());
+        let (now, port, sent) = (self.step.now, route.port, &self.step.outgoing.messages[routed.message as usize]);
+        let address = sent.address;
+        if route.target == Target::Root {
+            self.events.record(now, sent.sender, EventKind::Output(port), || sent.payload.clone());
+        } else if route.delay > Time::ZERO {
+            let (arrival, mut result) = (arrival(now, route.delay), Ok(()));
+            plan.for_each_receiver(route, member, address, |to, offset| match arrival {
+                Some(arrival) => self.mail(routed, arrival, to, port, offset, journal),
+                None => result = Err(Cause::Overflow),
+            });
+            return result;
+        } else if let Some((base, hops)) = plan.grid_hops(route, member).filter(|_| address.is_none()) {
+            for &(difference, offset) in hops {
+                self.deliver(routed, AtomicId::new(base.wrapping_add(difference)), port, offset, journal);
+            }
+        } else {
+            plan.for_each_receiver(route, member, address, |to, offset| {
+                self.deliver(routed, to, port, offset, journal)
+            });
+        }
+        Ok(())
+    }
 
-            let mut mail = |to, port, offset, delay: Time| {
-                let Some(arrival) = arrival(now, delay) else { return overflowed = true };
-                let origin = Origin::Atomic { sent: now, sender, sequence };
-                let envelope = Envelope { arrival, to, port, offset, origin, payload: payload.clone() };
-                match directory.find(to) {
-                    Ok(_) => {
-                        statistics.counters.local_messages += 1;
-                        journal.posted(now, schedule.post(envelope));
-                    }
-                    Err(_) if is_repeat => {}
-                    Err(owner) => {
-                        statistics.counters.remote_messages += 1;
-                        statistics.sent_to[owner.index()] += 1;
-                        statistics.observed_lookahead = Some(statistics.observed_lookahead.unwrap_or(delay).min(delay));
-                        *produced += envelope_bytes(&envelope);
-                        journal.sent(now, owner, &envelope);
-                        outboxes.push(owner, envelope);
-                    }
-                }
-            };
-            for routes in plan.routes(family, member, port) {
-                for route in routes {
-                    let (port, delay) = (route.port, route.delay);
-                    if route.target == Target::Root {
-                        events.record(now, sender, EventKind::Output(port), || payload.clone());
-                    } else if delay > Time::ZERO {
-                        plan.for_each_receiver(route, member, address, |to, offset| mail(to, port, offset, delay));
-                    } else {
-                        plan.for_each_receiver(route, member, address, |to, offset| match directory.find(to) {
-                            Ok(local) => deliveries.push((local, Delivery { message: message as u32, port, offset })),
-                            Err(_) => mail(to, port, offset, delay),
-                        });
-                    }
-                }
+    #[inline(always)]
+    fn deliver(&mut self, routed: Routed, to: AtomicId, port: PortId, offset: u16, journal: &mut impl Journal) {
+        match self.directory.find(to) {
+            Ok(local) => {
+                self.step.deliver(local, Delivery { message: routed.message, port, offset }, &self.atomics.records);
+            }
+            Err(_) => self.mail(routed, self.step.now, to, port, offset, journal),
+        }
+    }
+
+    /// Sends a copy of a message that is for a later step, or for another partition.
+    #[inline(never)]
+    fn mail(
+        &mut self,
+        routed: Routed,
+        arrival: Stamp,
+        to: AtomicId,
+        port: PortId,
+        offset: u16,
+        journal: &mut impl Journal,
+    ) {
+        let (now, sent) = (self.step.now, &self.step.outgoing.messages[routed.message as usize]);
+        let origin = Origin::Atomic { sent: now, sender: sent.sender, sequence: routed.sequence };
+        let (envelope, statistics) =
+            (Envelope { arrival, to, port, offset, origin, payload: sent.payload.clone() }, &mut self.statistics);
+        match self.directory.find(to) {
+            Ok(_) => {
+                statistics.counters.local_messages += 1;
+                journal.posted(now, self.schedule.post(envelope));
+            }
+            Err(_) if self.step.is_repeat => {}
+            Err(owner) => {
+                let delay = arrival.time() - now.time();
+                statistics.counters.remote_messages += 1;
+                statistics.sent_to[owner.index()] += 1;
+                statistics.observed_lookahead = Some(statistics.observed_lookahead.unwrap_or(delay).min(delay));
+                self.produced += envelope_bytes(&envelope);
+                journal.sent(now, owner, &envelope);
+                self.outboxes.push(owner, envelope);
             }
         }
-        if overflowed { Err(Cause::Overflow) } else { Ok(()) }
     }
 }
 
 #[inline]
 fn arrival(sent: Stamp, delay: Time) -> Option<Stamp> {
-    let arrival = sent.after_delay(delay)?;
-    Some(if Fault::DelayKeepsMicrostep.is_planted() { Stamp::new(arrival.time(), sent.microstep()) } else { arrival })
+    let microstep = if Fault::DelayKeepsMicrostep.is_planted() { sent.microstep() } else { 0 };
+    sent.time().checked_add(delay).map(|time| Stamp::new(time, microstep))
 }

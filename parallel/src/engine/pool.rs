@@ -4,13 +4,14 @@
 //! anything. Routing and scheduling stay on one thread, in order of position, which keeps the results
 //! those of the sequential kernel. That only pays for costly atomics, so the pool measures them.
 
-use super::log::Events;
-use super::transition::{Transitions, cause_of};
+use super::advance::cause_of;
+use super::log::{Events, Tally};
+use super::transition::Transitions;
 use super::{Engine, Journal};
-use crate::Fault;
 use crate::sync::ForkJoin;
+use crate::{Fault, Plan};
 use imminent_reference::kernel::{Bank, Delivery, Members, Notes, Outgoing, RawBag, Record, Sent, catch};
-use imminent_reference::{Cause, Counts, Half, RunError};
+use imminent_reference::{Cause, Half, RunError};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -132,7 +133,7 @@ impl<Work> Task<'_, Work> {
                 each(index, local, &mut self.members, &mut self.work)
             })
         });
-        self.failure = cause_of(caught, called_fail(&mut self.work)).map(|cause| (current, cause));
+        self.failure = cause_of(caught, || called_fail(&mut self.work).take()).map(|cause| (current, cause));
         self.time = start.elapsed();
     }
 }
@@ -153,7 +154,7 @@ struct TransitionWork<'a> {
     bag_starts: Vec<usize>,
     notes: Notes,
     events: Events,
-    counts: Counts,
+    tally: Tally,
     rescheduled: Vec<u32>,
 }
 
@@ -189,27 +190,23 @@ impl Engine {
     }
 
     #[inline(never)]
-    pub(super) fn outputs_with_pool(
-        &mut self,
-        is_repeat: bool,
-        current: &mut u32,
-        journal: &mut impl Journal,
-    ) -> Result<(), Cause> {
+    pub(super) fn outputs_with_pool(&mut self, plan: &Plan, journal: &mut impl Journal) -> Result<(), Cause> {
         self.inline_or_split(Half::Output, |engine, split| {
             let Some((fork_join, threads)) = split else {
-                return engine.outputs_inline(is_repeat, current, journal).map(|()| Duration::ZERO);
+                return engine.outputs_inline(plan, journal).map(|()| Duration::ZERO);
             };
             let (time, failure) = engine.split_outputs(fork_join, threads);
             // An overflow in routing may come before the first failed output function.
             let mut first = 0;
-            for index in 0..engine.step.active.len() {
-                *current = engine.step.active[index];
-                if let Some((_, cause)) = failure.as_ref().filter(|(failed, _)| failed == current) {
+            for index in 0..engine.step.imminent {
+                let local = engine.step.active[index];
+                engine.step.current = local;
+                if let Some((_, cause)) = failure.as_ref().filter(|(failed, _)| *failed == local) {
                     return Err(cause.clone());
                 }
-                let (id, rest) = (engine.atomics.ids[*current as usize], &engine.step.outgoing.messages[first..]);
+                let (id, rest) = (engine.atomics.ids[local as usize], &engine.step.outgoing.messages[first..]);
                 let end = first + rest.iter().take_while(|sent| sent.sender == id).count();
-                engine.route(*current, std::mem::replace(&mut first, end)..end, is_repeat, journal)?;
+                engine.route(local, std::mem::replace(&mut first, end)..end, plan, journal)?;
             }
             Ok(time)
         })
@@ -234,25 +231,20 @@ impl Engine {
     }
 
     #[inline(never)]
-    pub(super) fn transitions_with_pool(
-        &mut self,
-        current: &mut u32,
-        counts: &mut Counts,
-        journal: &mut impl Journal,
-    ) -> Result<(), Cause> {
+    pub(super) fn transitions_with_pool(&mut self, tally: &mut Tally, journal: &mut impl Journal) -> Result<(), Cause> {
         self.inline_or_split(Half::Transition, |engine, split| {
             let Some((fork_join, threads)) = split else {
-                return engine.transitions_inline(current, counts, journal).map(|()| Duration::ZERO);
+                return engine.transitions_inline(tally, journal).map(|()| Duration::ZERO);
             };
             for &local in &engine.step.active {
-                *current = local;
+                engine.step.current = local;
                 let record = &engine.atomics.records[local as usize];
                 journal.changing(engine.step.now, local, record, &mut *engine.atomics.banks[record.bank as usize]);
             }
-            match engine.split_transitions(fork_join, threads, counts) {
+            match engine.split_transitions(fork_join, threads, tally) {
                 (time, None) => Ok(time),
                 (_, Some((failed, cause))) => {
-                    *current = failed;
+                    engine.step.current = failed;
                     Err(cause)
                 }
             }
@@ -263,11 +255,11 @@ impl Engine {
         &mut self,
         fork_join: &ForkJoin,
         threads: usize,
-        counts: &mut Counts,
+        tally: &mut Tally,
     ) -> (Duration, Option<(u32, Cause)>) {
         let Engine { atomics, step, schedule, events, .. } = self;
         let tasks = deal(&step.active, &atomics.records, &mut atomics.banks, threads);
-        let (mut records, mut dealt, mut bags) = (atomics.records.as_mut_slice(), 0, 0..);
+        let (now, mut records, mut dealt) = (step.now, atomics.records.as_mut_slice(), 0);
         let equip = |task| {
             let task: Task<'_, ()> = task;
             let (first, end) = (task.atomics[0] as usize, task.atomics[task.atomics.len() - 1] as usize + 1);
@@ -275,21 +267,24 @@ impl Engine {
             (records, dealt) = (rest, end);
             let mut work = TransitionWork { records: own, bag_starts: vec![0], ..TransitionWork::default() };
             work.events.interest = events.interest;
-            bags.by_ref().take(task.atomics.len()).for_each(|index| work.copy_bag(step.bag(index)));
+            task.atomics.iter().for_each(|&local| work.copy_bag(step.bags.take(local, now, &step.outgoing.messages)));
             task.with(work)
         };
         let mut tasks: Vec<_> = tasks.into_iter().map(equip).collect();
-        let (now, ids) = (step.now, &atomics.ids);
+        let ids = &atomics.ids;
         fork_join.for_each(&mut tasks, |task| {
             let first = task.atomics[0];
             task.run(
                 |index, local, members, work| {
-                    let TransitionWork { notes, events, counts, messages, bag_starts, .. } = work;
+                    let TransitionWork { notes, events, tally, messages, bag_starts, .. } = work;
                     let bag =
                         RawBag { deliveries: &work.deliveries[bag_starts[index]..bag_starts[index + 1]], messages };
                     let record = &mut work.records[(local - first) as usize];
                     let members = &mut *members[record.bank as usize];
-                    if (Transitions { now, notes, events, counts }).run(members, ids[local as usize], record, bag)? {
+                    if (Transitions { now, notes, events, tally })
+                        .run(members, &ids[local as usize], record, bag)?
+                        .is_some()
+                    {
                         work.rescheduled.push(local);
                     }
                     Ok(())
@@ -298,7 +293,7 @@ impl Engine {
             );
         });
         for Task { atomics, work, .. } in &mut tasks {
-            *counts += work.counts;
+            tally.add(work.tally);
             events.list.append(&mut work.events.list);
             for &local in &work.rescheduled {
                 schedule.wake_after_transition(local, work.records[(local - atomics[0]) as usize].next);

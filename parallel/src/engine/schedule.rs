@@ -4,8 +4,8 @@
 //! the atomic's record, which makes rescheduling and rollback cost one push.
 
 use super::Calendar;
-use imminent_reference::Stamp;
 use imminent_reference::kernel::{Envelope, Record};
+use imminent_reference::{Stamp, Time};
 
 /// Calendar items with this bit are mail; the others are atomics.
 const MAIL: u32 = 1 << 31;
@@ -13,6 +13,12 @@ const MAIL: u32 = 1 << 31;
 /// A message that waits in an engine.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct MailId(u32);
+
+/// What a step consists of, when it consists of one thing.
+pub(super) enum Due {
+    Atomic(u32),
+    Mail(MailId),
+}
 
 #[derive(Default)]
 pub(super) struct Schedule {
@@ -37,7 +43,7 @@ impl Schedule {
     }
 
     /// Schedules an atomic after its transition. Calls within one step must ascend by atomic.
-    #[inline]
+    #[inline(always)]
     pub(super) fn wake_after_transition(&mut self, local: u32, next: Stamp) {
         if next.microstep() == 0 {
             self.wake(local, next);
@@ -47,7 +53,7 @@ impl Schedule {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn wake(&mut self, local: u32, next: Stamp) {
         if next.time().is_finite() {
             self.calendar.push(next, local);
@@ -72,9 +78,7 @@ impl Schedule {
                 return stamp;
             }
             self.calendar.pop_at(stamp);
-            if item & MAIL != 0 {
-                self.take(MailId(item ^ MAIL));
-            }
+            self.forget(item);
         }
         bound
     }
@@ -89,6 +93,32 @@ impl Schedule {
             }
             live
         });
+    }
+
+    /// Takes out the next step, if it comes before `bound` and is cheaply seen to consist of one thing.
+    #[inline(always)]
+    pub(super) fn take_lone(&mut self, bound: Time, records: &[Record]) -> Option<(Time, Due)> {
+        if !self.soon.is_empty() {
+            return None;
+        }
+        loop {
+            let (time, item) = self.calendar.pop_lone(bound)?;
+            if !is_live(Stamp::at(time), item, records, &self.mail) {
+                self.forget(item);
+            } else if item & MAIL == 0 {
+                return Some((time, Due::Atomic(item)));
+            } else {
+                return Some((time, Due::Mail(MailId(item ^ MAIL))));
+            }
+        }
+    }
+
+    /// Frees what a stale entry held.
+    #[inline]
+    fn forget(&mut self, item: u32) {
+        if item & MAIL != 0 {
+            self.take(MailId(item ^ MAIL));
+        }
     }
 
     /// Takes out all that is due at the next stamp, `now`. Returns whether `imminent` is known to ascend.

@@ -1,70 +1,75 @@
 //! The transition half: every active atomic changes state once, and is scheduled anew.
 
-use super::log::{Events, Ledger};
-use super::{Engine, Journal};
+use super::log::{Events, Ledger, Tally};
+use super::{Engine, Journal, MailId};
 use crate::Fault;
-use imminent_reference::kernel::{Members, Notes, RawBag, Record, catch};
-use imminent_reference::{
-    AtomicId, Cause, Context, Counts, EventKind, Half, Interest, Payload, Stamp, Time, Transition,
-};
+use imminent_reference::kernel::{Envelope, Members, Notes, RawBag, Record};
+use imminent_reference::{AtomicId, Cause, Context, EventKind, Interest, Payload, Stamp, Time, Transition};
 
 /// Where the transitions of one step, or of one thread's part of it, leave their traces.
 pub(super) struct Transitions<'a> {
     pub(super) now: Stamp,
     pub(super) notes: &'a mut Notes,
     pub(super) events: &'a mut Events,
-    pub(super) counts: &'a mut Counts,
+    pub(super) tally: &'a mut Tally,
 }
 
 impl Transitions<'_> {
-    /// Runs one atomic's transition, and returns whether its next stamp changed.
+    /// Runs one atomic's transition, and returns its next stamp if that needs a new entry in the schedule.
     #[inline(always)]
     pub(super) fn run(
         &mut self,
         members: &mut dyn Members,
-        id: AtomicId,
+        id: &AtomicId,
         record: &mut Record,
         bag: RawBag<'_>,
-    ) -> Result<bool, Cause> {
+    ) -> Result<Option<Stamp>, Cause> {
         let now = self.now;
         let kind = match (record.next == now, bag.deliveries.is_empty()) {
             (true, true) => Transition::Internal,
             (true, false) => Transition::Confluent,
             (false, _) => Transition::External,
         };
+        self.tally.record(kind);
         let elapsed = Time::new(now.time().ticks().wrapping_sub(record.last.time().ticks()));
+        record.last = now;
         let mut cx = Context::new(now.time(), &mut record.rng, self.notes);
         let outcome = members.transition(record.slot, kind, elapsed, bag, &mut cx);
-        if self.events.interest != Interest::NONE || !self.notes.remarks.is_empty() {
-            self.record_events(members, id, record.slot, kind);
+        if (self.events.interest != Interest::NONE) | !self.notes.remarks.is_empty() | self.notes.failure.is_some() {
+            self.take_notes(members, *id, record.slot, kind)?;
         }
-        if let Some(failure) = self.notes.failure.take() {
-            return Err(Cause::Failed(failure));
-        }
-        let Some(next) = now.after_advance(outcome.advance) else { return Err(Cause::Overflow) };
+        let next = match outcome.advance {
+            // The limit on microsteps ends a run before they could wrap.
+            Time::ZERO => Stamp::new(now.time(), now.microstep().wrapping_add(1)),
+            advance => match now.time().saturating_add(advance) {
+                Time::INFINITY if advance.is_finite() => return Err(Cause::Overflow),
+                time => Stamp::at(time),
+            },
+        };
         if outcome.lookahead_before > Time::ZERO && !Fault::PromiseUnchecked.is_planted() {
             check_promise(now, record.next, next, outcome.lookahead_before, outcome.lookahead_after)?;
         }
-        self.counts.record(kind);
-        record.last = now;
-        Ok(std::mem::replace(&mut record.next, next) != next)
+        Ok((std::mem::replace(&mut record.next, next) != next).then_some(next))
     }
 
     #[inline(never)]
-    fn record_events(&mut self, members: &mut dyn Members, id: AtomicId, slot: u32, kind: Transition) {
-        self.notes.remarks.drain(..).for_each(|(remark, value)| self.events.record(self.now, id, remark, || value));
+    fn take_notes(
+        &mut self,
+        members: &mut dyn Members,
+        id: AtomicId,
+        slot: u32,
+        kind: Transition,
+    ) -> Result<(), Cause> {
+        if let Some(failure) = self.notes.failure.take() {
+            return Err(Cause::Failed(failure));
+        }
+        if !self.notes.remarks.is_empty() {
+            self.notes.remarks.drain(..).for_each(|(remark, value)| self.events.record(self.now, id, remark, || value));
+        }
         let wants_report = self.events.interest.includes(Interest::TRANSITIONS);
         let report = || if wants_report { members.report(slot) } else { Payload::new(()) };
         self.events.record(self.now, id, EventKind::Transition(kind), report);
-    }
-}
-
-/// The cause of a caught half step's failure, if it failed. A call of `fail` comes before a later panic.
-#[inline]
-pub(super) fn cause_of(caught: Result<Result<(), Cause>, String>, failure: &mut Option<String>) -> Option<Cause> {
-    match caught {
-        Ok(result) => result.err(),
-        Err(panic) => Some(failure.take().map_or(Cause::Panicked(panic), Cause::Failed)),
+        Ok(())
     }
 }
 
@@ -79,68 +84,64 @@ fn check_promise(now: Stamp, old_next: Stamp, next: Stamp, before: Time, after: 
 }
 
 impl Engine {
-    #[inline]
-    pub(super) fn run_transition_half(&mut self, journal: &mut impl Journal) {
-        let (now, mut current, mut counts) = (self.step.now, 0, Counts::default());
+    pub(super) fn run_transition_half(&mut self, journal: &mut impl Journal) -> Result<(), Cause> {
         self.latest = self.latest.max(Some(self.next));
-        let caught = catch(|| {
-            if !self.step.arrived.is_empty() {
-                self.open_mail(&mut current, journal);
+        while let Some(id) = self.step.arrived.pop() {
+            if let Some((local, envelope)) = self.open_mail(id, journal) {
+                self.step.deliver_mail(local, envelope, &self.atomics.records);
             }
-            self.step.fill_bags();
-            match self.pool {
-                Some(_) => self.transitions_with_pool(&mut current, &mut counts, journal),
-                None => self.transitions_inline(&mut current, &mut counts, journal),
-            }
-        });
-        self.statistics.counters.transitions += counts.total();
-        if let Some(cause) = cause_of(caught, &mut self.notes.failure) {
-            return self.fail(Half::Transition, current, cause);
         }
-        if now >= self.replay_until {
-            self.ledger.add(now, counts);
-            self.produced += Ledger::ENTRY_BYTES;
+        if self.step.active.len() > self.step.imminent.max(1) {
+            self.step.sort_active();
         }
+        let mut tally = Tally::default();
+        match self.pool {
+            Some(_) => self.transitions_with_pool(&mut tally, journal)?,
+            None => self.transitions_inline(&mut tally, journal)?,
+        }
+        self.count(tally, self.step.now >= self.replay_until);
         self.step.clear();
         self.find_next();
+        Ok(())
     }
 
-    #[inline]
-    fn open_mail<J: Journal>(&mut self, current: &mut u32, journal: &mut J) {
-        while let Some(id) = self.step.arrived.pop() {
-            let envelope = match self.schedule.get(id) {
-                Some(envelope) if J::CAN_UNDO => {
-                    journal.consumed(self.step.now, id, envelope);
-                    envelope.clone()
-                }
-                _ => match self.schedule.take(id) {
-                    Some(envelope) => envelope,
-                    None => continue,
-                },
-            };
-            if let Ok(local) = self.directory.find(envelope.to) {
-                *current = local;
-                self.step.deliver_mail(local, envelope);
-            }
+    #[inline(always)]
+    pub(super) fn count(&mut self, tally: Tally, is_new: bool) {
+        self.statistics.counters.transitions += tally.total();
+        if is_new {
+            self.ledger.add(self.step.now, tally);
+            self.produced += Ledger::ENTRY_BYTES;
         }
     }
 
+    /// A message that is due, with its receiver, unless it was cancelled.
     #[inline]
-    pub(super) fn transitions_inline(
-        &mut self,
-        current: &mut u32,
-        counts: &mut Counts,
-        journal: &mut impl Journal,
-    ) -> Result<(), Cause> {
+    pub(super) fn open_mail<J: Journal>(&mut self, id: MailId, journal: &mut J) -> Option<(u32, Envelope)> {
+        let envelope = match self.schedule.get(id) {
+            Some(envelope) if J::CAN_UNDO => {
+                journal.consumed(self.step.now, id, envelope);
+                envelope.clone()
+            }
+            _ => self.schedule.take(id)?,
+        };
+        Some((self.directory.find(envelope.to).ok()?, envelope))
+    }
+
+    pub(super) fn transitions_inline(&mut self, tally: &mut Tally, journal: &mut impl Journal) -> Result<(), Cause> {
         let Engine { atomics, step, schedule, notes, events, .. } = self;
-        let mut transitions = Transitions { now: step.now, notes, events, counts };
-        for (index, &local) in step.active.iter().enumerate() {
-            *current = local;
-            let record = &mut atomics.records[local as usize];
-            let bank = &mut *atomics.banks[record.bank as usize];
-            journal.changing(step.now, local, record, bank);
-            if transitions.run(bank, atomics.ids[local as usize], record, step.bag(index))? {
-                schedule.wake_after_transition(local, record.next);
+        let (now, messages) = (step.now, step.outgoing.messages.as_slice());
+        let (ids, records, banks) =
+            (atomics.ids.as_slice(), atomics.records.as_mut_slice(), atomics.banks.as_mut_slice());
+        let mut transitions = Transitions { now, notes, events, tally };
+        for &local in &step.active {
+            step.current = local;
+            let record = &mut records[local as usize];
+            let bank = &mut *banks[record.bank as usize];
+            journal.changing(now, local, record, bank);
+            if let Some(next) =
+                transitions.run(bank, &ids[local as usize], record, step.bags.take(local, now, messages))?
+            {
+                schedule.wake_after_transition(local, next);
             }
         }
         Ok(())

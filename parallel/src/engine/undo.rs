@@ -10,6 +10,10 @@ pub trait Journal {
     /// Whether consumed mail must stay in the engine until it is [released](Engine::release).
     const CAN_UNDO: bool;
 
+    /// Whether a batch may go on, with a step of this many atomics.
+    fn has_room(&self, _atomics: usize) -> bool {
+        true
+    }
     /// The atomic `local` is about to make a transition.
     fn changing(&mut self, _now: Stamp, _local: u32, _record: &Record, _bank: &mut dyn Bank) {}
     /// A message that waited has joined its bag.
