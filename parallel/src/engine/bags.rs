@@ -36,12 +36,18 @@ impl Bags {
         self.links.len()
     }
 
-    /// Returns whether it is the first in its bag. Calls must ascend by message.
+    /// Adds deliveries, each to its receiver's bag, and names those whose bag was empty. Messages must ascend.
     #[inline(always)]
-    pub(super) fn add(&mut self, receiver: u32, delivery: Delivery) -> bool {
-        let previous = std::mem::replace(&mut self.heads[receiver as usize], self.links.len() as u32);
-        self.links.push(Link { delivery, previous });
-        previous == NONE
+    pub(super) fn add(&mut self, deliveries: impl Iterator<Item = (u32, Delivery)>, mut on_first: impl FnMut(u32)) {
+        let (heads, mut index) = (self.heads.as_mut_slice(), self.links.len() as u32);
+        self.links.extend(deliveries.map(move |(receiver, delivery)| {
+            let previous = std::mem::replace(&mut heads[receiver as usize], index);
+            index += 1;
+            if previous == NONE {
+                on_first(receiver);
+            }
+            Link { delivery, previous }
+        }));
     }
 
     /// Takes out a receiver's bag, in order.

@@ -23,6 +23,7 @@ pub use pool::PoolSettings;
 pub use schedule::MailId;
 pub use undo::Journal;
 
+use crate::plan::Class;
 use crate::sync::ForkJoin;
 use crate::{Allocation, Counters, Fault, PartitionId, PartitionStatistics, Plan, Topology};
 use imminent_reference::kernel::{DEFAULT_MICROSTEP_LIMIT, Envelope, Input, Notes, Origin, Population, Rest, Run};
@@ -101,6 +102,7 @@ pub struct Engine {
     directory: Directory,
     atomics: Population,
     families: Vec<FamilyId>,
+    classes: Vec<Class>,
     schedule: Schedule,
     step: Step,
     pool: Option<Pool>,
@@ -153,6 +155,7 @@ impl Engine {
             directory: Directory { partition, first, span: if has_no_gaps { ids.len() as u32 } else { 0 }, allocation },
             schedule: Schedule::new(&atomics.records),
             step: Step::new(ids.len()),
+            classes: ids.iter().map(|&id| plan.class_of(id)).collect(),
             pool: pool.filter(|pool| pool.threads > 1).map(Pool::new).transpose()?,
             cut: topology.map(|topology| Cut::new(topology, partition, ids, &families)),
             outboxes: Outboxes::new(partitions),

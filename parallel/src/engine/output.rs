@@ -1,9 +1,9 @@
 //! The output half: imminent atomics send, and their messages are routed.
 
 use super::{Engine, Journal, Phase, envelope_bytes};
-use crate::plan::{Route, Target};
+use crate::plan::{Fanout, Hop, Route, Target};
 use crate::{Fault, Plan};
-use imminent_reference::kernel::{Delivery, Envelope, Origin};
+use imminent_reference::kernel::{Delivery, Envelope, Origin, Sent};
 use imminent_reference::{AtomicId, Cause, EventKind, Interest, PortId, Stamp, Time};
 
 /// A message of the present step that is being routed.
@@ -50,7 +50,10 @@ impl Engine {
     }
 
     pub(super) fn outputs_inline(&mut self, plan: &Plan, journal: &mut impl Journal) -> Result<(), Cause> {
-        (0..self.step.imminent).try_for_each(|index| self.output_of(self.step.active[index], plan, journal))
+        for index in 0..self.step.imminent {
+            self.output_of(self.step.active[index], plan, journal)?;
+        }
+        Ok(())
     }
 
     /// Runs one atomic's output function, and routes its messages.
@@ -77,54 +80,93 @@ impl Engine {
     ) -> Result<(), Cause> {
         for message in messages.clone() {
             let routed = Routed { message: message as u32, sequence: (message - messages.start) as u32 };
-            let (family, sent) = (self.families[local as usize], &self.step.outgoing.messages[message]);
+            let sent = &self.step.outgoing.messages[message];
             self.events.record(self.step.now, sent.sender, EventKind::Sent(sent.port), || sent.payload.clone());
-            let Some(port) = plan.port(family, sent.port) else { continue };
-            let sender = sent.sender;
-            for &(to, port) in plan.direct_receivers(port) {
-                self.deliver(routed, to, port, 0, journal);
+            let fanout = plan.fanout(self.classes[local as usize], sent.port).filter(|_| sent.address.is_none());
+            if let Some(fanout) = fanout {
+                self.fan_out(routed, local, fanout, journal);
             }
-            if port.has_indirect_routes() {
-                let member = plan.member(family, sender);
-                for routes in plan.indirect_routes(port, member) {
-                    routes.iter().try_for_each(|route| self.follow(routed, route, member, plan, journal))?;
-                }
+            if fanout.is_none_or(|fanout| fanout.has_more) {
+                self.follow_routes(routed, local, fanout.is_some(), plan, journal)?;
             }
         }
         Ok(())
     }
 
-    /// Sends a message along a route with a rule, a family or a delay, or to the root's output.
+    #[inline(always)]
+    fn fan_out(&mut self, routed: Routed, local: u32, fanout: &Fanout, journal: &mut impl Journal) {
+        let is_here = |difference| local.wrapping_add_signed(difference) < self.directory.span;
+        if is_here(fanout.reach.0) && is_here(fanout.reach.1) {
+            self.step.deliver_hops(local, routed.message, &fanout.hops, &self.atomics.records);
+        } else {
+            self.hop_one_by_one(routed, local, &fanout.hops, journal);
+        }
+        if !fanout.spans.is_empty() {
+            self.deliver_spans(routed, fanout, journal);
+        }
+    }
+
     #[inline(never)]
-    fn follow(
+    fn hop_one_by_one(&mut self, routed: Routed, local: u32, hops: &[Hop], journal: &mut impl Journal) {
+        let sender = self.atomics.ids[local as usize].get();
+        for hop in hops {
+            self.deliver(
+                routed,
+                AtomicId::new(sender.wrapping_add_signed(hop.difference)),
+                hop.port,
+                hop.offset,
+                journal,
+            );
+        }
+    }
+
+    #[inline(never)]
+    fn deliver_spans(&mut self, routed: Routed, fanout: &Fanout, journal: &mut impl Journal) {
+        for span in &fanout.spans {
+            let first = span.first.wrapping_sub(self.directory.first);
+            if first < self.directory.span && first + span.count <= self.directory.span {
+                let delivery = Delivery { message: routed.message, port: span.port, offset: 0 };
+                self.step
+                    .deliver_each((first..first + span.count).map(|local| (local, delivery)), &self.atomics.records);
+            } else {
+                for to in span.first..span.first + span.count {
+                    self.deliver(routed, AtomicId::new(to), span.port, 0, journal);
+                }
+            }
+        }
+    }
+
+    /// The general way, for messages with an address and for routes that no fan-out covers.
+    #[inline(never)]
+    fn follow_routes(
         &mut self,
         routed: Routed,
-        route: &Route,
-        member: u32,
+        local: u32,
+        has_fanned_out: bool,
         plan: &Plan,
         journal: &mut impl Journal,
     ) -> Result<(), Cause> {
-        let (now, port, sent) = (self.step.now, route.port, &self.step.outgoing.messages[routed.message as usize]);
-        let address = sent.address;
-        if route.target == Target::Root {
-            self.events.record(now, sent.sender, EventKind::Output(port), || sent.payload.clone());
-        } else if route.delay > Time::ZERO {
-            let (arrival, mut result) = (arrival(now, route.delay), Ok(()));
-            plan.for_each_receiver(route, member, address, |to, offset| match arrival {
-                Some(arrival) => self.mail(routed, arrival, to, port, offset, journal),
-                None => result = Err(Cause::Overflow),
-            });
-            return result;
-        } else if let Some((base, hops)) = plan.grid_hops(route, member).filter(|_| address.is_none()) {
-            for &(difference, offset) in hops {
-                self.deliver(routed, AtomicId::new(base.wrapping_add(difference)), port, offset, journal);
+        let Sent { sender, port, address, .. } = self.step.outgoing.messages[routed.message as usize];
+        let (now, family) = (self.step.now, self.families[local as usize]);
+        let (member, mut result) = (plan.member(family, sender), Ok(()));
+        for routes in plan.routes(family, member, port) {
+            for route @ &Route { port, delay, .. } in routes {
+                if route.target == Target::Root {
+                    let payload = &self.step.outgoing.messages[routed.message as usize].payload;
+                    self.events.record(now, sender, EventKind::Output(port), || payload.clone());
+                } else if !route.is_immediate() {
+                    plan.for_each_receiver(route, member, address, |to, offset| match arrival(now, delay) {
+                        Some(arrival) => self.mail(routed, arrival, to, port, offset, journal),
+                        None => result = Err(Cause::Overflow),
+                    });
+                } else if !has_fanned_out {
+                    plan.for_each_receiver(route, member, address, |to, offset| {
+                        self.deliver(routed, to, port, offset, journal)
+                    });
+                }
             }
-        } else {
-            plan.for_each_receiver(route, member, address, |to, offset| {
-                self.deliver(routed, to, port, offset, journal)
-            });
         }
-        Ok(())
+        result
     }
 
     #[inline(always)]

@@ -4,6 +4,7 @@
 
 use super::MailId;
 use super::bags::Bags;
+use crate::plan::Hop;
 use imminent_reference::Stamp;
 use imminent_reference::kernel::{Delivery, Envelope, Outgoing, Record, Sent};
 
@@ -41,9 +42,30 @@ impl Step {
     /// Puts a message into a bag, whose receiver is then active.
     #[inline(always)]
     pub(super) fn deliver(&mut self, receiver: u32, delivery: Delivery, records: &[Record]) {
-        if self.bags.add(receiver, delivery) && records[receiver as usize].next != self.now {
-            self.active.push(receiver);
+        self.deliver_each(std::iter::once((receiver, delivery)), records);
+    }
+
+    /// Delivers a message to receivers that are all in this engine, and as far from `sender` as the hops say.
+    #[inline(always)]
+    pub(super) fn deliver_hops(&mut self, sender: u32, message: u32, hops: &[Hop], records: &[Record]) {
+        let delivery = |&Hop { difference, port, offset }| {
+            (sender.wrapping_add_signed(difference), Delivery { message, port, offset })
+        };
+        match hops {
+            [] => {}
+            [hop] => self.deliver_each(std::iter::once(delivery(hop)), records),
+            _ => self.deliver_each(hops.iter().map(delivery), records),
         }
+    }
+
+    #[inline(always)]
+    pub(super) fn deliver_each(&mut self, deliveries: impl Iterator<Item = (u32, Delivery)>, records: &[Record]) {
+        let (now, active) = (self.now, &mut self.active);
+        self.bags.add(deliveries, move |receiver| {
+            if records[receiver as usize].next != now {
+                active.push(receiver);
+            }
+        });
     }
 
     /// Adds a message from another step or partition. The output half must be over.

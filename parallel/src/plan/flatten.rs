@@ -37,8 +37,8 @@ pub(super) fn flatten(model: &Model) -> Result<Plan, RunError> {
         senders: Vec::new(),
         ports: Vec::new(),
         routes: Vec::new(),
-        ends: Vec::new(),
         rules: Vec::new(),
+        fanouts: Default::default(),
     };
     let mut flattener = Flattener { model, links, plan, followed: 0 };
     for id in (0..model.family_limit() as u32).map(FamilyId) {
@@ -48,14 +48,6 @@ pub(super) fn flatten(model: &Model) -> Result<Plan, RunError> {
     }
     flattener.add_sender(0, 1, model.ports().inputs().len(), |port| Junction::Input(CoupledId::ROOT, port))?;
     Ok(flattener.plan)
-}
-
-/// The one atomic that a route reaches at once from every member, if it is that simple.
-fn direct_end(route: &Route) -> Option<AtomicId> {
-    match *route {
-        Route { member: None, target: Target::One(atomic), delay: Time::ZERO, .. } => Some(atomic),
-        _ => None,
-    }
 }
 
 impl Flattener<'_> {
@@ -72,21 +64,13 @@ impl Flattener<'_> {
             if count == 1 {
                 routes.iter_mut().for_each(|route| route.member = None);
             }
-            routes.sort_by_key(|route| (route.member, direct_end(route).is_none()));
+            routes.sort_by_key(|route| route.member);
             if Fault::DuplicatePathsMerged.is_planted() {
                 routes.dedup();
             }
             let start = self.plan.routes.len() as u32;
-            let end_of = |holds: fn(&Route) -> bool| start + routes.partition_point(holds) as u32;
-            self.plan.ports.push(PortRoutes {
-                start,
-                direct_end: end_of(|route| direct_end(route).is_some()),
-                shared_end: end_of(|route| route.member.is_none()),
-                end: end_of(|_| true),
-            });
-            self.plan
-                .ends
-                .extend(routes.iter().map(|route| (direct_end(route).unwrap_or(AtomicId::new(0)), route.port)));
+            let shared = routes.partition_point(|route| route.member.is_none()) as u32;
+            self.plan.ports.push(PortRoutes { start, shared_end: start + shared, end: start + routes.len() as u32 });
             self.plan.routes.append(&mut routes);
         }
         Ok(())

@@ -64,15 +64,10 @@ impl Grid {
     #[inline]
     pub(super) fn for_each_receiver(&self, sender: u32, mut visit: impl FnMut(u32, u16)) {
         let mut hop = |(difference, offset): Hop| visit(sender.wrapping_add(difference), offset);
-        match self.stored_hops(sender) {
+        match self.table.get(self.class_of(sender) as usize) {
             Some(hops) => hops.iter().for_each(|&entry| hop(entry)),
             None => self.for_each_hop(sender, &mut hop),
         }
-    }
-
-    #[inline]
-    pub(super) fn stored_hops(&self, sender: u32) -> Option<&[Hop]> {
-        self.table.get(self.class_of(sender) as usize).map(Vec::as_slice)
     }
 
     #[cold]

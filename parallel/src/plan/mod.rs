@@ -1,8 +1,12 @@
 //! A model flattened into direct routes from each output port to the atomics that it reaches.
 
+mod fanout;
 mod flatten;
 mod grid;
 
+pub(crate) use fanout::{Class, Fanout, Hop};
+
+use fanout::Fanouts;
 use grid::Grid;
 use imminent_reference::structure::{FamilyId, Targets};
 use imminent_reference::{AtomicId, Model, PortId, RunError, Time};
@@ -48,21 +52,12 @@ struct Sender {
     ports: u32,
 }
 
-/// The routes of one port. `start..direct_end` lead at once to one atomic each, and with the routes up
-/// to `shared_end` they serve all members. The rest serve one member each, and ascend by member.
+/// The routes of one port: `start..shared_end` serve all members, and the rest one each, by member.
 #[derive(Clone, Copy)]
-pub(crate) struct PortRoutes {
+struct PortRoutes {
     start: u32,
-    direct_end: u32,
     shared_end: u32,
     end: u32,
-}
-
-impl PortRoutes {
-    #[inline]
-    pub(crate) fn has_indirect_routes(&self) -> bool {
-        self.direct_end != self.end
-    }
 }
 
 /// The routes of a model. It is built once and shared by all partitions.
@@ -72,15 +67,15 @@ pub struct Plan {
     senders: Vec<Sender>,
     ports: Vec<PortRoutes>,
     routes: Vec<Route>,
-    /// The end of each direct route, in a quarter of the space.
-    ends: Vec<(AtomicId, PortId)>,
     rules: Vec<CompiledRule>,
+    fanouts: Fanouts,
 }
 
 impl Plan {
     /// Flattens `model`. It fails only if there are too many paths to store.
     pub fn new(model: &Model) -> Result<Arc<Plan>, RunError> {
-        flatten::flatten(model).map(Arc::new)
+        let plan = flatten::flatten(model)?;
+        Ok(Arc::new(Plan { fanouts: Fanouts::compile(&plan), ..plan }))
     }
 
     /// The model.
@@ -101,41 +96,25 @@ impl Plan {
         atomic.get() - self.senders[family.0 as usize].first
     }
 
-    /// The routes from a port, if the family has it.
-    #[inline(always)]
-    pub(crate) fn port(&self, family: FamilyId, port: PortId) -> Option<&PortRoutes> {
-        let sender = &self.senders[family.0 as usize];
-        (port.index() < sender.ports as usize).then(|| &self.ports[sender.first_port as usize + port.index()])
-    }
-
-    #[inline(always)]
-    pub(crate) fn direct_receivers(&self, port: &PortRoutes) -> &[(AtomicId, PortId)] {
-        &self.ends[port.start as usize..port.direct_end as usize]
-    }
-
-    /// The other routes that a message takes from one member's port.
+    /// The routes that a message takes from one member's port.
     #[inline]
-    pub(crate) fn indirect_routes(&self, port: &PortRoutes, member: u32) -> [&[Route]; 2] {
-        let mut own = &self.routes[port.shared_end as usize..port.end as usize];
+    pub(crate) fn routes(&self, family: FamilyId, member: u32, port: PortId) -> [&[Route]; 2] {
+        let sender = self.senders[family.0 as usize];
+        if port.index() >= sender.ports as usize {
+            return [&[], &[]];
+        }
+        let PortRoutes { start, shared_end, end } = self.ports[sender.first_port as usize + port.index()];
+        let mut own = &self.routes[shared_end as usize..end as usize];
         if !own.is_empty() {
             own = &own[own.partition_point(|route| route.member < Some(member))..];
             own = &own[..own.partition_point(|route| route.member == Some(member))];
         }
-        [&self.routes[port.direct_end as usize..port.shared_end as usize], own]
+        [&self.routes[start as usize..shared_end as usize], own]
     }
 
     /// The routes from an input of the root.
     pub(crate) fn input_routes(&self, port: PortId) -> &[Route] {
-        let port = self.port(FamilyId(self.senders.len() as u32 - 1), port);
-        port.map_or(&[], |port| &self.routes[port.start as usize..port.end as usize])
-    }
-
-    /// For a grid route: a position, and what to add to it for each receiver of `member`, with its offset.
-    #[inline]
-    pub(crate) fn grid_hops(&self, route: &Route, member: u32) -> Option<(u32, &[(u32, u16)])> {
-        let Target::Ruled(family, rule) = route.target else { return None };
-        let CompiledRule::Grid(grid) = &self.rules[rule as usize] else { return None };
-        Some((self.senders[family.0 as usize].first + member, grid.stored_hops(member)?))
+        self.routes(FamilyId(self.senders.len() as u32 - 1), 0, port)[0]
     }
 
     /// Calls `visit` with each atomic, and its grid offset, that a message from `member` reaches on `route`.
