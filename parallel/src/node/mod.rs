@@ -152,7 +152,8 @@ impl<'a, P: Protocol> Node<'a, P> {
                     collector.halted(unbegun, &mut |to, order| self.outbox.push((to, order.into())));
                 }
             }
-            Body::Supervision(Supervision::Ask(stamp)) => self.report_by(stamp),
+            // The latest question replaces the others: an older one may have crossed its answer.
+            Body::Supervision(Supervision::Ask(stamp)) => self.report_at = Some(stamp.min(self.limit)),
             Body::Supervision(Supervision::Horizon(horizon)) => {
                 self.engine.commit_counts_before(horizon);
                 self.acknowledged = self.unacknowledged.take().unwrap_or(self.acknowledged);
@@ -221,13 +222,9 @@ impl<'a, P: Protocol> Node<'a, P> {
         Some(call(self.protocol.as_mut()?, &mut Turn { engine: self.engine, limit, outbox: &mut self.outbox }))
     }
 
-    fn report_by(&mut self, stamp: Stamp) {
-        self.report_at = Some(self.report_at.map_or(stamp, |earlier| earlier.min(stamp)));
-    }
-
     fn lower_limit(&mut self, limit: Stamp) {
         self.limit = self.limit.min(limit);
-        self.report_by(self.limit);
+        self.report_at = Some(self.report_at.map_or(self.limit, |asked| asked.min(self.limit)));
     }
 
     /// Checks the protocol's word, and tells the first partition whatever it is waiting to hear.
