@@ -1,11 +1,11 @@
 //! The event queue, routing and rule evaluation, each with nothing around it.
 
-use crate::workload::{Workload, sequential};
+use crate::workload::Workload;
 use criterion::{BenchmarkId, Criterion, Throughput};
 use imminent_benches::Cells::{Fire, Life, Synth, Watershed};
-use imminent_parallel::Plan;
 use imminent_parallel::engine::Calendar;
-use imminent_reference::kernel::{Notes, Population, RawBag};
+use imminent_parallel::{Plan, Sequential};
+use imminent_reference::kernel::{Notes, Population, RawBag, Rest, Run, Simulator};
 use imminent_reference::{Context, Rng, Stamp, Time, Transition};
 use std::cell::LazyCell;
 use std::cmp::Reverse;
@@ -106,13 +106,14 @@ pub fn rules(criterion: &mut Criterion) {
         let ready = Workload::Cells(cells, until).ready();
         let model = (ready.build)();
         let mut population = LazyCell::new(|| {
-            let mut simulator = sequential(&model);
-            ready.run(&mut *simulator);
+            let (plan, rest) = (Plan::new(&model).unwrap(), Rest::start(&model, 0).unwrap());
+            let mut simulator = Box::new(Sequential::new(plan, rest, None).unwrap());
+            simulator.run(Run::new(Stamp::ZERO, Stamp::at(ready.until)), &mut Vec::new()).unwrap();
             simulator.into_rest().population
         });
         group.throughput(Throughput::Elements(model.atomic_count() as u64));
         group.bench_function(cells.to_string(), |bencher| {
-            bencher.iter_custom(|times| (0..times).map(|_| evaluate_all(&mut population, ready.end())).sum());
+            bencher.iter_custom(|times| (0..times).map(|_| evaluate_all(&mut population, ready.until)).sum());
         });
     }
 }

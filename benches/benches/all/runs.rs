@@ -1,11 +1,10 @@
 //! Whole runs, and what comes before them.
 
+use crate::workload::Ready;
 use crate::workload::Workload::{self, Builtin};
-use crate::workload::{PARALLEL, Start, sequential};
 use criterion::{BatchSize, BenchmarkId, Criterion, SamplingMode};
 use imminent_benches::Cells::{Fire, Life, Synth, Watershed};
-use imminent_parallel::Allocator;
-use imminent_reference::kernel::Simulator;
+use imminent_runtime::{Allocator, Kernel, Options, Simulation};
 use std::cell::LazyCell;
 
 /// Each takes the sequential kernel some tens of milliseconds.
@@ -34,30 +33,31 @@ const LARGE: [Workload; 5] = [
     Workload::Cells(Fire(1024), 0),
 ];
 
-/// 2, 4, and so on, up to the cores.
-fn thread_counts() -> impl Iterator<Item = usize> {
+/// The sequential kernel, then each parallel one on 2, 4, and so on up to the cores.
+fn kernels() -> impl Iterator<Item = (Kernel, usize)> {
     let cores = std::thread::available_parallelism().map_or(2, usize::from).max(2);
-    (1..).map(|power| 1 << power).take_while(move |&threads| threads <= cores)
+    let threads = (1..).map(|power| 1 << power).take_while(move |&threads| threads <= cores);
+    let parallel = Kernel::ALL.iter().filter(|kernel| !matches!(kernel, Kernel::Reference | Kernel::Sequential));
+    let parallel = parallel.flat_map(move |&kernel| threads.clone().map(move |threads| (kernel, threads)));
+    [(Kernel::Sequential, 1)].into_iter().chain(parallel)
 }
 
-/// The simulation loop alone. Every run must give the sequential kernel's counts.
+/// The simulation loop alone. Every run of a workload must give the same counts.
 pub fn runs(criterion: &mut Criterion) {
     for workload in RUNS {
         // Lazy, so that benchmarks which a filter leaves out cost nothing.
-        let prepared = LazyCell::new(|| {
-            let ready = workload.ready();
-            let model = (ready.build)();
-            (ready.run(&mut *sequential(&model)), model, ready)
-        });
+        let ready = LazyCell::new(|| workload.ready());
+        let (model, mut counts) = (LazyCell::new(|| (ready.build)()), None);
+        let mut run = |simulation: &mut Simulation| {
+            simulation.run_until(ready.until).unwrap();
+            assert_eq!(*counts.get_or_insert(simulation.counts()), simulation.counts());
+        };
         let mut group = criterion.benchmark_group(format!("run/{}", workload.name()));
         group.sampling_mode(SamplingMode::Flat);
-        let parallel = PARALLEL.into_iter().flat_map(|kernel| thread_counts().map(move |threads| (kernel, threads)));
-        let one_thread: (&str, Start) = ("sequential", |model, _| sequential(model));
-        for ((name, start), threads) in [(one_thread, 1)].into_iter().chain(parallel) {
-            group.bench_function(BenchmarkId::new(name, threads), |bencher| {
-                let (counts, model, ready) = &*prepared;
-                let run = |simulator: &mut Box<dyn Simulator>| assert_eq!(ready.run(&mut **simulator), *counts);
-                bencher.iter_batched_ref(|| start(model, threads), run, BatchSize::PerIteration);
+        for (kernel, threads) in kernels() {
+            let start = || Simulation::new(&model, Options::new().kernel(kernel).threads(threads)).unwrap();
+            group.bench_function(BenchmarkId::new(kernel.name(), threads), |bencher| {
+                bencher.iter_batched_ref(start, &mut run, BatchSize::PerIteration);
             });
         }
     }
@@ -69,8 +69,9 @@ pub fn set_up(criterion: &mut Criterion) {
     group.sampling_mode(SamplingMode::Flat);
     for workload in LARGE {
         let ready = LazyCell::new(|| workload.ready());
+        let start = |ready: &Ready| Simulation::new(&(ready.build)(), Kernel::Sequential).unwrap();
         group.bench_function(workload.name(), |bencher| {
-            bencher.iter_batched(|| &*ready, |ready| sequential(&(ready.build)()), BatchSize::PerIteration);
+            bencher.iter_batched(|| &*ready, start, BatchSize::PerIteration);
         });
     }
 }

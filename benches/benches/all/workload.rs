@@ -1,14 +1,9 @@
-//! Models with an end, and the kernels that run them.
+//! Models with an end.
 
 use imminent_benches::Cells;
 use imminent_cell::{Loader, MILLISECOND};
 use imminent_models::builtin::Spec;
-use imminent_optimistic::TimeWarp;
-use imminent_parallel::conservative::{Cmb, Glm, Lbts};
-use imminent_parallel::{Allocator, NodeSettings, Plan, PoolSettings, Protocol, Sequential, Threaded};
-use imminent_reference::kernel::{Rest, Run, Simulator};
-use imminent_reference::{Counts, Model, Stamp, Time};
-use std::sync::Arc;
+use imminent_reference::{Model, Time};
 
 /// A model, and where its run ends: in its unit, or in milliseconds for cells.
 #[derive(Clone, Copy)]
@@ -20,7 +15,7 @@ pub enum Workload {
 /// A way to make the model, with its files already written, and its end.
 pub struct Ready {
     pub build: Box<dyn Fn() -> Model>,
-    until: Time,
+    pub until: Time,
 }
 
 impl Workload {
@@ -44,44 +39,4 @@ impl Workload {
             }
         }
     }
-}
-
-impl Ready {
-    pub fn run(&self, simulator: &mut dyn Simulator) -> Counts {
-        simulator.run(Run::new(Stamp::ZERO, Stamp::at(self.until)), &mut Vec::new()).unwrap();
-        simulator.counts()
-    }
-
-    pub fn end(&self) -> Time {
-        self.until
-    }
-}
-
-/// Makes a simulation at time 0 on so many threads.
-pub type Start = fn(&Model, usize) -> Box<dyn Simulator>;
-
-pub const PARALLEL: [(&str, Start); 5] = [
-    ("pool", pool),
-    ("lbts", threaded::<Lbts>),
-    ("cmb", threaded::<Cmb>),
-    ("glm", threaded::<Glm>),
-    ("timewarp", threaded::<TimeWarp>),
-];
-
-fn one_engine(model: &Model, pool: Option<PoolSettings>) -> Box<dyn Simulator> {
-    Box::new(Sequential::new(Plan::new(model).unwrap(), Rest::start(model, 0).unwrap(), pool).unwrap())
-}
-
-pub fn sequential(model: &Model) -> Box<dyn Simulator> {
-    one_engine(model, None)
-}
-
-fn pool(model: &Model, threads: usize) -> Box<dyn Simulator> {
-    one_engine(model, Some(PoolSettings { threads, inline_threshold: None }))
-}
-
-fn threaded<P: Protocol<Settings: Default> + 'static>(model: &Model, threads: usize) -> Box<dyn Simulator> {
-    let (plan, rest) = (Plan::new(model).unwrap(), Rest::start(model, 0).unwrap());
-    let allocation = Arc::new(Allocator::Auto.allocate(model, threads).unwrap());
-    Box::new(Threaded::<P>::new(plan, allocation, rest, Default::default(), NodeSettings::default()).unwrap())
 }

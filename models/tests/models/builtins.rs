@@ -38,7 +38,9 @@ fn run(text: &str, until: u64) -> Ran {
 
 impl Ran {
     fn figure(&self, name: &str) -> u64 {
-        figure(&self.rest, name)
+        let (population, mut figures) = (&self.rest.population, Figures::default());
+        population.records.iter().for_each(|at| population.banks[at.bank as usize].figures(at.slot, &mut figures));
+        figures.get(name).unwrap() as u64
     }
 
     fn sent(&self) -> impl Iterator<Item = &Event> {
@@ -46,13 +48,7 @@ impl Ran {
     }
 }
 
-pub fn figure(Rest { population, .. }: &Rest, name: &str) -> u64 {
-    let mut figures = Figures::default();
-    population.records.iter().for_each(|at| population.banks[at.bank as usize].figures(at.slot, &mut figures));
-    figures.get(name).unwrap() as u64
-}
-
-pub fn states(population: &Population) -> Vec<String> {
+fn states(population: &Population) -> Vec<String> {
     (0..population.ids.len()).map(|index| format!("{:?}", population.state(index))).collect()
 }
 
