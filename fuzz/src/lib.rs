@@ -35,3 +35,17 @@ pub fn run_briefly(model: &Model, inputs: &[Input]) -> Vec<Event> {
     assert_eq!(format!("{found:?}"), format!("{expected:?}"));
     expected.0
 }
+
+/// The name of the first of [`files_in`].
+pub const MODEL: &str = "model.ma";
+
+/// A CD++ model and its side files. Each form feed starts another file, whose first line is its name.
+pub fn files_in(bytes: &[u8]) -> Vec<(String, &[u8])> {
+    let mut parts = bytes.split(|&byte| byte == b'\x0c');
+    let model = (MODEL.to_owned(), parts.next().unwrap_or_default());
+    let side_files = parts.map(|part| {
+        let mut halves = part.splitn(2, |&byte| byte == b'\n');
+        (String::from_utf8_lossy(halves.next().unwrap_or_default()).into_owned(), halves.next().unwrap_or_default())
+    });
+    std::iter::once(model).chain(side_files).collect()
+}

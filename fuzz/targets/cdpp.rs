@@ -1,21 +1,14 @@
 //! The CD++ language: a model with its side files is refused, or loads and runs.
 //!
-//! The input is the `.ma` file. Each form feed starts another file, whose first line is its name.
+//! A side file named like one of CD++'s flags `-r`, `-b` and `-y` turns that flag on.
 #![no_main]
 
 use imminent_cell::{CellsCsv, Files, Loader, rothermel};
 
 const EVENTS: &str = "in.ev";
 
-fn side_file(part: &[u8]) -> (String, &[u8]) {
-    let (name, contents) = part.split_at(part.iter().position(|&byte| byte == b'\n').unwrap_or(part.len()));
-    (String::from_utf8_lossy(name).into_owned(), contents)
-}
-
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    let mut parts = bytes.split(|&byte| byte == b'\x0c');
-    let mut files = vec![("model.ma".to_owned(), parts.next().unwrap_or_default())];
-    files.extend(parts.map(side_file));
+    let files = imminent_fuzz::files_in(bytes);
     let has = |wanted: &str| files.iter().any(|(name, _)| name == wanted);
     let mut loader = rothermel::register(Loader::new()).max_cells(64).check_rules(has("-r")).preprocess(!has("-b"));
     if has(EVENTS) {
@@ -24,7 +17,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     if has("-y") {
         loader = loader.quantum(imminent_cell::Quantum::growing(0.5, 0.25));
     }
-    let loaded = match loader.files(Files::memory(files)).load("model.ma") {
+    let loaded = match loader.files(Files::memory(files)).load(imminent_fuzz::MODEL) {
         Ok(loaded) => loaded,
         Err(error) => return assert!(!error.to_string().contains('\x1b')),
     };

@@ -19,7 +19,8 @@ neighbors : (0,0,0)  initialValue : 0  localTransition : still
 rule : 0 100 { t }
 ";
 
-static LOADED: LazyLock<Loaded> = LazyLock::new(|| Loader::new().files(Files::memory([("m", MODEL)])).load("m").unwrap());
+static LOADED: LazyLock<Loaded> =
+    LazyLock::new(|| Loader::new().files(Files::memory([("m", MODEL)])).load("m").unwrap());
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| match LOADED.layout.read_partition(&Files::memory([("p", bytes)]), "p") {
     Ok(machines) => {

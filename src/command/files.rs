@@ -54,7 +54,8 @@ fn resolved(path: &Path) -> PathBuf {
 #[derive(Default)]
 pub struct Claims {
     inputs: Vec<(Identity, PathBuf)>,
-    outputs: Vec<(Identity, &'static str)>,
+    /// By name, since a file's identity changes when it comes into being.
+    outputs: Vec<(PathBuf, &'static str)>,
 }
 
 impl Claims {
@@ -82,10 +83,11 @@ impl Claims {
         if let Some((_, input)) = self.inputs.iter().find(|(known, _)| *known == identity) {
             return Err(Failure::input(format_args!("{option} would overwrite the input `{}`", input.display())));
         }
-        if let Some((_, other)) = self.outputs.iter().find(|(known, _)| *known == identity) {
+        if let Some((_, other)) = self.outputs.iter().find(|(known, _)| Identity::of(known).as_ref() == Some(&identity))
+        {
             return Err(Failure::input(format_args!("{other} and {option} would both write to {}", Name(path))));
         }
-        self.outputs.push((identity, option));
+        self.outputs.push((path.to_owned(), option));
         Ok(())
     }
 

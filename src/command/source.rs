@@ -11,6 +11,7 @@ use imminent_reference::{Model, ModelError, Time};
 use imminent_runtime::{Error, Options, Simulation};
 use std::io::Read;
 use std::path::{Path, PathBuf};
+use std::str::FromStr;
 use std::time::{Duration, Instant};
 
 /// A model, with all that the command knows about it.
@@ -44,6 +45,14 @@ pub fn name_in(spec: &str) -> &str {
 /// Gives a new simulation its external events.
 pub fn inject(simulation: &mut Simulation, inputs: &[Input]) -> Result<(), Error> {
     inputs.iter().try_for_each(|input| simulation.inject_any(input.port, input.time, input.value.clone()))
+}
+
+/// A built-in's name, and the settings that are not its defaults. A key that a later release adds changes neither.
+fn changed_settings<Spec: FromStr + ToString>(spelled_out: &str) -> String {
+    let name = name_in(spelled_out);
+    let defaults = name.parse::<Spec>().map(|spec| spec.to_string()).unwrap_or_default();
+    let pairs = spelled_out.split([':', ',']).zip(defaults.split([':', ',']));
+    pairs.filter(|(given, default)| given != default).fold(name.to_owned(), |text, (given, _)| text + "," + given)
 }
 
 fn has_extension(path: &Path, extension: &str) -> bool {
@@ -141,9 +150,8 @@ impl Source {
     }
 
     fn new(name: String, model: Model, unit: TimeUnit) -> Source {
-        let (inputs, files, layout, palette, loading, warnings) = Default::default();
-        let (identity, until) = (name.clone(), Time::INFINITY);
-        Source { name, model, inputs, until, unit, identity, files, layout, palette, loading, warnings }
+        let (inputs, identity, files, layout, palette, loading, warnings) = Default::default();
+        Source { name, model, inputs, until: Time::INFINITY, unit, identity, files, layout, palette, loading, warnings }
     }
 
     fn without(self, events: Option<&Path>) -> Result<Source, Failure> {
@@ -189,13 +197,15 @@ impl Source {
     fn example(text: &str) -> Result<Source, Failure> {
         let spec: examples::Spec = text.parse().map_err(Failure::input)?;
         let source = Source::cells(spec.to_string(), spec.load().map_err(Failure::input)?);
-        Ok(Source { until: spec.until(), palette: Some(spec.palette()), ..source })
+        let identity = changed_settings::<examples::Spec>(&source.name);
+        Ok(Source { identity, until: spec.until(), palette: Some(spec.palette()), ..source })
     }
 
     fn builtin(text: &str) -> Result<Source, Failure> {
         let spec: builtin::Spec = text.parse().map_err(Failure::input)?;
         let unit = TimeUnit::Decimal(spec.builtin().ticks_per_unit());
         let source = Source::new(spec.to_string(), spec.build().map_err(Failure::input)?, unit);
-        Ok(Source { until: spec.builtin().default_until(), ..source })
+        let identity = changed_settings::<builtin::Spec>(&source.name);
+        Ok(Source { identity, until: spec.builtin().default_until(), ..source })
     }
 }

@@ -21,52 +21,48 @@ fn missing_empty_and_malformed_files_are_refused_with_the_place() {
     folder.write("bad.ev", "00:00:00:250 shove 4\n");
     folder.write("bad.par", "0 : ring(0,0)..(0,2)\n");
     folder.write("bad.pal", "[0;1] 255 0\n");
-    insta::assert_snapshot!(refusals(
-        &folder,
-        &[
-            "run rings.ma",
-            "run missing.json",
-            "run empty.ma",
-            "check empty.json",
-            "compare typo.ma",
-            "graph cut.json",
-            "run link.json",
-            "run ring.ma --events bad.ev",
-            "run ring.ma --allocate bad.par",
-            "run ring.ma --png ring.png --palette bad.pal",
-            "run .",
-        ]
-    ));
+    let lines = [
+        "run rings.ma",
+        "run missing.json",
+        "run empty.ma",
+        "check empty.json",
+        "compare typo.ma",
+        "graph cut.json",
+        "run link.json",
+        "run ring.ma --events bad.ev",
+        "run ring.ma --allocate bad.par",
+        "run ring.ma --png ring.png --palette bad.pal",
+        "run .",
+    ];
+    insta::assert_snapshot!(refusals(&folder, &lines));
 }
 
 #[test]
 fn bad_usage_is_refused_with_the_way_out() {
-    insta::assert_snapshot!(refusals(
-        &Folder::new(),
-        &[
-            "run wildfier",
-            "models pholt",
-            "run phold:lp=4",
-            "run life:size=0",
-            "run phold --kernel timewrap",
-            "run phold --threads 0",
-            "run phold --until 1,5",
-            "run ring.ma --until 00:05",
-            "run phold --allocate row",
-            "run phold --allocate ring.par",
-            "run phold --memory-limit lots",
-            "run phold --throttle grfm --throttle-limit 3",
-            "run phold --throttle-period 3",
-            "run phold --events ring.ev",
-            "run phold --cells -",
-            "run phold --gif phold.gif",
-            "run ring.ma --png ring.png --show ring:1",
-            "run phold --checkpoint-every 10",
-            "run phold --save saved --checkpoint-every 0",
-            "run phold --save saved --checkpoint-every 5days",
-            "run phold --replications 5 --trace -",
-        ]
-    ));
+    let lines = [
+        "run wildfier",
+        "models pholt",
+        "run phold:lp=4",
+        "run life:size=0",
+        "run phold --kernel timewrap",
+        "run phold --threads 0",
+        "run phold --until 1,5",
+        "run ring.ma --until 00:05",
+        "run phold --allocate row",
+        "run phold --allocate ring.par",
+        "run phold --memory-limit lots",
+        "run phold --throttle grfm --throttle-limit 3",
+        "run phold --throttle-period 3",
+        "run phold --events ring.ev",
+        "run phold --cells -",
+        "run phold --gif phold.gif",
+        "run ring.ma --png ring.png --show ring:1",
+        "run phold --checkpoint-every 10",
+        "run phold --save saved --checkpoint-every 0",
+        "run phold --save saved --checkpoint-every 5days",
+        "run phold --replications 5 --trace -",
+    ];
+    insta::assert_snapshot!(refusals(&Folder::new(), &lines));
 }
 
 /// The error, the cells and the trace, which must be the same on every kernel.

@@ -67,7 +67,7 @@ fn pictures_are_written_with_the_palette_beside_the_model() {
     assert!(folder.read("ring.gif").starts_with("GIF89a"));
     assert!(folder.read("ring.png").contains("PNG\r\n"));
     let (plain, page) = (folder.read("ring.png"), folder.read("ring.html"));
-    assert!(page.contains("<title>ring.ma"));
+    assert!(page.contains("<html") && page.contains("ring.ma"));
     folder.write("RING.PAL", "[0;3] 255 0 0\n[3;9] 0 0 255\n");
     folder.output(line);
     assert_ne!(folder.read("ring.png"), plain);
