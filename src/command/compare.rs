@@ -6,7 +6,7 @@ use super::files::{Claims, is_standard};
 use super::options::{MODEL_HELP, Scenario, Tuning, kernel_name};
 use super::report;
 use super::stats::Summary;
-use super::units::{grouped, show_seconds, show_size};
+use super::units::{grouped, percent, show_number, show_seconds, show_size};
 use super::{Failure, run, stats, table};
 use imminent_reference::Counts;
 use imminent_runtime::{Kernel, Run};
@@ -97,9 +97,8 @@ fn rows(runs: &[(Kernel, Value)]) -> Vec<Vec<String>> {
     let count = |key| move |figures: &Value| figures[key].as_u64().map(grouped);
     let seconds = |key| move |figures: &Value| figures[key].as_f64().map(show_seconds);
     let size = |key| move |figures: &Value| figures[key].as_u64().map(show_size);
-    let share = |key| move |figures: &Value| figures[key].as_f64().map(|share| format!("{:.1}%", 100.0 * share));
-    let plain =
-        |key| move |figures: &Value| figures[key].as_f64().map(|number| ((number * 1e3).round() / 1e3).to_string());
+    let share = |key| move |figures: &Value| figures[key].as_f64().map(percent);
+    let plain = |key| move |figures: &Value| figures[key].as_f64().map(|number| show_number(number, 3));
     let baseline = runs.first().and_then(|(_, figures)| figures["run_seconds"].as_f64());
 
     row("threads", &count("threads"));
@@ -121,7 +120,7 @@ fn rows(runs: &[(Kernel, Value)]) -> Vec<Vec<String>> {
     row("GVT rounds", &count("gvt_rounds"));
     row("declared lookahead", &plain("declared_lookahead"));
     row("observed lookahead", &plain("observed_lookahead"));
-    row("busiest partition", &|figures| busiest_share(figures).map(|share| format!("{:.1}%", 100.0 * share)));
+    row("busiest partition", &|figures| busiest_share(figures).map(percent));
     row("switches", &count("switches"));
     rows
 }

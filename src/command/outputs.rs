@@ -104,7 +104,8 @@ impl Observer for Outputs<'_> {
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        attempt(&mut self.trace, &mut self.failure, TraceWriter::flush)
+        let traced = attempt(&mut self.trace, &mut self.failure, TraceWriter::flush);
+        traced.and(attempt(&mut self.cells, &mut self.failure, CellsCsv::flush))
     }
 }
 
@@ -148,10 +149,6 @@ impl Outputs<'_> {
         // Its error is kept in `failure`.
         drop(self.flush());
         let mut outcomes = vec![self.failure.map_or(Ok(()), Err)];
-        outcomes.extend(
-            self.cells
-                .map(|(cells, path)| cells.finish().map(drop).map_err(|error| Failure::writing(Name(&path), &error))),
-        );
         outcomes.extend(self.pictures.into_iter().flat_map(Pictures::finish));
         outcomes
     }

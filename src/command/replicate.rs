@@ -4,8 +4,8 @@ use super::files::{Claims, is_standard};
 use super::progress::Progress;
 use super::report;
 use super::source::{Source, inject};
-use super::stats::{self, show_figure};
-use super::units::{counted, show_seconds};
+use super::stats;
+use super::units::{counted, show_number, show_seconds};
 use super::{Failure, run, table};
 use imminent_runtime::{Estimates, Options, Replications};
 use serde_json::json;
@@ -54,8 +54,8 @@ fn table_of(estimates: &Estimates) -> String {
     let header =
         ["figure", "mean", &format!("{}% interval", 100.0 * estimates.confidence), "deviation"].map(String::from);
     let rows = estimates.iter().map(|(name, estimate)| {
-        let interval = format!("± {}", show_figure(estimate.half_width));
-        vec![report::printable(name), show_figure(estimate.mean), interval, show_figure(estimate.deviation)]
+        let interval = format!("± {}", show_number(estimate.half_width, 3));
+        vec![report::printable(name), show_number(estimate.mean, 6), interval, show_number(estimate.deviation, 3)]
     });
     table::with_header(&std::iter::once(header.to_vec()).chain(rows).collect::<Vec<_>>())
 }

@@ -2,7 +2,7 @@
 
 use super::files::Destination;
 use super::source::Source;
-use super::units::{counted, grouped, show_rate, show_seconds, show_size};
+use super::units::{counted, percent, show_number, show_rate, show_seconds, show_size, whole};
 use super::{Failure, report};
 use imminent_reference::{Counts, Figures, Time};
 use imminent_runtime::{Decision, Error, Kernel, Simulation, Statistics, Stop};
@@ -15,20 +15,9 @@ pub fn write(file: Destination, object: &Value) -> Result<(), Failure> {
     file.write(|out| writeln!(out, "{object:#}"))
 }
 
-/// The count that a float holds, if it holds one exactly.
-fn whole(value: f64) -> Option<u64> {
-    (value.fract() == 0.0 && (0.0..9e15).contains(&value)).then_some(value as u64)
-}
-
 /// A figure in JSON, where a count has no fraction and what is not finite is `null`.
 fn number(value: f64) -> Value {
     whole(value).map_or(value.into(), Value::from)
-}
-
-/// A figure for people, to about six digits.
-pub fn show_figure(value: f64) -> String {
-    let decimals = (5.0 - value.abs().log10().floor()).clamp(0.0, 15.0) as usize;
-    whole(value).map_or_else(|| format!("{value:.decimals$}"), grouped)
 }
 
 /// A run that has ended.
@@ -101,7 +90,7 @@ impl<'a> Summary<'a> {
         );
         report::status("Kernel", self.kernel());
         let figures: Vec<String> =
-            self.figures.iter().map(|(name, value)| format!("{name} {}", show_figure(value))).collect();
+            self.figures.iter().map(|(name, value)| format!("{name} {}", show_number(value, 6))).collect();
         if !figures.is_empty() {
             report::status("Figures", figures.join(", "));
         }
@@ -140,7 +129,7 @@ impl<'a> Summary<'a> {
         let Statistics { chosen_kernel, rollbacks, efficiency, null_messages, .. } = self.statistics;
         match (chosen_kernel, efficiency) {
             (Kernel::TimeWarp, Some(share)) => {
-                format!(", {}, efficiency {:.1}%", counted(rollbacks, "rollback"), 100.0 * share)
+                format!(", {}, efficiency {}", counted(rollbacks, "rollback"), percent(share))
             }
             _ if null_messages > 0 => format!(", {}", counted(null_messages, "null message")),
             _ => String::new(),

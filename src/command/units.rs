@@ -123,6 +123,22 @@ pub fn counted(count: u64, noun: &str) -> String {
     format!("{} {noun}{}", grouped(count), if count == 1 { "" } else { "s" })
 }
 
+/// The count that a float holds, if it holds one exactly.
+pub fn whole(value: f64) -> Option<u64> {
+    (value.fract() == 0.0 && (0.0..9e15).contains(&value)).then_some(value as u64)
+}
+
+/// A count in full, or another number to about so many significant digits.
+pub fn show_number(value: f64, digits: u8) -> String {
+    let decimals = (f64::from(digits) - 1.0 - value.abs().log10().floor()).clamp(0.0, 15.0) as usize;
+    whole(value).map_or_else(|| format!("{value:.decimals$}"), grouped)
+}
+
+/// A share, such as `95.4%`.
+pub fn percent(share: f64) -> String {
+    show_number(100.0 * share, 3) + "%"
+}
+
 /// About three significant digits, and the first of `units` that brings the value under `step`.
 fn in_units(mut value: f64, step: f64, units: &[&str]) -> String {
     let mut index = 0;
@@ -198,6 +214,7 @@ mod tests {
     fn figures_read_well() {
         assert_eq!([grouped(999), grouped(4_089_014)], ["999", "4,089,014"]);
         assert_eq!([show_seconds(0.0123), show_seconds(1234.0)], ["12.3 ms", "1234 s"]);
+        assert_eq!([percent(0.000_123_4), percent(1.0), show_number(-12.345_67, 4)], ["0.0123%", "100%", "-12.35"]);
         assert_eq!([show_size(12), show_size(3 << 20)], ["12 B", "3.00 MiB"]);
         assert_eq!(show_rate(5_000_000, Duration::from_secs(2)), "2.50M/s");
     }

@@ -46,6 +46,12 @@ fn stats_hold_every_figure() {
     "confluent anti_messages blocked_seconds gvt_rounds"
         .split(' ')
         .for_each(|key| assert!(stats[key].is_number(), "{key}"));
+    let manual = include_str!("../../docs/file-formats.md").replace('"', "`");
+    stats
+        .as_object()
+        .unwrap()
+        .keys()
+        .for_each(|key| assert!(manual.contains(&format!("`{key}`")), "{key} is not in the manual"));
     assert_eq!(stats["peak_memory_bytes"].as_u64() > Some(1 << 20), cfg!(target_os = "linux"));
     assert!(ended.err.contains("157,545"), "the summary goes to standard error: {}", ended.err);
 }
@@ -122,7 +128,7 @@ fn old_results_survive_a_run_that_cannot_start() {
 
 #[test]
 fn a_closed_pipe_ends_an_endless_run_quietly() {
-    let folder = Folder::new();
+    let folder = Folder::with_large_ring();
     for kernel in KERNELS {
         let mut running = folder.start(&format!("run ring.ma --kernel {kernel} --threads 2 --cells -"), Stdio::piped());
         let pipe = BufReader::new(running.0.stdout.take().unwrap());

@@ -12,7 +12,7 @@ fn signal(running: &Running, name: &str) {
 #[test]
 fn an_interrupt_flushes_and_saves_at_a_consistent_point() {
     for (kernel, name) in KERNELS.into_iter().zip(["INT", "TERM"].into_iter().cycle()) {
-        let folder = Folder::new();
+        let folder = Folder::with_large_ring();
         let line = format!("run ring.ma --kernel {kernel} --threads 3 --cells head --save saved --stats stats");
         let mut running = folder.start(&line, Stdio::null());
         eventually("the first rows", || folder.path("head").metadata().ok().filter(|file| file.len() > 0));

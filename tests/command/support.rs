@@ -112,6 +112,13 @@ impl Folder {
         folder
     }
 
+    /// The same with a ring of 400 cells, which fills an output's buffer in a few steps.
+    pub fn with_large_ring() -> Folder {
+        let folder = Folder::new();
+        folder.replace("ring.ma", "dim : (2,3)", "dim : (20,20)");
+        folder
+    }
+
     pub fn path(&self, name: &str) -> PathBuf {
         self.0.path().join(name)
     }

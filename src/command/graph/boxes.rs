@@ -1,8 +1,8 @@
 //! Which atomics share a box of the drawing.
 
-use imminent_parallel::{Allocation, PartitionId};
+use imminent_parallel::{Allocation, PartitionId, Plan, Topology};
 use imminent_reference::structure::{Component, CoupledId, FamilyId};
-use imminent_reference::{AtomicId, Model};
+use imminent_reference::{AtomicId, Model, RunError};
 use std::collections::HashMap;
 
 /// What the atomics of one box have in common, besides their partition.
@@ -36,16 +36,30 @@ pub struct Group {
 pub struct Boxes {
     pub groups: Vec<Group>,
     /// An index in `groups` for each position.
-    pub index: Vec<usize>,
+    index: Vec<usize>,
 }
 
 impl Boxes {
-    /// The finest drawing that has at most `limit` boxes, or else one box for each partition.
-    pub fn new(model: &Model, allocation: &Allocation, limit: usize) -> Boxes {
+    /// The finest drawing with at most `limit` boxes and a few links for each, or else one box for each partition.
+    pub fn new(plan: &Plan, allocation: &Allocation, limit: usize) -> Boxes {
+        const LINKS_PER_BOX: usize = 3;
+        let model = plan.model();
         let at = |detail, limit| Boxes::at(model, allocation, detail, limit);
-        let by_depth = || (1..=limit).map_while(|depth| at(Detail::Depth(depth), limit)).last();
-        let finest = at(Detail::Atomics, limit).or_else(|| at(Detail::Families, limit)).or_else(by_depth);
+        let depths = (1..=limit.min(model.coupleds().len())).rev().map(Detail::Depth);
+        let mut drawings =
+            [Detail::Atomics, Detail::Families].into_iter().chain(depths).filter_map(|detail| at(detail, limit));
+        let finest = drawings.find(|boxes| boxes.links(plan).is_ok_and(|links| links <= LINKS_PER_BOX * limit));
         finest.or_else(|| at(Detail::Depth(0), usize::MAX)).expect("there are fewer boxes than addresses")
+    }
+
+    /// The boxes as partitions.
+    pub fn allocation(&self, model: &Model) -> Result<Allocation, RunError> {
+        Allocation::from_fn(model, self.groups.len().max(1), |atomic| self.index[atomic.index()])
+    }
+
+    fn links(&self, plan: &Plan) -> Result<usize, RunError> {
+        let topology = Topology::new(plan, &self.allocation(plan.model())?);
+        Ok(PartitionId::all(self.groups.len()).map(|from| topology.outbound(from).len()).sum())
     }
 
     fn at(model: &Model, allocation: &Allocation, detail: Detail, limit: usize) -> Option<Boxes> {

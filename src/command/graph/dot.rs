@@ -10,7 +10,7 @@ use std::cmp::Reverse;
 use std::io::{self, Write};
 
 const FILLS: [&str; 8] = ["#dbeafe", "#fef3c7", "#dcfce7", "#fae8ff", "#ffedd5", "#cffafe", "#e0e7ff", "#ecfccb"];
-/// Past this many arrows a drawing says nothing, and takes long to lay out.
+/// With more arrows than this, and than a few for each box, a drawing says nothing and takes long to lay out.
 const MOST_ARROWS: usize = 120;
 
 /// Lines as one quoted label, in which Graphviz finds no escapes or entities but ours.
@@ -31,9 +31,13 @@ impl Drawing<'_> {
     pub fn write(&self, out: &mut impl Write) -> io::Result<()> {
         let mut links: Vec<&Link> = self.traffic.links.iter().collect();
         links.sort_by_key(|link| Reverse(link.messages));
-        let left_out = links.split_off(links.len().min(MOST_ARROWS));
+        let left_out = links.split_off(links.len().min(MOST_ARROWS.max(4 * self.boxes.groups.len())));
         writeln!(out, "digraph allocation {{")?;
-        writeln!(out, "  graph [fontname=Helvetica, labelloc=t, label={}];", label(&self.heading(&left_out)))?;
+        writeln!(
+            out,
+            "  graph [rankdir=LR, fontname=Helvetica, labelloc=t, label={}];",
+            label(&self.heading(&left_out))
+        )?;
         writeln!(
             out,
             "  node [fontname=Helvetica, fontsize=11, shape=box, style=\"rounded,filled\", fillcolor=white];"

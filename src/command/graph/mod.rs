@@ -10,7 +10,7 @@ use super::progress::Progress;
 use super::{Failure, interrupt};
 use boxes::Boxes;
 use dot::Drawing;
-use imminent_parallel::Allocation;
+use imminent_parallel::{Allocation, Plan};
 use imminent_reference::kernel::Run;
 use imminent_reference::{Stamp, Time};
 use std::path::PathBuf;
@@ -29,7 +29,7 @@ pub struct Args {
     #[arg(short, long, value_name = "FILE", default_value = "-")]
     output: PathBuf,
     /// Draw at most this many boxes, by merging families and then coupled models
-    #[arg(long, value_name = "N", default_value_t = 40, value_parser = clap::value_parser!(u16).range(1..=1_000))]
+    #[arg(long, value_name = "N", default_value_t = 24, value_parser = clap::value_parser!(u16).range(1..=1_000))]
     boxes: u16,
     #[command(flatten)]
     scenario: Scenario,
@@ -45,14 +45,15 @@ pub fn main(args: &Args) -> Result<(), Failure> {
         Placement::Rule(allocator) => allocator.allocate(&source.model, partitions),
         Placement::Table(owners) => Allocation::from_fn(&source.model, partitions, |atomic| owners[atomic.index()]),
     };
-    let boxes = Boxes::new(&source.model, &allocation.map_err(Failure::input)?, args.boxes.into());
+    let plan = Plan::new(&source.model).map_err(Failure::input)?;
+    let boxes = Boxes::new(&plan, &allocation.map_err(Failure::input)?, args.boxes.into());
     let output = Claims::of(&source, &args.layout).claim("--output", &args.output)?;
 
     interrupt::install();
     let progress = Progress::new("Measuring");
     let watch = |now| progress.iter().for_each(|bar| bar.simulated(source.unit, [Time::ZERO, source.until], now, None));
     let run = Run { microstep_limit: args.scenario.microstep_limit, ..Run::new(Stamp::ZERO, Stamp::at(source.until)) };
-    let traffic = traffic::measure(&source, &boxes, args.scenario.seed.unwrap_or(0), run, watch);
+    let traffic = traffic::measure(&source, plan, &boxes, args.scenario.seed.unwrap_or(0), run, watch);
     drop(progress);
     let traffic = traffic.map_err(|error| source.failure(error.into()))?;
 

@@ -4,7 +4,7 @@ use super::boxes::Boxes;
 use crate::command::interrupt;
 use crate::command::source::Source;
 use imminent_parallel::conservative::Glm;
-use imminent_parallel::{Allocation, NodeSettings, PartitionId, Partitions, Plan, Status};
+use imminent_parallel::{NodeSettings, PartitionId, Partitions, Plan, Status};
 use imminent_reference::kernel::{Monitor, Rest, Run};
 use imminent_reference::{Event, RunError, Stamp, Time};
 use std::sync::Arc;
@@ -40,11 +40,17 @@ impl Monitor for UntilInterrupted {
 }
 
 /// Runs the model, and tells `watch` now and then how far it has come.
-pub fn measure(source: &Source, boxes: &Boxes, seed: u64, run: Run, watch: impl Fn(Time)) -> Result<Traffic, RunError> {
+pub fn measure(
+    source: &Source,
+    plan: Arc<Plan>,
+    boxes: &Boxes,
+    seed: u64,
+    run: Run,
+    watch: impl Fn(Time),
+) -> Result<Traffic, RunError> {
     let (model, count) = (&source.model, boxes.groups.len());
-    let allocation = Arc::new(Allocation::from_fn(model, count.max(1), |atomic| boxes.index[atomic.index()])?);
-    let mut partitions =
-        Partitions::new(Plan::new(model)?, allocation, Rest::start(model, seed)?, NodeSettings::default())?;
+    let allocation = Arc::new(boxes.allocation(model)?);
+    let mut partitions = Partitions::new(plan, allocation, Rest::start(model, seed)?, NodeSettings::default())?;
     source.inputs.iter().for_each(|input| partitions.inject(input));
     let end = drive(&mut partitions, run, watch)?.time();
     let statistics = partitions.statistics().partitions;
