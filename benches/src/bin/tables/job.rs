@@ -144,6 +144,7 @@ pub struct Report {
     pub external: Option<u64>,
     pub confluent: Option<u64>,
     pub rollbacks: u64,
+    pub peak_memory_bytes: Option<u64>,
     #[serde(default)]
     pub model: BTreeMap<String, f64>,
 }

@@ -137,7 +137,9 @@ impl Runner {
         };
         let (ended, seconds) = (child.wait4()?, start.elapsed().as_secs_f64());
         ensure!(ended.status.success(), "{}: {}", ended.status, std::fs::read_to_string(log)?.trim());
-        let report = serde_json::from_str(&output?).context("its statistics cannot be read")?;
-        Ok(Some(Sample { report, seconds, peak_bytes: ended.rusage.maxrss as f64 }))
+        let report: Report = serde_json::from_str(&output?).context("its statistics cannot be read")?;
+        // What Linux tells a parent is never less than the parent's own peak, which would hide a small leak.
+        let peak_bytes = report.peak_memory_bytes.unwrap_or(ended.rusage.maxrss) as f64;
+        Ok(Some(Sample { report, seconds, peak_bytes }))
     }
 }
