@@ -1,5 +1,6 @@
 //! The command line: one module for each subcommand, and the parts that they share.
 
+mod cdpp;
 mod check;
 mod checkpoints;
 mod compare;
@@ -52,6 +53,8 @@ enum Command {
     Check(check::Args),
     /// Show the time, memory and protocol figures of the kernels side by side
     Compare(compare::Args),
+    /// Take CD++'s flags, and write its .out and .log files
+    Cdpp(Box<cdpp::Args>),
     /// Write Graphviz of a model's allocation, with the traffic on each link
     Graph(graph::Args),
     /// List the built-in models and their keys
@@ -72,6 +75,7 @@ pub fn main() -> ExitCode {
         Command::Run(args) => run::main(&args),
         Command::Check(args) => check::main(&args),
         Command::Compare(args) => compare::main(&args),
+        Command::Cdpp(args) => cdpp::main(&args),
         Command::Graph(args) => graph::main(&args),
         Command::Models(args) => models::main(&args),
         Command::Completions { shell } => completions(shell),

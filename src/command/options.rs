@@ -106,6 +106,11 @@ pub enum Placement {
 }
 
 impl Partitioning {
+    /// By this partition file, even if it is named like an allocator; else as by default.
+    pub fn of(file: Option<&Path>) -> Partitioning {
+        Partitioning { threads: None, allocate: file.map_or("auto".into(), |file| Path::new(".").join(file)) }
+    }
+
     /// The partition file, if one is named.
     pub fn file(&self) -> Option<&Path> {
         self.allocator().is_none().then_some(&self.allocate)

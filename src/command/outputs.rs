@@ -54,8 +54,7 @@ impl OutputOptions {
 impl Claimed {
     /// Empties the files that are written while the run goes on.
     pub fn begin(self, source: &Source) -> Result<Outputs<'_>, Failure> {
-        let mut outputs =
-            Outputs { source, trace: None, cells: None, pictures: self.pictures, warnings: 0, failure: None };
+        let mut outputs = Outputs { pictures: self.pictures, ..Outputs::warnings(source) };
         if let Some(file) = self.trace {
             let path = file.path().to_owned();
             let writer = TraceWriter::new(&source.model, file.begin()?);
@@ -110,6 +109,11 @@ impl Observer for Outputs<'_> {
 }
 
 impl Outputs<'_> {
+    /// An observer that prints the model's warnings, and writes nothing.
+    pub fn warnings(source: &Source) -> Outputs<'_> {
+        Outputs { source, trace: None, cells: None, pictures: None, warnings: 0, failure: None }
+    }
+
     fn shows_cells(&self) -> bool {
         self.cells.is_some() || self.pictures.is_some()
     }

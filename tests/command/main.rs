@@ -1,5 +1,6 @@
 //! The `imminent` command, run as its users run it.
 
+mod cdpp;
 mod checkpoints;
 mod errors;
 mod outputs;
