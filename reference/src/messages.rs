@@ -1,6 +1,6 @@
 //! How an atomic sends and receives: [`Outputs`] and [`Bag`], and the untyped forms that kernels fill.
 
-use crate::{AtomicId, In, Message, Out, Payload, PortId};
+use crate::{AtomicId, Cause, In, Message, Out, Payload, PortId};
 use std::fmt::{self, Debug, Display};
 use std::marker::PhantomData;
 
@@ -24,6 +24,15 @@ pub struct Outgoing {
     pub messages: Vec<Sent>,
     /// The first call of [`Outputs::fail`].
     pub failure: Option<String>,
+}
+
+impl Outgoing {
+    /// Takes out the failure, if there is one.
+    #[inline]
+    pub fn check(&mut self) -> Result<(), Cause> {
+        // Looking first spares the common case a write.
+        if self.failure.is_none() { Ok(()) } else { Err(Cause::Failed(self.failure.take().unwrap_or_default())) }
+    }
 }
 
 /// The output ports of the atomic `A`.

@@ -85,17 +85,19 @@ impl Engine {
             self.statistics.counters.steps += 1;
             match due {
                 Due::Atomic(local) => {
-                    self.next = Phase::output(now);
+                    (self.next, self.step.current) = (Phase::output(now), local);
                     self.statistics.counters.outputs += 1;
-                    self.output_of(local, plan, journal)?;
+                    let (record, id) = (&self.atomics.records[local as usize], self.atomics.ids[local as usize]);
+                    self.atomics.banks[record.bank as usize].output(record.slot, id, &mut self.step.outgoing);
+                    self.step.outgoing.check()?;
                     if !self.step.outgoing.messages.is_empty() {
+                        self.route(0, plan, journal)?;
                         if self.step.bags.deliveries() > 0 || self.statistics.counters.remote_messages != sent {
                             self.step.active.insert(0, local);
                             (self.step.imminent, self.latest) = (1, Some(self.next));
                             self.end_output_half();
                             return Ok(true);
                         }
-                        self.step.outgoing.messages.clear();
                     }
                     self.lone_transition(local, RawBag::default(), journal)?;
                 }

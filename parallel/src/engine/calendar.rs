@@ -229,7 +229,7 @@ impl Calendar {
         self.free = NONE;
     }
 
-    /// Sizes the wheel so that nine tenths of the gathered entries fill its first quarter, and puts them back.
+    /// Sizes the wheel so that nine tenths of the gathered entries fill its first half, and puts them back.
     #[cold]
     fn refit(&mut self) {
         self.strain = 0;
@@ -238,7 +238,7 @@ impl Calendar {
             let ninth_decile = entries.len() * 9 / 10;
             let span = entries.select_nth_unstable(ninth_decile).1.stamp.time().ticks() - start;
             let buckets = (entries.len() * 16).min((entries.len() * 2).max(1 << 16)).next_power_of_two().max(WORD);
-            let shift = u64::BITS - (span / (buckets as u64 / 4)).leading_zeros();
+            let shift = u64::BITS - (span / (buckets as u64 / 2)).leading_zeros();
             let unchanged = shift.abs_diff(self.shift) <= 1 && buckets.ilog2().abs_diff(self.heads.len().ilog2()) <= 1;
             self.patience = if unchanged { (self.patience * 2).min(MOST_PATIENCE) } else { 1 };
             self.heads.resize(buckets, NONE);

@@ -10,6 +10,7 @@ mod outboxes;
 mod outlook;
 mod output;
 mod pool;
+mod routing;
 mod schedule;
 mod step;
 mod transition;

@@ -196,19 +196,7 @@ impl Engine {
                 return engine.outputs_inline(plan, journal).map(|()| Duration::ZERO);
             };
             let (time, failure) = engine.split_outputs(fork_join, threads);
-            // An overflow in routing may come before the first failed output function.
-            let mut first = 0;
-            for index in 0..engine.step.imminent {
-                let local = engine.step.active[index];
-                engine.step.current = local;
-                if let Some((_, cause)) = failure.as_ref().filter(|(failed, _)| *failed == local) {
-                    return Err(cause.clone());
-                }
-                let (id, rest) = (engine.atomics.ids[local as usize], &engine.step.outgoing.messages[first..]);
-                let end = first + rest.iter().take_while(|sent| sent.sender == id).count();
-                engine.route(local, std::mem::replace(&mut first, end)..end, plan, journal)?;
-            }
-            Ok(time)
+            engine.route_until_failure(0, failure, plan, journal).map(|()| time)
         })
     }
 
@@ -221,7 +209,7 @@ impl Engine {
                 |_, local, members, outgoing| {
                     let record = &records[local as usize];
                     members[record.bank as usize].output(record.slot, ids[local as usize], outgoing);
-                    outgoing.failure.take().map_or(Ok(()), |failure| Err(Cause::Failed(failure)))
+                    outgoing.check()
                 },
                 |outgoing| &mut outgoing.failure,
             );

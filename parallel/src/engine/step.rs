@@ -3,8 +3,7 @@
 //! Every list is reused from step to step, and none is walked beyond what is active.
 
 use super::MailId;
-use super::bags::Bags;
-use crate::plan::Hop;
+use super::bags::{Bags, Receivers};
 use imminent_reference::Stamp;
 use imminent_reference::kernel::{Delivery, Envelope, Outgoing, Record, Sent};
 
@@ -39,40 +38,18 @@ impl Step {
         }
     }
 
-    /// Puts a message into a bag, whose receiver is then active.
+    /// The messages so far, and the means to deliver them.
     #[inline(always)]
-    pub(super) fn deliver(&mut self, receiver: u32, delivery: Delivery, records: &[Record]) {
-        self.deliver_each(std::iter::once((receiver, delivery)), records);
-    }
-
-    /// Delivers a message to receivers that are all in this engine, and as far from `sender` as the hops say.
-    #[inline(always)]
-    pub(super) fn deliver_hops(&mut self, sender: u32, message: u32, hops: &[Hop], records: &[Record]) {
-        let delivery = |&Hop { difference, port, offset }| {
-            (sender.wrapping_add_signed(difference), Delivery { message, port, offset })
-        };
-        match hops {
-            [] => {}
-            [hop] => self.deliver_each(std::iter::once(delivery(hop)), records),
-            _ => self.deliver_each(hops.iter().map(delivery), records),
-        }
-    }
-
-    #[inline(always)]
-    pub(super) fn deliver_each(&mut self, deliveries: impl Iterator<Item = (u32, Delivery)>, records: &[Record]) {
-        let (now, active) = (self.now, &mut self.active);
-        self.bags.add(deliveries, move |receiver| {
-            if records[receiver as usize].next != now {
-                active.push(receiver);
-            }
-        });
+    pub(super) fn for_routing<'a>(&'a mut self, records: &'a [Record]) -> (&'a [Sent], Receivers<'a>) {
+        (&self.outgoing.messages, self.bags.receivers(&mut self.active, records, self.now))
     }
 
     /// Adds a message from another step or partition. The output half must be over.
     #[inline]
     pub(super) fn deliver_mail(&mut self, receiver: u32, envelope: Envelope, records: &[Record]) {
         let Envelope { to, port, offset, origin, payload, .. } = envelope;
-        self.deliver(receiver, Delivery { message: self.outgoing.messages.len() as u32, port, offset }, records);
+        let (messages, mut receivers) = self.for_routing(records);
+        receivers.add(receiver, Delivery { message: messages.len() as u32, port, offset });
         self.outgoing.messages.push(Sent { payload, sender: to, port, address: None });
         self.bags.mail_origins.push(origin);
     }

@@ -46,6 +46,8 @@ pub(crate) struct Fanout {
     pub(crate) spans: Vec<Span>,
     /// Whether the port also has routes that are not [immediate](Route::is_immediate).
     pub(crate) has_more: bool,
+    /// Whether the hops are all that there is.
+    pub(crate) is_plain: bool,
 }
 
 impl Route {
@@ -118,6 +120,7 @@ impl Fanout {
                 }),
             }
         }
+        self.is_plain = self.spans.is_empty() && !self.has_more;
         let differences = self.hops.iter().map(|hop| hop.difference);
         self.reach =
             differences.fold((0, 0), |(least, most), difference| (difference.min(least), difference.max(most)));
