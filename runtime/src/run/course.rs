@@ -177,7 +177,10 @@ impl Course<'_, '_> {
         let Simulation { host, requests, slicer, pilot, .. } = &mut *self.simulation;
         let (until, deadline) = slicer.cut(next, end, patience, host.choice.kernel.is_partitioned());
         let (model, mut activity, start) = (host.model.clone(), std::mem::take(&mut host.activity), Instant::now());
-        let mut watch = Watch::new(&model, &mut self.audience, self.run.cancel.as_ref(), start, deadline);
+        // Partitions can halt before their first step. A stretch of one instant must run, or none ever might.
+        let may_halt = until > next.next_instant();
+        let (cancel, deadline) = (self.run.cancel.as_ref().filter(|_| may_halt), deadline.filter(|_| may_halt));
+        let mut watch = Watch::new(&model, &mut self.audience, cancel, start, deadline);
         watch.requests = model.changes_structure().then_some(requests);
         watch.activity = host.options.balances_activity.then_some(&mut activity);
         let microstep_limit = host.options.microstep_limit;

@@ -124,9 +124,15 @@ impl<'a> Run<'a> {
     }
 
     /// Adds an observer.
-    pub fn observe(mut self, observer: &'a mut dyn Observer) -> Self {
-        self.observers.push(observer);
-        self
+    pub fn observe<'b>(self, observer: &'b mut dyn Observer) -> Run<'b>
+    where
+        'a: 'b,
+    {
+        // Rebuilt, so that a function which is given a run can add an observer that lives less long.
+        let observers =
+            self.observers.into_iter().map(|earlier| earlier as &mut dyn Observer).chain([observer]).collect();
+        let Run { until, steps, conditions, actions, wall_actions, cancel, ticks_per_second, channel, .. } = self;
+        Run { until, steps, conditions, actions, wall_actions, observers, cancel, ticks_per_second, channel }
     }
 
     /// Stops soon after `cancel` is raised, at an instant that all partitions have reached.

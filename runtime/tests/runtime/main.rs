@@ -1,0 +1,11 @@
+//! The runtime, tested through its public items.
+
+mod checkpoints;
+mod checks;
+mod control;
+mod crash;
+mod fixture;
+mod mesh;
+mod observers;
+mod structure;
+mod switching;
