@@ -139,7 +139,7 @@ impl Simulation {
         self.host.frontier.time()
     }
 
-    /// The stamp before which every step has run. Its microstep is 0 unless counted steps left an instant unfinished.
+    /// The stamp before which every step has run. Its microstep is 0 unless counted steps stopped within an instant.
     pub fn frontier(&self) -> Stamp {
         self.host.frontier
     }

@@ -1,6 +1,7 @@
 //! The kernel `auto`. The [`Tuner`] decides; the [`Pilot`] reads the clock for it and does as it says.
 
 mod candidates;
+mod long_instant;
 #[cfg(test)]
 mod tests;
 mod tuner;
@@ -10,6 +11,7 @@ use crate::{Error, Kernel};
 use candidates::{Candidate, Cut};
 use imminent_parallel::{Allocation, PartitionId, Topology};
 use imminent_reference::{Stamp, Time};
+use long_instant::LongInstant;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 use tuner::{Order, Sample, Tuner};
@@ -27,11 +29,15 @@ pub(crate) struct Pilot {
     mark: Mark,
     /// The time in the kernel since the mark.
     measured: Duration,
-    /// The allocations made so far, by thread count and balancing, while the model has this many positions.
+    /// The allocations made so far, by thread count and balancing. They hold while `shape` does.
     allocations: Vec<((usize, u32), Arc<Allocation>)>,
+    /// The positions ever given out, and the atomics.
     shape: (usize, usize),
     /// Atomics that have made a transition since this count as active.
     recent: Time,
+    long_instant: LongInstant,
+    /// The end of the first run. Once a caller has gone on past it, no end says how long is left.
+    first_until: Option<Time>,
 }
 
 impl Mark {
@@ -55,6 +61,8 @@ impl Pilot {
             allocations: Vec::new(),
             shape: (0, 0),
             recent: Time::ZERO,
+            long_instant: LongInstant::new(),
+            first_until: None,
         })
     }
 
@@ -63,14 +71,22 @@ impl Pilot {
         Duration::from_secs_f64(self.tuner.sample_seconds()).saturating_sub(self.measured)
     }
 
-    pub(crate) fn record(&mut self, elapsed: Duration) {
+    /// Where a stretch whose first step is at `next` must end at the latest.
+    pub(crate) fn limit(&self, next: Stamp) -> Stamp {
+        self.long_instant.limit(next, self.patience())
+    }
+
+    /// Notes that a stretch from the step at `first` to `reached` took this long.
+    pub(crate) fn record(&mut self, first: Stamp, reached: Stamp, elapsed: Duration) {
+        self.long_instant.learn(first, reached, elapsed.saturating_sub(self.patience()), elapsed);
         self.measured += elapsed;
     }
 
     /// Passes on the sample if it is complete, and switches if the tuner says so. The run ends at `until`.
     pub(crate) fn steer(&mut self, host: &mut Host, until: Time) -> Result<(), Error> {
+        let until = if *self.first_until.get_or_insert(until) == until { until } else { Time::INFINITY };
         // A stretch that is sized by simulated time may fall a little short.
-        if self.measured.as_secs_f64() < 0.75 * self.tuner.sample_seconds() || host.frontier.microstep() != 0 {
+        if self.measured.as_secs_f64() < 0.75 * self.tuner.sample_seconds() {
             return Ok(());
         }
         let sample = self.sample(host, until);
@@ -108,7 +124,10 @@ impl Pilot {
             transitions,
             steps: (after.steps - before.steps) as f64,
             ticks: ticks as f64,
-            ticks_left: until.checked_sub(after.time).filter(|left| left.is_finite()).map(|left| left.ticks() as f64),
+            ticks_left: until
+                .checked_sub(after.time)
+                .filter(|left| left.is_finite() && ticks > 0)
+                .map(|left| left.ticks() as f64),
             imbalance: loads.fold(0.0, f64::max) * after.loads.len() as f64 / transitions.max(1.0),
         }
     }

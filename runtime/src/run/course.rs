@@ -157,10 +157,11 @@ impl Course<'_, '_> {
             end = next.next_instant();
         } else if let Some(pilot) = &mut self.simulation.pilot {
             pilot.steer(&mut self.simulation.host, self.until.time())?;
+            end = end.min(pilot.limit(next));
         }
         self.stretch(next, end)?;
         self.simulation.grant_requests()?;
-        self.audience.take_failure()
+        if self.simulation.frontier().microstep() == 0 { self.audience.take_failure() } else { Ok(()) }
     }
 
     /// How long the next stretch should take, if anyone cares.
@@ -193,13 +194,13 @@ impl Course<'_, '_> {
         host.ledger.running += elapsed;
         let reached = result.map_err(|error| host.fail(error.into()))?;
         slicer.learn(next, reached, elapsed);
-        pilot.iter_mut().for_each(|pilot| pilot.record(elapsed));
         host.frontier = match host.kernel()?.next_stamp() {
             // How far past the last step an idle kernel went depends on the slicing.
             Stamp::NEVER if reached > next.next_instant() => host.last_step()?.next_instant(),
             after if reached.microstep() > 0 && after.time() > reached.time() => reached.next_instant(),
             _ => reached,
         };
+        pilot.iter_mut().for_each(|pilot| pilot.record(next, host.frontier, elapsed));
         Ok(())
     }
 }

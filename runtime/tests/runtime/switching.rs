@@ -106,3 +106,34 @@ fn auto_tries_other_kernels_and_gives_the_same_results() {
         assert!(simulation.statistics().decisions[0].reason.starts_with("a trial, since "));
     });
 }
+
+/// Takes a millisecond for each of its microsteps, all at time 0.
+#[derive(Clone, Debug)]
+struct Sleeper(u32);
+ports!(Sleeper {});
+
+impl Atomic for Sleeper {
+    fn time_advance(&self) -> Time {
+        if self.0 > 0 { Time::ZERO } else { Time::INFINITY }
+    }
+    fn internal(&mut self, _: &mut Context<'_>) {
+        std::thread::sleep(std::time::Duration::from_millis(1));
+        self.0 -= 1;
+    }
+}
+
+#[test]
+fn auto_switches_within_a_long_instant() {
+    within_a_minute(|| {
+        let switches = |microsteps: u32| {
+            let mut top = Coupled::new("top");
+            top.add_family("sleeper", 3, move |_| Sleeper(microsteps));
+            let mut simulation = Simulation::new(&Model::new(top).unwrap(), on(Kernel::Auto)).unwrap();
+            simulation.run(Run::new()).unwrap();
+            assert_eq!((simulation.counts().internal, simulation.now()), (3 * u64::from(microsteps), Time::TICK));
+            simulation.statistics().switches
+        };
+        // On a busy machine the first trial may have to wait until the run can afford it.
+        assert!([100, 500, 2500].into_iter().any(|microsteps| switches(microsteps) > 0));
+    });
+}
