@@ -44,7 +44,8 @@ fn patience(threads: usize) -> Patience {
     static CORES: std::sync::OnceLock<usize> = std::sync::OnceLock::new();
     match *CORES.get_or_init(|| std::thread::available_parallelism().map_or(1, usize::from)) {
         _ if cfg!(any(loom, shuttle)) => Patience::default(),
-        cores if threads <= cores => Patience { spins: 500, yields: 500, timeout: None },
+        // Yielding would hand the core to another program for a whole time slice; a sleeper gets it back at once.
+        cores if threads <= cores => Patience { spins: 4000, yields: 0, timeout: None },
         _ => Patience { spins: 0, yields: 4, timeout: None },
     }
 }

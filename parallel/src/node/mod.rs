@@ -128,6 +128,7 @@ impl<'a, P: Protocol> Node<'a, P> {
     /// Takes a packet. Poll afterwards.
     pub fn receive(&mut self, from: PartitionId, packet: Packet<P::Control>) {
         match packet.body {
+            Body::Protocol(_) if self.result.is_some() && Fault::MailLostBetweenRuns.is_planted() => {}
             Body::Protocol(control) => {
                 let sent = self.outbox.len();
                 self.with_turn(|protocol, turn| protocol.handle(from, packet.mail, control, turn));
@@ -136,8 +137,7 @@ impl<'a, P: Protocol> Node<'a, P> {
                 }
             }
             Body::Supervision(Supervision::Bye(result)) => {
-                let mail = packet.mail.into_iter().filter(|_| !Fault::MailLostBetweenRuns.is_planted());
-                mail.for_each(|envelope| _ = self.engine.accept(envelope));
+                packet.mail.into_iter().for_each(|envelope| _ = self.engine.accept(envelope));
                 self.byes += 1;
                 self.say_bye(result);
             }
