@@ -84,13 +84,13 @@ impl Governor {
 
     fn adapt(&mut self, now: &Counters) {
         let (run, undone) = (now.transitions - self.counters.transitions, now.undone - self.counters.undone);
-        // Less than a window's worth of work says little about the window.
-        if run < 2 * self.window as u64 {
+        // One rollback can undo a whole window, so it takes several windows' worth of work to judge.
+        if run < 4 * self.window.max(FIRST) as u64 {
             return;
         }
-        if undone * 5 > run {
+        if undone * 4 > run {
             self.window = (self.window / 2).max(NARROWEST);
-        } else if undone * 20 <= run && now.throttle_stalls > self.counters.throttle_stalls {
+        } else if undone * 8 <= run && now.throttle_stalls > self.counters.throttle_stalls {
             self.window = (self.window + self.window / 2).min(WIDEST);
         }
         self.counters = *now;
@@ -136,12 +136,12 @@ mod tests {
             governor.after_round(&counters, &[0]);
             governor.window()
         };
-        assert_eq!(after(500, 500, 0), FIRST, "too little work to judge by");
-        assert_eq!(after(500, 0, 0), 128);
-        assert_eq!(after(1000, 0, 0), 128, "the window held nothing back");
-        assert_eq!(after(1000, 100, 1), 128);
-        assert_eq!(after(1000, 50, 1), 192);
-        assert_eq!((0..9).map(|_| after(1000, 201, 0)).last(), Some(NARROWEST));
+        assert_eq!(after(1000, 1000, 0), FIRST, "too little work to judge by");
+        assert_eq!(after(24, 0, 0), 128);
+        assert_eq!(after(2000, 0, 0), 128, "the window held nothing back");
+        assert_eq!(after(2000, 500, 1), 128);
+        assert_eq!(after(2000, 250, 1), 192);
+        assert_eq!((0..9).map(|_| after(2000, 501, 0)).last(), Some(NARROWEST));
         assert_eq!((0..30).map(|_| after(1 << 20, 0, 1)).last(), Some(WIDEST));
     }
 }

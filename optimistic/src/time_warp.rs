@@ -9,8 +9,10 @@ use imminent_reference::kernel::{Envelope, Origin};
 use imminent_reference::{Stamp, Time};
 use serde::{Deserialize, Serialize};
 
-/// A partition looks at its packets this often, in transitions: a straggler costs more the longer it waits.
-const MOST_BATCH: u64 = 16;
+/// A partition looks at its packets after this many transitions: sooner while stragglers come, since
+/// each costs more the longer it waits.
+const CALM_BATCH: u64 = 128;
+const ALERT_BATCH: u64 = 2;
 /// A GVT round is wanted after this many saved states, so that history stays in the cache.
 const ROUND_INTERVAL: usize = 1024;
 
@@ -57,6 +59,8 @@ pub struct TimeWarp {
     /// The history's size after the last GVT round.
     bytes_at_round: usize,
     is_stalled: bool,
+    /// The GVT rounds for which it stays alert.
+    alert_rounds: u8,
 }
 
 type Own<'a, 'b> = &'a mut Turn<'b, TimeWarp>;
@@ -69,6 +73,7 @@ impl TimeWarp {
         if !engine.has_passed(arrival) || (is_equal && Fault::EqualStampIsNoStraggler.is_planted()) {
             return self.history.note_received(from, sent, engine.accept(envelope));
         }
+        self.alert_rounds = 2;
         engine.counters().stragglers += 1;
         engine.counters().equal_stamp_stragglers += u64::from(is_equal);
         let tried =
@@ -130,14 +135,19 @@ impl TimeWarp {
 
     /// Runs a batch of half steps, which ends early when mail is due.
     fn run(&mut self, turn: Own<'_, '_>) -> Poll {
-        let end = turn.engine.counters().transitions + self.setup.batch.min(MOST_BATCH);
+        let batch = if self.alert_rounds > 0 { ALERT_BATCH } else { CALM_BATCH };
+        let end = turn.engine.counters().transitions + self.setup.batch.min(batch);
         while turn.may_advance() {
             let (now, sent) = (turn.engine.next().stamp.time(), turn.engine.counters().remote_messages);
             if now >= self.send_by {
+                // An open step would turn the next straggler into a rollback, so a short one is finished first.
+                if turn.engine.step_size() == 1 && self.setup.batch > 1 && self.history.has_room(1) {
+                    turn.engine.advance_with(&mut self.history);
+                }
                 self.send_mail(turn);
                 return Poll::Busy;
             }
-            let is_free = self.history.has_room(turn.engine.step_size()) && !Fault::NeverSpeculates.is_planted();
+            let is_free = self.history.has_room(turn.engine.step_size());
             // The half step at GVT may always run, or nothing would ever commit.
             if !is_free && (turn.engine.position() > self.gvt.value() || Fault::ThrottleStopsGvtHolder.is_planted()) {
                 let counters = turn.engine.counters();
@@ -179,6 +189,7 @@ impl TimeWarp {
             return false;
         }
         turn.engine.counters().gvt_rounds += 1;
+        self.alert_rounds = self.alert_rounds.saturating_sub(1);
         self.history.collect_fossils(self.gvt.value().stamp, turn.engine);
         self.bytes_at_round = self.history.bytes();
         true
@@ -192,9 +203,11 @@ impl Protocol for TimeWarp {
     fn new(settings: &Settings, setup: Setup) -> TimeWarp {
         let partitions = setup.topology.partitions();
         let mut history = History::new(partitions, setup.from, settings.save_interval);
-        if !Fault::HistoryUnbounded.is_planted() {
-            history.byte_limit = setup.memory_limit;
-        }
+        history.byte_limit = match setup.memory_limit {
+            _ if Fault::HistoryUnbounded.is_planted() => usize::MAX,
+            _ if Fault::NeverSpeculates.is_planted() => 0,
+            limit => limit,
+        };
         TimeWarp {
             settings: *settings,
             history,
@@ -204,6 +217,7 @@ impl Protocol for TimeWarp {
             send_by: Time::INFINITY,
             bytes_at_round: 0,
             is_stalled: false,
+            alert_rounds: 0,
             setup,
         }
     }
