@@ -29,7 +29,7 @@ mod subject;
 pub use case::{Case, CaseError};
 pub use coverage::Coverage;
 pub use gate::{Counterexample, Failure, Gate, Report, assert_conforms};
-pub use network::{Enumeration, Schedule, Simulated};
+pub use network::{Enumeration, Schedule, Simulated, Traffic};
 pub use oracle::Divergence;
 pub use shrink::{Cases, Shrinker};
 pub use subject::Subject;

@@ -1,8 +1,10 @@
 //! One test: a model, and everything about how it is run that must not change its results.
 
+pub(crate) mod alteration;
 mod file;
 pub(crate) mod probe;
 pub(crate) mod probes;
+pub(crate) mod script;
 pub(crate) mod space;
 
 pub use file::CaseError;
@@ -15,6 +17,7 @@ use imminent_reference::kernel::Input;
 use imminent_reference::{Interest, Model, Rng, RunError, Time};
 use probe::Trail;
 use probes::Probes;
+use script::Action;
 use serde::{Deserialize, Serialize};
 use space::Space;
 
@@ -35,6 +38,9 @@ pub struct Case {
     pub(crate) tuning: Tuning,
     pub(crate) driver: Driver,
     pub(crate) schedule: Schedule,
+    /// What the user of a `Simulation` does. Bare kernels take the `pauses` instead.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) script: Vec<Action>,
 }
 
 /// A model as data, with its inputs and its end.

@@ -1,5 +1,6 @@
 //! An atomic for all that table models leave out: bag order, random numbers, promises and failures.
 
+use super::alteration::Alteration;
 use imminent_reference::{Atomic, Bag, Context, In, Interface, Out, Outputs, Payload, Persist, Ports, Rng, Time};
 use serde::{Deserialize, Serialize};
 use std::collections::HashSet;
@@ -28,6 +29,9 @@ pub(crate) struct Habits {
     pub(crate) random: bool,
     pub(crate) warns: bool,
     pub(crate) flaw: Option<Flaw>,
+    /// A change of structure that it asks for after this many transitions.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) request: Option<(u32, Alteration)>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -78,7 +82,10 @@ pub(crate) struct State {
     struck: Option<Effect>,
 }
 
-/// `BANK` only makes two types of it, which kernels store apart.
+/// The bank of the probes that may ask for a change of structure.
+pub(crate) const REQUESTERS: u8 = 2;
+
+/// `BANK` makes several types of it, which kernels store apart.
 #[derive(Clone)]
 pub(crate) struct Probe<const BANK: u8> {
     nature: Arc<Nature>,
@@ -129,8 +136,11 @@ impl<const BANK: u8> Probe<BANK> {
         }
         state.memory = if habits.random { mix(memory, cx.rng().bits()) } else { memory };
         state.streak = if elapsed > Time::ZERO { 0 } else { state.streak + 1 };
+        if let Some((_, alteration)) = habits.request.filter(|&(after, _)| after == state.transitions) {
+            cx.request(alteration);
+        }
         state.transitions += 1;
-        if habits.warns && state.memory % 3 == 0 {
+        if habits.warns && state.memory.is_multiple_of(3) {
             cx.warn(format_args!("memory {}", state.memory));
         }
     }
@@ -167,6 +177,8 @@ impl<const BANK: u8> Interface for Probe<BANK> {
 }
 
 impl<const BANK: u8> Atomic for Probe<BANK> {
+    const CHANGES_STRUCTURE: bool = BANK == REQUESTERS;
+
     fn time_advance(&self) -> Time {
         assert!(self.state.struck != Some(Effect::PanicInTimeAdvance), "no time advance");
         self.state.sigma

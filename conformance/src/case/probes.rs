@@ -1,7 +1,8 @@
 //! Families of [probes](super::probe), linked by every kind of rule.
 
 use super::Built;
-use super::probe::{Habits, Nature, PORTS, Probe, Trail};
+use super::alteration::Alteration;
+use super::probe::{Habits, Nature, PORTS, Probe, REQUESTERS, Trail};
 use imminent_reference::kernel::Input;
 use imminent_reference::{Child, Codecs, Coupled, In, Model, Out, Payload, PortId, Rule, Sink, Source, Time};
 use serde::{Deserialize, Serialize};
@@ -101,8 +102,12 @@ impl Probes {
         let (input, output) = (root.add_input::<u64>("in"), root.add_output::<u64>("out"));
         let own = |wire: &Wire| (wire.from.is_none().then(|| input.into()), wire.to.is_none().then(|| output.into()));
         let mut ends: Ends = self.wires.iter().map(own).collect();
-        for index in 0..self.families.len() {
-            let add = if index % 2 == 0 { Probes::add_family::<0> } else { Probes::add_family::<1> };
+        for (index, family) in self.families.iter().enumerate() {
+            let add = match index % 2 {
+                _ if family.habits.request.is_some() => Probes::add_family::<REQUESTERS>,
+                0 => Probes::add_family::<0>,
+                _ => Probes::add_family::<1>,
+            };
             add(self, index, &trail, &mut root, &mut ends);
         }
         for (wire, (from, to)) in self.wires.iter().zip(ends) {
@@ -111,7 +116,10 @@ impl Probes {
             wire.pattern.rule().map(|rule| link.rule(rule));
         }
         let codecs = Codecs::new().with_persistent::<Probe<0>>().with_persistent::<Probe<1>>();
-        let model = Model::new(root).map_err(|error| error.to_string())?.with_codecs(codecs);
+        let codecs = codecs.with_persistent::<Probe<REQUESTERS>>().with::<Alteration>();
+        let (model, own) = (Model::new(root).map_err(|error| error.to_string())?, self.clone());
+        let model =
+            model.with_codecs(codecs).on_change(move |alteration: &Alteration, edit| alteration.apply(&own, edit));
         let inputs = (0..).zip(&self.inputs).map(|(order, &units)| Input {
             time: self.time(units),
             port: PortId::new(0),

@@ -1,8 +1,9 @@
-//! A Cell-DEVS space, which runs through the CD++ loader like a user's file.
+//! A Cell-DEVS space, which runs through the CD++ loader like a user's file, or has its rule in Rust.
 
 use super::Built;
+use imminent_cell::typed::{Cell, Delay, Grid, Neighbourhood, View};
 use imminent_cell::{Files, Loader, MILLISECOND};
-use imminent_reference::Time;
+use imminent_reference::{Model, Time};
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -15,8 +16,15 @@ pub(crate) struct Space {
     pub(crate) neighbours: Vec<(i32, i32)>,
     /// In the CD++ language. A last rule that always holds keeps the cell's value.
     pub(crate) rules: Vec<String>,
+    /// If there is one, the space has a fixed rule in Rust instead, whose delays are at least this.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) least_delay: Option<u32>,
     /// In milliseconds.
     pub(crate) until: u32,
+}
+
+fn milliseconds(count: u32) -> Time {
+    Time::new(u64::from(count) * MILLISECOND.ticks())
 }
 
 impl Space {
@@ -39,10 +47,29 @@ impl Space {
         )
     }
 
+    fn typed(&self, least_delay: u32) -> Result<Model, String> {
+        let rule = move |cell: &mut View<u8>| {
+            let value = cell.neighbours().fold(cell.rng().below(2) as u8, |sum, value| sum.wrapping_add(*value)) % 3;
+            (value != *cell.value()).then(|| (value, milliseconds(least_delay.saturating_add(value.into()))))
+        };
+        let rows = self.rows.clone();
+        let shape = [rows.len(), rows.iter().map(String::len).min().unwrap_or(0)];
+        let grid = Grid::new("space", &shape, move |at: &[usize]| rows[at[0]].as_bytes()[at[1]] % 4, rule)
+            .neighbourhood(Neighbourhood::moore(1))
+            .wrapped(self.wrapped)
+            .delay(if self.inertial { Delay::Inertial } else { Delay::Transport })
+            .lookahead(milliseconds(least_delay));
+        let (model, _) = grid.build().map_err(|error| error.to_string())?;
+        Ok(model.with_codecs(Cell::<u8>::codecs()))
+    }
+
     pub(crate) fn build(&self) -> Result<Built, String> {
+        let until = milliseconds(self.until);
+        if let Some(least_delay) = self.least_delay {
+            return Ok(Built { model: self.typed(least_delay)?, inputs: Vec::new(), until, trail: None });
+        }
         let loader = Loader::new().files(Files::memory([("space.ma", self.text())]));
         let loaded = loader.load("space.ma").map_err(|error| error.to_string())?;
-        let until = Time::new(u64::from(self.until) * MILLISECOND.ticks());
         Ok(Built { model: loaded.model, inputs: loaded.inputs, until, trail: None })
     }
 }

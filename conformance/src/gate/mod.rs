@@ -7,6 +7,7 @@ pub use outcome::{Counterexample, Failure, Report};
 
 use crate::{Case, Subject};
 use imminent_parallel::Protocol;
+use std::ops::ControlFlow;
 use std::time::Duration;
 
 /// A campaign of fewer cases cannot be expected to meet everything.
@@ -86,11 +87,16 @@ impl Gate {
 
     /// Runs the campaign.
     pub fn run(&self, subject: &Subject) -> Result<Report, Failure> {
-        self.run_with_progress(subject, |_| {})
+        self.run_with_progress(subject, |_| ControlFlow::Continue(()))
     }
 
     /// Runs the campaign, and tells `progress` the number of cases done, several times a second.
-    pub fn run_with_progress(&self, subject: &Subject, mut progress: impl FnMut(u64)) -> Result<Report, Failure> {
+    /// If it breaks, the campaign ends after the cases that are running.
+    pub fn run_with_progress(
+        &self,
+        subject: &Subject,
+        mut progress: impl FnMut(u64) -> ControlFlow<()>,
+    ) -> Result<Report, Failure> {
         let report = worker::campaign(self, subject, &mut progress)?;
         let missing = subject.expected.iter().filter(|name| report.coverage.get(name) == 0);
         let missing: Vec<String> = missing.cloned().collect();

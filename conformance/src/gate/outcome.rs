@@ -36,6 +36,12 @@ pub enum Failure {
         /// What never happened.
         missing: Vec<String>,
     },
+    /// The subject could not be run at all, as when its program does not exist.
+    #[error("{0}")]
+    Unusable(String),
+    /// The caller stopped the campaign before any case had failed.
+    #[error("stopped after {0} cases")]
+    Stopped(u64),
 }
 
 /// A failing case, shrunk.

@@ -7,17 +7,21 @@ use crate::shrink::Shrinker;
 use crate::{Case, Coverage, Divergence, Schedule, Subject};
 use proptest::strategy::ValueTree;
 use std::convert::Infallible;
+use std::ops::ControlFlow;
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 const WATCH_PERIOD: Duration = Duration::from_millis(100);
 
+type Progress<'a> = &'a mut dyn FnMut(u64) -> ControlFlow<()>;
+
 /// What the workers share with the watchdog.
 #[derive(Default)]
 struct Board {
     started: u64,
     done: u64,
+    is_stopped: bool,
     coverage: Coverage,
     /// The failure with the lowest number. It stops the workers.
     failure: Option<(u64, Case, Divergence)>,
@@ -40,7 +44,7 @@ struct Crew {
     board: Arc<Mutex<Board>>,
 }
 
-pub(super) fn campaign(gate: &Gate, subject: &Subject, progress: &mut dyn FnMut(u64)) -> Result<Report, Failure> {
+pub(super) fn campaign(gate: &Gate, subject: &Subject, progress: Progress) -> Result<Report, Failure> {
     let (start, crew) = (Instant::now(), Crew { gate: gate.clone(), subject: subject.clone(), board: Arc::default() });
     let hung = crew.watch(gate.jobs, Crew::run_cases, progress);
     if let Some(number) = hung {
@@ -49,10 +53,15 @@ pub(super) fn campaign(gate: &Gate, subject: &Subject, progress: &mut dyn FnMut(
     }
     let Some((number, original, divergence)) = crew.board().failure.clone() else {
         let board = crew.board();
+        if board.done < gate.cases {
+            return Err(Failure::Stopped(board.done));
+        }
         let (subject, coverage) = (subject.name().to_owned(), board.coverage.clone());
         return Ok(Report { subject, cases: board.done, coverage, elapsed: start.elapsed() });
     };
-    if hung.is_none() {
+    if divergence.is_unusable {
+        return Err(Failure::Unusable(divergence.to_string()));
+    } else if hung.is_none() {
         crew.watch(1, Crew::shrink, progress);
     }
     let (_, case, divergence) = crew.board().failure.clone().unwrap_or((number, original.clone(), divergence));
@@ -71,7 +80,7 @@ impl Crew {
     }
 
     /// Runs `work` on several threads until all end, or returns the number of a case that hangs.
-    fn watch(&self, workers: usize, work: fn(&Crew, usize), progress: &mut dyn FnMut(u64)) -> Option<u64> {
+    fn watch(&self, workers: usize, work: fn(&Crew, usize), progress: Progress) -> Option<u64> {
         self.board().running = vec![None; workers];
         let (alive, ended) = channel::<Infallible>();
         let spawn = |(worker, alive)| {
@@ -89,7 +98,8 @@ impl Crew {
             }
             let done = board.done;
             drop(board);
-            progress(done);
+            let is_stopped = progress(done).is_break();
+            self.board().is_stopped |= is_stopped;
         }
         // A subject's panics are caught, so this one is the suite's own.
         threads.into_iter().filter_map(|thread| thread.join().err()).for_each(|it| std::panic::resume_unwind(it));
@@ -98,7 +108,7 @@ impl Crew {
 
     fn take_number(&self, worker: usize) -> Option<u64> {
         let board = &mut *self.board();
-        let is_open = board.failure.is_none() && board.started < self.gate.cases;
+        let is_open = board.failure.is_none() && !board.is_stopped && board.started < self.gate.cases;
         let number = is_open.then_some(self.gate.first.wrapping_add(board.started));
         board.started += u64::from(is_open);
         board.running[worker] = number.map(|number| (number, Instant::now()));
@@ -121,18 +131,19 @@ impl Crew {
     /// Replaces the board's failure with ever smaller ones.
     fn shrink(&self, worker: usize) {
         let Some((number, mut case, divergence)) = self.board().failure.clone() else { return };
-        if let Some(script) = divergence.script {
-            (case.driver, case.schedule) = (Driver::Simulated, Schedule { script, ..Schedule::default() });
-        }
         let still_fails = |case: Case| {
             self.board().running[worker] = Some((number, Instant::now()));
             let divergence = Trial::new(&case).ok().and_then(|trial| self.subject.judge(&trial).err());
+            let divergence = divergence.filter(|divergence| !divergence.is_unusable);
             divergence.map(|divergence| self.board().fail(number, case, divergence)).is_some()
         };
-        still_fails(case.clone());
-        let (start, mut shrinker) = (Instant::now(), Shrinker::new(case));
+        if let Some(script) = divergence.script {
+            (case.driver, case.schedule) = (Driver::Simulated, Schedule { script, ..Schedule::default() });
+            still_fails(case.clone());
+        }
+        let (start, mut shrinker) = (Instant::now(), Shrinker::new(case, self.subject.efforts));
         let mut has_more = shrinker.simplify();
-        while has_more && start.elapsed() < self.gate.shrink_time {
+        while has_more && start.elapsed() < self.gate.shrink_time && !self.board().is_stopped {
             has_more = if still_fails(shrinker.current()) { shrinker.simplify() } else { shrinker.complicate() };
         }
     }

@@ -2,11 +2,13 @@
 
 mod dice;
 mod probes;
+mod script;
 mod space;
 mod table;
 
 pub(crate) use dice::Dice;
-pub(crate) use table::table;
+pub(crate) use script::scripted;
+use table::table;
 
 use crate::case::{Case, Driver, Pause, Placement, Specimen, Tuning, When};
 use crate::network::{Schedule, Weather};
@@ -17,15 +19,19 @@ use imminent_reference::Interest;
 use imminent_reference::kernel::DEFAULT_MICROSTEP_LIMIT;
 
 /// How many states of one tiny case a campaign visits.
-const EXHAUSTIVE_BOUND: usize = 2_000;
+const EXHAUSTIVE_BOUND: usize = 5_000;
 
 impl Case {
     /// The case with this number in the campaign of `seed`. Another release may give another case.
     pub fn generate(seed: u64, index: u64) -> Case {
         let mut dice = Dice::seeded(seed, index);
-        match dice.below(500) {
+        match dice.below(1_000) {
             0 => Case { driver: Driver::Exhaustive(EXHAUSTIVE_BOUND), ..tiny(&mut dice) },
-            1..=10 => Case { driver: Driver::Threads, ..case(&mut dice) },
+            1..=20 => Case { driver: Driver::Threads, ..case(&mut dice) },
+            21..=23 => {
+                let model = Specimen::Probes(probes::large(&mut dice));
+                around(&mut dice, model)
+            }
             _ => case(&mut dice),
         }
     }
@@ -63,6 +69,7 @@ impl Case {
             tuning: Tuning::PLAIN,
             driver: Driver::Simulated,
             schedule: Schedule::default(),
+            script: Vec::new(),
         }
     }
 }
@@ -72,6 +79,11 @@ impl From<TableModel> for Case {
     fn from(table: TableModel) -> Case {
         Case::plain(Specimen::Table(table))
     }
+}
+
+/// A table model with nothing else to shrink.
+pub(crate) fn table_alone(seed: u64, index: u64) -> Case {
+    Case { partitions: 1, ..Case::plain(Case::generate_table(seed, index).model) }
 }
 
 fn size(dice: &mut Dice) -> u32 {
@@ -94,7 +106,8 @@ fn case(dice: &mut Dice) -> Case {
 
 fn tiny(dice: &mut Dice) -> Case {
     let model = Specimen::Probes(probes::tiny(dice));
-    let tuning = Tuning { pool_threads: 1, batch: dice.pick(&[256, 1]), ..tuning(dice) };
+    // A small memory limit would multiply the packets, and with them the schedules.
+    let tuning = Tuning { pool_threads: 1, batch: 256, memory_limit: Tuning::PLAIN.memory_limit, ..tuning(dice) };
     Case { tuning, microstep_limit: 4, ..Case::plain(model) }
 }
 
@@ -126,6 +139,7 @@ fn around(dice: &mut Dice, model: Specimen) -> Case {
         tuning: tuning(dice),
         driver: if dice.percent(10) { Driver::Wire } else { Driver::Simulated },
         schedule: schedule(dice),
+        script: Vec::new(),
     }
 }
 

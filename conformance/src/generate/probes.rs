@@ -1,7 +1,7 @@
 //! Networks of probes: families, rules, promises, failures, and times of every size.
 
 use super::Dice;
-use super::table::PALETTES;
+use super::table::{PALETTES, until};
 use crate::case::probe::{Effect, Emission, Flaw, Habits, PORTS};
 use crate::case::probes::{Family, Pattern, Pin, Probes, Wire};
 
@@ -51,6 +51,7 @@ impl Style {
             random: dice.percent(40),
             warns: dice.percent(10),
             flaw: is_flawed.then(|| Flaw { effect: dice.pick(EFFECTS), after }),
+            request: None,
         }
     }
 
@@ -104,7 +105,7 @@ pub(super) fn probes(dice: &mut Dice) -> Probes {
         let pin = Some(pin(dice, &families, family));
         if dice.percent(50) { plain_wire(pin, None) } else { plain_wire(None, pin) }
     }));
-    let until = dice.within(1..=16);
+    let until = until(dice, style.advances);
     let (origin, unit) = match dice.below(20) {
         0..15 => (0, 1),
         15..18 => (dice.pick(&[0, u64::from(u32::MAX) - 4]), dice.pick(&[1, 63, 1_000_000, 1 << 32, 1 << 59])),
@@ -113,18 +114,36 @@ pub(super) fn probes(dice: &mut Dice) -> Probes {
     Probes { origin, unit, until, inputs: dice.list(0..=4, |dice| dice.within(0..=until)), families, wires }
 }
 
+/// One large family in which activity spreads from a few members, or is everywhere from the start.
+pub(super) fn large(dice: &mut Dice) -> Probes {
+    let style = Style { family_chance: 0, ..Style::new(dice) };
+    let (shape, until) = (dice.pick(&[&[70][..], &[9, 9], &[600], &[5, 5, 5]]).to_vec(), dice.within(2..=8));
+    let habits = Habits { first: dice.maybe(30, |dice| dice.within(0..=2)), burst: 1, ..style.habits(dice) };
+    let families = vec![Family { shape, nested: false, habits }];
+    let mut wires = dice.list(3..=3, |dice| style.wire(dice, &families, 0, 0));
+    wires.retain(|wire| wire.pattern != Pattern::All || wire.from.is_some_and(|pin| pin.member.is_some()));
+    wires.extend(
+        dice.list(1..=3, |dice| {
+            plain_wire(None, Some(Pin { member: Some(dice.below(families[0].size())), ..single(0) }))
+        }),
+    );
+    Probes { origin: 0, unit: 1, until, inputs: dice.list(1..=3, |dice| dice.within(0..=2)), families, wires }
+}
+
 /// Two atomics that talk for an instant or two.
 pub(super) fn tiny(dice: &mut Dice) -> Probes {
     let style = Style { family_chance: 0, advances: PALETTES[0], ..Style::new(dice) };
-    let families = dice.list(2..=2, |dice| {
-        let (emit, first) = (vec![Emission { port: 0, among: None }], Some(dice.within(0..=1)));
-        let habits = Habits { emit, first, burst: dice.within(0..=1), ..style.habits(dice) };
+    let firsts = [Some(0), dice.pick(&[Some(0), Some(1), None])];
+    let families = firsts.map(|first| {
+        let (emit, after_internal) = (vec![Emission { port: 0, among: None }], Vec::new());
+        let habits = Habits { emit, first, after_internal, burst: dice.within(0..=2), ..style.habits(dice) };
         Family { shape: Vec::new(), nested: false, habits }
     });
+    let (families, until) = (families.to_vec(), dice.within(1..=2));
     let wires = [(0, 1), (1, 0)][..dice.within(1..=2) as usize]
         .iter()
         .map(|&(from, to)| Wire { delay: dice.within(0..=1), ..plain_wire(Some(single(from)), Some(single(to))) });
-    Probes { origin: 0, unit: 1, until: 2, inputs: Vec::new(), families, wires: wires.collect() }
+    Probes { origin: 0, unit: 1, until, inputs: Vec::new(), families, wires: wires.collect() }
 }
 
 /// A clock that feeds a consumer for a long time.
@@ -142,6 +161,7 @@ pub(super) fn flood(dice: &mut Dice) -> Probes {
             random: false,
             warns: false,
             flaw: None,
+            request: None,
         },
     };
     let families = vec![ticking(Some(1)), ticking(dice.pick(&[None, Some(1)]))];

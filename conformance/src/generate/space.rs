@@ -11,7 +11,8 @@ pub(super) fn space(dice: &mut Dice) -> Space {
     neighbours.sort_unstable();
     neighbours.dedup();
     let rules = dice.list(1..=3, |dice| rule(dice, &neighbours));
-    Space { rows, wrapped: dice.percent(50), inertial: dice.percent(40), neighbours, rules, until: dice.within(1..=8) }
+    let (wrapped, inertial, least_delay) = (dice.percent(50), dice.percent(40), dice.maybe(25, |it| it.within(0..=2)));
+    Space { rows, wrapped, inertial, neighbours, rules, least_delay, until: dice.within(1..=8) }
 }
 
 fn rule(dice: &mut Dice, neighbours: &[(i32, i32)]) -> String {

@@ -10,7 +10,15 @@ pub(super) const PALETTES: &[&[Option<u32>]] = &[
     &[Some(1), Some(1), Some(2)],
     &[None, None, Some(0), Some(3)],
     &[Some(2), Some(3), Some(5), Some(7), None],
+    &[Some(13), Some(29), Some(41), Some(97), Some(0), None],
 ];
+
+/// An end that leaves a model with these advances a few steps, or now and then many.
+pub(super) fn until(dice: &mut Dice, advances: &[Option<u32>]) -> u32 {
+    let longest = advances.iter().flatten().copied().max().unwrap_or(0);
+    let most = (3 * longest).max(16) * if dice.percent(2) { 12 } else { 1 };
+    dice.within(1..=most)
+}
 
 const DEEPEST: u32 = 6;
 
@@ -23,7 +31,7 @@ struct Style {
     acyclic: bool,
 }
 
-pub(crate) fn table(dice: &mut Dice, atomics: u32) -> TableModel {
+pub(super) fn table(dice: &mut Dice, atomics: u32) -> TableModel {
     let style = Style {
         advances: dice.pick(PALETTES),
         delay_chance: dice.pick(&[0, 25, 25, 100]),
@@ -33,7 +41,7 @@ pub(crate) fn table(dice: &mut Dice, atomics: u32) -> TableModel {
     let name = "top".to_owned();
     let root =
         if atomics == 1 && dice.percent(50) { style.atomic(dice, name) } else { style.coupled(dice, name, atomics, 0) };
-    let until = dice.within(1..=16);
+    let until = until(dice, style.advances);
     let inputs = dice.list(0..=4, |dice| {
         let between = dice.within(0..=until);
         let time = dice.pick(&[between, between, between, 0, until]);

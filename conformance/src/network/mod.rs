@@ -4,11 +4,13 @@ mod explore;
 mod invariants;
 mod moves;
 mod schedule;
+mod traffic;
 
 pub use explore::Enumeration;
 pub(crate) use explore::Search;
 pub use schedule::Schedule;
 pub(crate) use schedule::{Chooser, Follower, Weather};
+pub use traffic::Traffic;
 
 use imminent_parallel::{
     Allocation, Kernel, NodeSettings, Packet, PartitionId, Partitions, Plan, Protocol, Statistics,

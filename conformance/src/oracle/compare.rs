@@ -5,7 +5,7 @@ use imminent_reference::kernel::{Envelope, Rest};
 use imminent_reference::{AtomicId, Event, EventKind, Interest, Model, Payload, Rng, Stamp};
 use std::fmt::Debug;
 
-pub(super) fn same<T: Debug + PartialEq>(what: impl FnOnce() -> String, expected: T, got: T) -> Result<(), Divergence> {
+pub(crate) fn same<T: Debug + PartialEq>(what: impl FnOnce() -> String, expected: T, got: T) -> Result<(), Divergence> {
     if expected == got {
         return Ok(());
     }
@@ -79,6 +79,11 @@ impl Snapshot {
         mail.sort_by_key(|mail| (mail.arrival, mail.to, mail.port, mail.origin, mail.offset));
         let mail = mail.into_iter().map(|mail| format!("{mail:?}")).collect();
         Snapshot { ids: rest.population.ids.clone(), atomics: atomics.collect(), mail }
+    }
+
+    /// The states alone, as text.
+    pub(crate) fn states(&self) -> Vec<&str> {
+        self.atomics.iter().map(|atomic| atomic.state.as_str()).collect()
     }
 
     pub(crate) fn compare(&self, model: &Model, got: &Snapshot) -> Result<(), Divergence> {

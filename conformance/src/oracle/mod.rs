@@ -3,9 +3,11 @@
 mod compare;
 mod memory;
 mod pieces;
+mod rows;
 
-pub(crate) use compare::{Snapshot, compare_events};
+pub(crate) use compare::{Snapshot, compare_events, same};
 pub(crate) use pieces::run_in_pieces;
+pub(crate) use rows::Rows;
 
 use crate::Coverage;
 use crate::case::{Built, Case, When};
@@ -20,11 +22,17 @@ pub struct Divergence {
     text: String,
     /// The moves that led to it, if every schedule was being tried.
     pub(crate) script: Option<Vec<usize>>,
+    /// Whether the subject could not be run at all, so that the case is not to blame.
+    pub(crate) is_unusable: bool,
 }
 
 impl Divergence {
     pub(crate) fn new(text: impl ToString) -> Divergence {
-        Divergence { text: text.to_string(), script: None }
+        Divergence { text: text.to_string(), script: None, is_unusable: false }
+    }
+
+    pub(crate) fn unusable(text: impl ToString) -> Divergence {
+        Divergence { is_unusable: true, ..Divergence::new(text) }
     }
 
     pub(crate) fn between(what: &str, expected: impl std::fmt::Display, got: impl std::fmt::Display) -> Divergence {
@@ -44,7 +52,7 @@ pub(crate) struct Trial<'a> {
     pub(crate) built: Built,
     /// Of every kind, whatever the case's interest.
     pub(crate) events: Vec<Event>,
-    steps: Vec<Stamp>,
+    pub(crate) steps: Vec<Stamp>,
     pub(crate) ending: Result<Ending, ModelError>,
 }
 
@@ -126,7 +134,7 @@ impl<'a> Trial<'a> {
             let show = |error: Option<&ModelError>| error.map_or("no error".to_owned(), ToString::to_string);
             return Err(Divergence::between("the run ends differently", show(expected), show(result.err())));
         }
-        compare::same(|| format!("the counts differ before {reached}"), self.counts_before(reached), counts)
+        same(|| format!("the counts differ before {reached}"), self.counts_before(reached), counts)
     }
 
     /// What the model did, whichever kernel runs it.

@@ -15,7 +15,7 @@ use proptest::strategy::{NewTree, Strategy, ValueTree};
 use proptest::test_runner::TestRunner;
 
 /// How many variations of each smaller case are tried, in successive passes.
-const EFFORTS: [usize; 4] = [1, 4, 16, 64];
+pub(crate) const EFFORTS: &[usize] = &[1, 4, 16, 64];
 
 /// A proptest strategy for [`Case`]s, which shrinks them as the gate does.
 ///
@@ -30,7 +30,7 @@ impl Strategy for Cases {
 
     fn new_tree(&self, runner: &mut TestRunner) -> NewTree<Self> {
         let seed = proptest::num::u64::ANY.new_tree(runner)?.current();
-        Ok(Shrinker::new(Case::generate(seed, 0)))
+        Ok(Shrinker::new(Case::generate(seed, 0), EFFORTS))
     }
 }
 
@@ -45,31 +45,31 @@ pub struct Shrinker {
     place: usize,
     /// The attempts since the last success.
     misses: usize,
-    pass: usize,
+    /// Those of this pass and the later ones.
+    efforts: &'static [usize],
     attempts: u64,
 }
 
 impl Shrinker {
-    pub(crate) fn new(case: Case) -> Shrinker {
-        Shrinker { best: case, trying: None, smaller: Vec::new(), place: 0, misses: 0, pass: 0, attempts: 0 }
+    pub(crate) fn new(case: Case, efforts: &'static [usize]) -> Shrinker {
+        Shrinker { best: case, trying: None, smaller: Vec::new(), place: 0, misses: 0, efforts, attempts: 0 }
     }
 
     fn try_next(&mut self) -> bool {
         self.trying = None;
-        while self.pass < EFFORTS.len() && !self.smaller.is_empty() {
-            if self.misses >= self.smaller.len() * EFFORTS[self.pass] {
-                (self.pass, self.misses) = (self.pass + 1, 0);
+        while let [effort, later @ ..] = self.efforts {
+            if self.misses >= self.smaller.len() * effort {
+                (self.efforts, self.misses) = (later, 0);
                 continue;
             }
             let mut case = self.smaller[self.place % self.smaller.len()].clone();
-            if self.misses >= self.smaller.len() && case.model != self.best.model {
+            // Only a smaller model is varied, or the search could go round in circles.
+            let (is_repeat, is_smaller_model) = (self.misses >= self.smaller.len(), case.model != self.best.model);
+            if is_repeat {
+                self.attempts += 1;
                 vary(&mut case, &mut Dice::seeded(0, self.attempts));
-            } else if self.misses >= self.smaller.len() {
-                (self.place, self.misses) = (self.place + 1, self.misses + 1);
-                continue;
             }
-            self.attempts += 1;
-            if case.model.build().is_ok() {
+            if (is_smaller_model || !is_repeat) && case.model.build().is_ok() {
                 self.trying = Some(case);
                 return true;
             }
@@ -155,6 +155,7 @@ fn smaller(case: &Case) -> Vec<Case> {
     let mut edits = Edits::of(case);
     edits.add(|case| case.driver = Driver::Simulated);
     edits.drop_each(0, |case| &mut case.pauses);
+    edits.drop_each(0, |case| &mut case.script);
     for (model, removed) in models::smaller(&case.model) {
         edits.add(|case| {
             // The other atomics stay in their partitions.

@@ -92,6 +92,7 @@ fn simpler_wires(wire: &Wire) -> Vec<Wire> {
 fn simpler_habits(habits: &Habits) -> Vec<Habits> {
     let mut edits = Edits::of(habits);
     edits.add(|habits| habits.flaw = None);
+    edits.add(|habits| habits.request = None);
     edits.add(|habits| habits.random = false);
     edits.add(|habits| habits.warns = false);
     edits.add(|habits| habits.first = None);

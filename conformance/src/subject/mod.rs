@@ -1,16 +1,21 @@
 //! What the gate can test: our kernels, anyone's protocol, and any other simulator.
 
-use crate::Coverage;
+mod command;
+mod equivalents;
+mod protocol;
+mod simulation;
+
 use crate::case::{Case, Driver};
-use crate::network::{Enumeration, Search, Simulated};
 use crate::oracle::{Divergence, Trial, run_in_pieces};
+use crate::{Coverage, Enumeration, generate, shrink};
 use imminent_optimistic::TimeWarp;
 use imminent_parallel::conservative::{Cmb, Glm, Lbts};
-use imminent_parallel::{Kernel, Plan, Protocol, Sequential, Threaded};
-use imminent_reference::kernel::{Rest, catch};
-use imminent_reference::{Reference, RunError};
+use imminent_parallel::{Plan, Protocol, Sequential};
+use imminent_reference::Reference;
+use imminent_reference::kernel::catch;
 use std::fmt;
 use std::sync::Arc;
+use std::time::Duration;
 
 type Judge = Arc<dyn Fn(&Trial) -> Result<Coverage, Divergence> + Send + Sync>;
 
@@ -42,6 +47,20 @@ const TIME_WARP_DOES: &[&str] = &[
     "split_steps",
 ];
 
+const USERS_DO: &[&str] = &[
+    "switches",
+    "resumes",
+    "resumes_within_an_instant",
+    "stopped_by_steps",
+    "stopped_by_condition",
+    "stopped_by_cancel",
+    "late_inputs",
+    "changes_by_caller",
+    "changes_by_model",
+    "rollbacks",
+    "null_messages",
+];
+
 /// A kernel, protocol or program under test.
 #[derive(Clone)]
 pub struct Subject {
@@ -49,17 +68,28 @@ pub struct Subject {
     judge: Judge,
     pub(crate) generate: Arc<dyn Fn(u64, u64) -> Case + Send + Sync>,
     pub(crate) expected: Vec<String>,
+    /// How hard its failures are shrunk.
+    pub(crate) efforts: &'static [usize],
 }
 
 impl Subject {
-    pub(crate) fn new(
+    fn new(
         name: impl Into<String>,
         judge: impl Fn(&Trial) -> Result<Coverage, Divergence> + Send + Sync + 'static,
     ) -> Subject {
-        Subject { name: name.into(), judge: Arc::new(judge), generate: Arc::new(Case::generate), expected: Vec::new() }
+        let (name, judge, generate) = (name.into(), Arc::new(judge), Arc::new(Case::generate));
+        Subject { name, judge, generate, expected: Vec::new(), efforts: shrink::EFFORTS }
     }
 
-    /// Imminent's own kernels. The reference is among them, to show that its run in pieces equals one run.
+    fn generating(self, generate: fn(u64, u64) -> Case) -> Subject {
+        Subject { generate: Arc::new(generate), ..self }
+    }
+
+    /// Imminent's own subjects: each kernel by its name, and two more.
+    ///
+    /// - `reference` shows that the reference's run in pieces equals its one run.
+    /// - `simulation` steps, stops, switches, saves, resumes and changes a user's `Simulation` across kernels.
+    /// - `equivalents` shows that neither regrouping a model nor delay lines for its link delays change it.
     pub fn all() -> Vec<Subject> {
         let reference = |plan: Arc<Plan>, rest, _| Ok(Box::new(Reference::new(plan.model(), rest)) as _);
         let with_pool = |case: &mut Case| case.tuning.pool_threads = case.tuning.pool_threads.max(2);
@@ -71,6 +101,10 @@ impl Subject {
             Subject::protocol::<Cmb>("cmb", ()).expecting(WINDOWS_DO),
             Subject::protocol::<Glm>("glm", ()).expecting(WINDOWS_DO),
             Subject::tuned::<TimeWarp>("timewarp", |case| case.tuning.time_warp()).expecting(TIME_WARP_DOES),
+            Subject::new("simulation", simulation::judge).generating(generate::scripted).expecting(USERS_DO),
+            Subject::new("equivalents", equivalents::judge)
+                .generating(Case::generate_table)
+                .expecting(&["regroupings", "delay_lines"]),
         ]
     }
 
@@ -84,11 +118,21 @@ impl Subject {
         Subject::tuned::<P>(name, move |_| settings.clone())
     }
 
+    /// A simulator in any language. The shell runs `command` with the path of a table model in place of
+    /// each `{}`. It must print the model's trace and exit with status 0 within `timeout`.
+    pub fn command(command: impl Into<String>, timeout: Duration) -> Subject {
+        let program = command::Program { command: command.into(), timeout };
+        let subject = Subject::new("the command", move |trial| program.judge(trial));
+        // Each attempt costs a process, so there are fewer.
+        let subject = Subject { efforts: &shrink::EFFORTS[..2], ..subject };
+        subject.generating(generate::table_alone).expecting(&["confluent"])
+    }
+
     fn tuned<P: Protocol + 'static>(
         name: impl Into<String>,
         settings: impl Fn(&Case) -> P::Settings + Send + Sync + 'static,
     ) -> Subject {
-        let judge = move |trial: &Trial| judge_protocol::<P>(trial, &settings(trial.case));
+        let judge = move |trial: &Trial| protocol::judge::<P>(trial, &settings(trial.case));
         Subject::new(name, judge).expecting(MODELS_DO).expecting(PARTITIONS_DO)
     }
 
@@ -181,51 +225,4 @@ impl fmt::Debug for Subject {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "Subject({})", self.name)
     }
-}
-
-fn judge_protocol<P: Protocol + 'static>(trial: &Trial, settings: &P::Settings) -> Result<Coverage, Divergence> {
-    let case = trial.case;
-    let simulated = |plan: Arc<Plan>, rest: Rest, turn| {
-        let allocation = Arc::new(case.allocation(plan.model(), turn)?);
-        Simulated::<P>::new(plan, allocation, rest, settings.clone(), case.tuning.node(), case.schedule.clone())
-    };
-    let threaded = |plan: Arc<Plan>, rest, turn| -> Result<Box<dyn Kernel>, RunError> {
-        let allocation = Arc::new(case.allocation(plan.model(), turn)?);
-        Ok(Box::new(Threaded::<P>::new(plan, allocation, rest, settings.clone(), case.tuning.node())?))
-    };
-    let (driver, mut coverage) = match case.driver {
-        Driver::Simulated | Driver::Wire => {
-            ("simulated_cases", run_in_pieces(trial, &|plan, rest, turn| Ok(Box::new(simulated(plan, rest, turn)?)))?)
-        }
-        Driver::Threads => ("threaded_cases", run_in_pieces(trial, &threaded)?),
-        Driver::Exhaustive(bound) => ("enumerated_cases", every_schedule(trial, bound, simulated)?),
-    };
-    coverage.add(driver, true);
-    Ok(coverage)
-}
-
-fn every_schedule<P: Protocol + 'static>(
-    trial: &Trial,
-    bound: usize,
-    simulated: impl Fn(Arc<Plan>, Rest, usize) -> Result<Simulated<P>, RunError>,
-) -> Result<Coverage, Divergence> {
-    let (search, mut coverage) = (Search::new(bound), Coverage::default());
-    let start = |plan, rest, turn| Ok(Box::new(simulated(plan, rest, turn)?.steered(search.clone())) as _);
-    let outcome = loop {
-        match run_in_pieces(trial, &start) {
-            Ok(_) => {}
-            Err(_) if search.is_abandoned() => {}
-            Err(mut divergence) => {
-                divergence.script = Some(search.script());
-                return Err(divergence);
-            }
-        }
-        if let Some(outcome) = search.backtrack() {
-            break outcome;
-        }
-    };
-    coverage.add("enumerated_states", outcome.states as u64);
-    coverage.add("enumerated_endings", outcome.endings as u64);
-    coverage.add("enumerations_cut_short", outcome.cut_short);
-    Ok(coverage)
 }

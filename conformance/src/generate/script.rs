@@ -1,0 +1,61 @@
+//! Cases for a `Simulation`: what its user does between runs, and what its atomics ask for.
+
+use super::{Dice, case};
+use crate::case::alteration::Alteration;
+use crate::case::script::Action;
+use crate::case::{Case, Driver, Specimen};
+use imminent_runtime::Kernel;
+
+pub(crate) fn scripted(seed: u64, index: u64) -> Case {
+    let dice = &mut Dice::seeded(seed, index);
+    let mut case = Case { pauses: Vec::new(), ..case(dice) };
+    if dice.percent(2) {
+        case.driver = Driver::Threads;
+    }
+    let mut families = 0;
+    if let Specimen::Probes(probes) = &mut case.model
+        && dice.percent(60)
+    {
+        let chance = dice.pick(&[0, 50]);
+        families = probes.families.len();
+        for family in &mut probes.families {
+            family.habits.request = dice.maybe(chance, |dice| (dice.within(0..=5), alteration(dice, families)));
+        }
+    }
+    case.script = vec![Action::Switch(kernel(dice))];
+    case.script.extend(dice.list(2..=8, |dice| action(dice, families)));
+    case
+}
+
+fn kernel(dice: &mut Dice) -> Kernel {
+    use Kernel::*;
+    // The pool starts threads, which takes longer than a whole case.
+    if dice.percent(2) { Pool } else { dice.pick(&[Sequential, Lbts, Cmb, Glm, TimeWarp, TimeWarp, Reference, Auto]) }
+}
+
+/// `families` is 0 for a model whose structure is to stay.
+fn action(dice: &mut Dice, families: usize) -> Action {
+    match dice.below(if families > 0 { 15 } else { 11 }) {
+        0..3 => Action::Run(dice.below(8)),
+        3 => Action::Cancel(dice.below(12)),
+        4 => Action::Alternate { ahead: dice.below(12), kernels: [kernel(dice), kernel(dice)] },
+        5..7 => Action::Steps(dice.within(0..=4).into()),
+        7 => Action::StopWhen { looks: dice.within(1..=8).into(), one_in: dice.within(2..=4).into() },
+        8 => Action::Switch(kernel(dice)),
+        9..11 => Action::Resume(kernel(dice)),
+        _ => Action::Change(alteration(dice, families)),
+    }
+}
+
+fn alteration(dice: &mut Dice, families: usize) -> Alteration {
+    let (from, to, delay) = (dice.below(families), dice.below(families + 1), dice.within(0..=2));
+    match dice.below(7) {
+        0..3 => {
+            let (family, members) = (dice.pick(&[families, families + 1, to]), dice.within(1..=3) as usize);
+            Alteration::Add { family, members, peer: from, delay }
+        }
+        3..5 => Alteration::Remove(to),
+        5 => Alteration::Link { from, to, delay },
+        _ => Alteration::Unlink { from, to },
+    }
+}

@@ -1,0 +1,71 @@
+//! A protocol's own packets, counted on a model that has links but sends nothing over them.
+
+use super::{Schedule, Simulated};
+use imminent_parallel::{Allocation, Body, Kernel, NodeSettings, PartitionId, Plan, Protocol};
+use imminent_reference::kernel::{Rest, Run, Simulator};
+use imminent_reference::{Atomic, Coupled, Model, Rule, RunError, Stamp, Time, ports};
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::sync::mpsc::channel;
+
+/// Enough for a few rounds in the middle of the run.
+const TICKS: u64 = 4;
+
+#[derive(Clone, Debug)]
+struct Silent;
+
+ports!(Silent { in IN: (), out OUT: () });
+
+impl Atomic for Silent {
+    fn time_advance(&self) -> Time {
+        Time::TICK
+    }
+}
+
+/// What a protocol sent in a short run with one silent clock in each partition.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Traffic {
+    /// The packets from one partition to another, for each pair that had any. Supervision is left out.
+    pub packets: BTreeMap<(PartitionId, PartitionId), u64>,
+    /// The null messages, with those that a partition sent to itself.
+    pub null_messages: u64,
+    /// The rounds of windows or of GVT that were completed.
+    pub rounds: u64,
+}
+
+impl Traffic {
+    /// Runs `P` on an orderly network. Partition `i` has a link, with a delay of a tick, to each of `links(i)`.
+    pub fn of<P: Protocol>(
+        settings: P::Settings,
+        partitions: usize,
+        links: impl Fn(usize) -> Vec<usize>,
+    ) -> Result<Traffic, RunError> {
+        let (mut root, links) = (Coupled::new("top"), (0..partitions).map(links).collect::<Vec<_>>());
+        let clocks = root.add_family("clock", partitions, |_| Silent);
+        let rule = Rule::each(move |from| links[from].clone());
+        root.link(clocks.output(Silent::OUT), clocks.input(Silent::IN)).rule(rule).delay(1);
+        let model = Model::new(root).map_err(|error| RunError::Kernel(error.to_string()))?;
+        let allocation = Arc::new(Allocation::from_fn(&model, partitions, |atomic| atomic.index())?);
+        let (plan, rest, (sender, pairs)) = (Plan::new(&model)?, Rest::start(&model, 0)?, channel());
+        let kernel =
+            Simulated::<P>::new(plan, allocation, rest, settings, NodeSettings::default(), Schedule::default());
+        let mut kernel = kernel?.relayed(move |from, to, packet| {
+            if matches!(packet.body, Body::Protocol(_)) {
+                sender.send((from, to)).map_err(|error| error.to_string())?;
+            }
+            Ok(packet)
+        });
+        kernel.run(Run::new(Stamp::ZERO, Stamp::at(Time::new(TICKS))), &mut Vec::new())?;
+
+        let (statistics, mut packets) = (kernel.statistics(), BTreeMap::new());
+        pairs.try_iter().for_each(|pair| *packets.entry(pair).or_default() += 1);
+        let rounds = statistics.partitions.iter().map(|it| it.counters.window_rounds + it.counters.gvt_rounds).max();
+        Ok(Traffic { packets, null_messages: statistics.total().null_messages, rounds: rounds.unwrap_or(0) })
+    }
+
+    /// The packets of all partitions in one round; 0 if there were no rounds.
+    pub fn packets_per_round(&self) -> u64 {
+        self.packets.values().sum::<u64>().checked_div(self.rounds).unwrap_or(0)
+    }
+}

@@ -1,0 +1,86 @@
+//! Every planted fault of logic is caught, and shrunk. Those of memory ordering are left to loom.
+//!
+//! With `--nocapture` it prints what caught each one, and how soon.
+
+use crate::subject;
+use imminent_conformance::{Case, Failure, Gate};
+use imminent_parallel::Fault;
+use std::time::Instant;
+
+const MOST_CASES: u64 = 5_000;
+const MOST_ATOMICS: usize = 4;
+const LOOMS: [Fault; 3] = [Fault::PostFenceMissing, Fault::SleepFenceMissing, Fault::CloseDoesNotWake];
+
+fn catch(fault: Fault, kernel: &str) {
+    let (start, sound) = (Instant::now(), subject(kernel).simulated());
+    let faulty = sound.clone().prepared(move || Fault::plant(Some(fault)));
+    let cases = if fault == Fault::NeverSpeculates { 1_000 } else { MOST_CASES };
+    match Gate::new().cases(cases).run(&faulty) {
+        Err(Failure::Diverged(found)) => {
+            let (atomics, how) = (found.case.atomics(), found.divergence.to_string());
+            let (number, how) = (found.origin.unwrap().1, how.lines().next().unwrap());
+            println!("{fault:?} on {kernel}: case {number}, {atomics} atomics, {:.2?}: {how}", start.elapsed());
+            assert!(atomics <= MOST_ATOMICS, "{found}\n{}", found.to_json());
+
+            let saved = Case::from_json(found.to_json().as_bytes()).unwrap();
+            assert_eq!(faulty.check(&saved).unwrap_err().to_string(), found.divergence.to_string());
+            Fault::plant(None);
+            sound.check(&saved).expect("the planted fault is to blame");
+        }
+        Err(Failure::Vacuous { missing, .. }) if fault == Fault::NeverSpeculates => {
+            println!("{fault:?} on {kernel}: vacuous, {:.2?}: no {missing:?}", start.elapsed());
+            assert!(missing.iter().any(|name| name == "cascades"));
+        }
+        other => panic!("{fault:?} was not caught: {other:?}"),
+    }
+}
+
+macro_rules! catalogue {
+    ($($kernel:literal: $($fault:ident),*;)*) => {
+        $($(
+            #[test]
+            #[allow(non_snake_case)]
+            fn $fault() {
+                catch(Fault::$fault, $kernel);
+            }
+        )*)*
+
+        #[test]
+        fn the_catalogue_is_covered_in_full() {
+            let covered = [$($(Fault::$fault,)*)*];
+            let left: Vec<Fault> = Fault::ALL.iter().copied().filter(|fault| !covered.contains(fault)).collect();
+            assert_eq!(left, LOOMS);
+        }
+    };
+}
+
+catalogue! {
+    "sequential": DuplicatePathsMerged, BagIgnoresPorts, SortKeyMutatesAtRest, DelayKeepsMicrostep, PromiseUnchecked,
+        RunOvershoots;
+    "lbts": BagOrderFollowsArrival, MailLostBetweenRuns, EmptyPartitionHangs, CountsPassError, FirstReportedErrorWins,
+        IdleNeverWoken, WindowMissesTransit, EchoForgotten, TransitionAtBound, OutlookMissesMail, PoolReportsLastError;
+    "cmb": SourceRunsUnbounded, NullMessagesCreep;
+    "glm": GrantBeforeMail;
+    "timewarp": EqualStampIsNoStraggler, StragglerUndoesOutput, LateDeliveryUnchecked, AntiMessageDropped,
+        LocalMailSurvivesRollback, RngSurvivesRollback, EventsSurviveRollback, ErrorSurvivesRollback,
+        SpeculativeErrorReported, GvtMissesTransit, GvtRoundsOverlap, FossilsPassSavedState, ThrottleStopsGvtHolder,
+        HistoryUnbounded, NeverSpeculates;
+}
+
+#[test]
+fn trying_every_schedule_finds_a_fault_that_the_orderly_one_hides() {
+    let faulty = subject("timewarp").prepared(|| Fault::plant(Some(Fault::EqualStampIsNoStraggler)));
+    let mut cases = (0..100).map(|index| Case::generate_tiny(1, index));
+    assert!(cases.any(|case| faulty.check(&case).is_ok() && faulty.enumerate(&case, 2_000).is_err()));
+}
+
+#[test]
+fn proptest_finds_and_shrinks_a_fault_through_the_strategy() {
+    use proptest::test_runner::{Config, RngAlgorithm, TestCaseError, TestError, TestRng, TestRunner};
+    let faulty = subject("sequential").prepared(|| Fault::plant(Some(Fault::RunOvershoots)));
+    let config = Config { max_shrink_iters: 5_000, failure_persistence: None, ..Config::default() };
+    let mut runner = TestRunner::new_with_rng(config, TestRng::deterministic_rng(RngAlgorithm::ChaCha));
+    let check = |case| faulty.check(&case).map(drop).map_err(|divergence| TestCaseError::fail(divergence.to_string()));
+    let Err(TestError::Fail(_, case)) = runner.run(&imminent_conformance::Cases::default(), check) else { panic!() };
+    assert_eq!(case.atomics(), 1);
+}

@@ -1,0 +1,90 @@
+//! The gate itself: how it treats protocols that hang, panic or do nothing, and what it saves.
+
+use crate::subject;
+use imminent_conformance::{Case, Failure, Gate, Subject};
+use imminent_parallel::{PartitionId, Poll, Protocol, Setup, Turn};
+use imminent_reference::Stamp;
+use imminent_reference::kernel::Envelope;
+use std::ops::ControlFlow;
+use std::time::Duration;
+
+/// A protocol whose every poll is this function.
+struct Broken(fn() -> Poll);
+
+impl Protocol for Broken {
+    type Settings = fn() -> Poll;
+    type Control = ();
+
+    fn new(poll: &fn() -> Poll, _: Setup) -> Broken {
+        Broken(*poll)
+    }
+
+    fn handle(&mut self, _: PartitionId, _: Vec<Envelope>, (): (), _: &mut Turn<'_, Self>) {}
+
+    fn poll(&mut self, _: &mut Turn<'_, Self>) -> Poll {
+        self.0()
+    }
+
+    fn settled(&self) -> Stamp {
+        Stamp::ZERO
+    }
+}
+
+fn failure_of(gate: Gate, poll: fn() -> Poll) -> String {
+    let subject = Subject::protocol::<Broken>("broken", poll).simulated();
+    gate.shrink_time(Duration::ZERO).run(&subject).unwrap_err().to_string()
+}
+
+#[test]
+fn a_protocol_that_waits_for_ever_is_a_deadlock() {
+    assert!(failure_of(Gate::new(), || Poll::Blocked).contains("deadlock"));
+}
+
+#[test]
+fn a_protocol_that_spins_is_a_livelock() {
+    assert!(failure_of(Gate::new(), || Poll::Busy).contains("livelock"));
+}
+
+#[test]
+fn a_protocol_that_panics_fails_with_its_message() {
+    assert!(failure_of(Gate::new(), || panic!("lost my place")).contains("it panicked: lost my place"));
+}
+
+#[test]
+fn a_poll_that_never_returns_is_a_hang() {
+    let never = || {
+        loop {
+            std::thread::park();
+        }
+    };
+    assert!(failure_of(Gate::new().timeout(Duration::from_millis(200)), never).contains("it hangs"));
+}
+
+#[test]
+fn a_campaign_that_never_meets_what_it_expects_fails() {
+    let failure = Gate::new().cases(1_000).run(&subject("sequential").expecting(&["rollbacks"])).unwrap_err();
+    assert_eq!(failure.to_string(), "sequential passed 1000 cases, but vacuously: there were no rollbacks");
+}
+
+#[test]
+fn a_campaign_is_the_same_on_any_number_of_jobs() {
+    let coverage = |jobs| Gate::new().cases(200).jobs(jobs).run(&subject("timewarp").simulated()).unwrap().coverage;
+    let (one, three) = (coverage(1), coverage(3));
+    assert_eq!(["rollbacks", "stragglers"].map(|it| one.get(it)), ["rollbacks", "stragglers"].map(|it| three.get(it)));
+}
+
+#[test]
+fn a_campaign_can_be_stopped() {
+    let outcome = Gate::new().cases(u64::MAX).run_with_progress(&subject("sequential"), |_| ControlFlow::Break(()));
+    assert!(matches!(outcome, Err(Failure::Stopped(_))));
+}
+
+#[test]
+fn a_file_that_is_no_case_is_refused_with_the_reason() {
+    let refusal = |text: &str| Case::from_json(text.as_bytes()).unwrap_err().to_string();
+    let saved = Case::generate_tiny(1, 0).to_json("");
+    assert!(refusal(&saved.replace("case/1", "case/2")).contains(r#"unknown format "conformance-case/2""#));
+    assert!(refusal(&saved.replace("\"partitions\": 2", "\"partitions\": 0")).contains("0 partitions"));
+    assert!(refusal(&saved.replace("\"batch\"", "\"botch\"")).contains("unknown field `botch`"));
+    assert!(refusal(&saved[..saved.len() / 2]).contains("line"));
+}
