@@ -4,6 +4,7 @@ mod cdpp;
 mod check;
 mod checkpoints;
 mod compare;
+mod conform;
 mod failure;
 mod files;
 mod graph;
@@ -51,6 +52,8 @@ enum Command {
     Run(Box<run::Args>),
     /// Run every kernel against the reference, and compare every event
     Check(check::Args),
+    /// Test the kernels, or another simulator, on generated models
+    Conform(conform::Args),
     /// Show the time, memory and protocol figures of the kernels side by side
     Compare(compare::Args),
     /// Take CD++'s flags, and write its .out and .log files
@@ -74,6 +77,7 @@ pub fn main() -> ExitCode {
     let outcome = match Cli::parse().command {
         Command::Run(args) => run::main(&args),
         Command::Check(args) => check::main(&args),
+        Command::Conform(args) => conform::main(&args),
         Command::Compare(args) => compare::main(&args),
         Command::Cdpp(args) => cdpp::main(&args),
         Command::Graph(args) => graph::main(&args),

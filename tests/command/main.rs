@@ -2,6 +2,7 @@
 
 mod cdpp;
 mod checkpoints;
+mod conform;
 mod errors;
 mod outputs;
 #[cfg(unix)]
