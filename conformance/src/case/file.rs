@@ -1,6 +1,7 @@
 //! Saved cases. Every later release must read what an earlier one wrote.
 
-use super::Case;
+use super::{Case, MOST_ATOMICS};
+use imminent_models::table::{Body, Component, TableModel};
 use serde::Deserialize;
 use serde_json::Value;
 use thiserror::Error;
@@ -39,15 +40,41 @@ impl Case {
         let case = match serde_json::from_slice::<Header>(bytes).map_err(invalid)?.format.as_str() {
             Case::FORMAT => serde_json::from_slice::<Saved>(bytes).map_err(invalid)?.case,
             format if format.starts_with("table-model/") => {
-                let table = imminent_models::table::TableModel::from_json(bytes);
+                let table = TableModel::from_json(bytes);
                 Case::from(table.map_err(|error| CaseError(error.to_string()))?)
             }
             other => return Err(CaseError(format!("unknown format {other:?}: this release reads {:?}", Case::FORMAT))),
         };
+        case.check_size()?;
         let built = case.model.build().map_err(CaseError)?;
         case.allocation(&built.model, 0).map_err(|error| CaseError(error.to_string()))?;
         Ok(case)
     }
+
+    /// A few bytes of text must not ask for gigabytes.
+    fn check_size(&self) -> Result<(), CaseError> {
+        let sizes = [
+            ("levels of nesting", self.table().map_or(0, |table| depth_of(&table.root)), 50),
+            ("atomics", self.atomics(), MOST_ATOMICS),
+            ("partitions", self.partitions, 1_024),
+            ("pool threads", self.tuning.pool_threads, 64),
+        ];
+        let excess = sizes.into_iter().find(|(_, size, most)| size > most);
+        excess.map_or(Ok(()), |(what, _, most)| Err(CaseError(format!("a case may have at most {most} {what}"))))
+    }
+}
+
+fn depth_of(root: &Component) -> usize {
+    let mut level = vec![root];
+    let levels = (0..).take_while(|_| {
+        let children = level.iter().flat_map(|component| match &component.body {
+            Body::Coupled { components, .. } => components.as_slice(),
+            Body::Atomic(_) => &[],
+        });
+        level = children.collect();
+        !level.is_empty()
+    });
+    levels.count()
 }
 
 /// JSON with each value on one line if it fits there.

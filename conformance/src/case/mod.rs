@@ -21,6 +21,9 @@ use script::Action;
 use serde::{Deserialize, Serialize};
 use space::Space;
 
+/// The most atomics in a saved case.
+const MOST_ATOMICS: usize = 10_000;
+
 /// A model with its allocation, kernel settings, pauses and schedule. Equal cases run equally, unless
 /// they use real threads.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -120,7 +123,7 @@ impl Case {
     pub fn atomics(&self) -> usize {
         match &self.model {
             Specimen::Table(table) => atomics_in(&table.root),
-            Specimen::Probes(probes) => probes.families.iter().map(probes::Family::size).sum(),
+            Specimen::Probes(probes) => probes.families.iter().map(probes::Family::size).fold(0, usize::saturating_add),
             Specimen::Cells(space) => space.cells(),
         }
     }

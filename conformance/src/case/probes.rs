@@ -68,7 +68,7 @@ pub(crate) enum Pattern {
 
 impl Family {
     pub(crate) fn size(&self) -> usize {
-        self.shape.iter().product()
+        self.shape.iter().copied().fold(1, usize::saturating_mul)
     }
 }
 

@@ -1,6 +1,6 @@
 //! A Cell-DEVS space, which runs through the CD++ loader like a user's file, or has its rule in Rust.
 
-use super::Built;
+use super::{Built, MOST_ATOMICS};
 use imminent_cell::typed::{Cell, Delay, Grid, Neighbourhood, View};
 use imminent_cell::{Files, Loader, MILLISECOND};
 use imminent_reference::{Model, Time};
@@ -68,7 +68,7 @@ impl Space {
         if let Some(least_delay) = self.least_delay {
             return Ok(Built { model: self.typed(least_delay)?, inputs: Vec::new(), until, trail: None });
         }
-        let loader = Loader::new().files(Files::memory([("space.ma", self.text())]));
+        let loader = Loader::new().max_cells(MOST_ATOMICS).files(Files::memory([("space.ma", self.text())]));
         let loaded = loader.load("space.ma").map_err(|error| error.to_string())?;
         Ok(Built { model: loaded.model, inputs: loaded.inputs, until, trail: None })
     }
