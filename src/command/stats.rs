@@ -102,10 +102,17 @@ impl<'a> Summary<'a> {
             format_args!("{work} in {seconds} ({rate}), setup {setup}{}", memory.unwrap_or_default()),
         );
         match self.stop {
-            Some(Stop::Cancelled) => report::status("Stopped", format_args!("by an interrupt, at time {end}")),
+            Some(Stop::Cancelled) => {
+                report::status("Stopped", format_args!("by an interrupt, near time {}", self.roughly(self.end)))
+            }
             Some(Stop::Idle) => report::status("Finished", "with nothing left to do"),
             _ => report::status("Finished", format_args!("at time {end}")),
         }
+    }
+
+    /// For times that the wall clock chose, whose last digits mean nothing.
+    fn roughly(&self, time: Time) -> String {
+        self.source.unit.show(self.source.unit.floor(time))
     }
 
     fn kernel(&self) -> String {
@@ -116,9 +123,9 @@ impl<'a> Summary<'a> {
         }
         match decisions.last() {
             Some(Decision { time, kernel, threads, reason, .. }) => {
-                let (threads, time) = (counted(*threads as u64, "thread"), self.source.unit.show(*time));
+                let (threads, time) = (counted(*threads as u64, "thread"), self.roughly(*time));
                 let switches = if *switches > 1 { format!(" ({switches} switches in all)") } else { String::new() };
-                format!("auto chose {kernel} on {threads} at time {time}: {reason}{switches}")
+                format!("auto chose {kernel} on {threads} near time {time}: {reason}{switches}")
             }
             None => format!("auto stayed with {chosen_kernel} on {threads}: the run was too short to try others"),
         }

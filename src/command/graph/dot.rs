@@ -35,7 +35,7 @@ impl Drawing<'_> {
         writeln!(out, "digraph allocation {{")?;
         writeln!(
             out,
-            "  graph [rankdir=LR, fontname=Helvetica, labelloc=t, label={}];",
+            "  graph [rankdir=LR, newrank=true, fontname=Helvetica, labelloc=t, label={}];",
             label(&self.heading(&left_out))
         )?;
         writeln!(
