@@ -183,6 +183,8 @@
 //! With `default-features = false` there are no command-line, picture or testing dependencies. The crates
 //! named `imminent-*` are this one's parts: only what is re-exported here is a promise.
 
+#[cfg(feature = "mpi")]
+pub use imminent_cluster::Cluster;
 pub use imminent_reference::{
     Atomic, AtomicId, Bag, Cause, ChangeError, Child, CodecError, Codecs, Context, Counts, Coupled, Edit, Event,
     EventKind, Figures, Half, In, InputPort, Interest, Interface, LinkOptions, Message, Model, ModelError, Nested, Out,

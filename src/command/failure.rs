@@ -48,7 +48,8 @@ impl Failure {
         gravest.map_or(Ok(()), Err)
     }
 
-    fn message(&self) -> Option<&str> {
+    /// What there is to say, if anything.
+    pub fn message(&self) -> Option<&str> {
         match self {
             Failure::Input(message) | Failure::Run(message) => Some(message),
             _ => None,

@@ -75,7 +75,7 @@ enum Command {
 /// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
     let outcome = match Cli::parse().command {
-        Command::Run(args) => run::main(&args),
+        Command::Run(mut args) => run::main(&mut args),
         Command::Check(args) => check::main(&args),
         Command::Conform(args) => conform::main(&args),
         Command::Compare(args) => compare::main(&args),

@@ -6,10 +6,11 @@ use super::source::Source;
 use super::{Failure, report};
 use imminent_cell::{CellsCsv, Layout};
 use imminent_models::table::TraceWriter;
-use imminent_reference::{AtomicId, Event, EventKind, Interest, Model};
+use imminent_reference::{Event, EventKind, Interest, Model};
+use imminent_runtime::driver::for_each_saved_state;
 use imminent_runtime::{Observer, Simulation};
 use std::io;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 /// Every cell of a large space may have the same complaint.
 const MOST_WARNINGS: u64 = 10;
@@ -127,22 +128,22 @@ impl Outputs<'_> {
     }
 
     /// Takes note of what the cells of a resumed simulation show, since they will not publish it again.
-    pub fn catch_up(&mut self, simulation: &Simulation) {
-        let Some(layout) = self.source.layout.as_ref().filter(|_| self.shows_cells()) else { return };
-        let states = simulation.states();
-        for (space, info) in layout.spaces().iter().enumerate() {
-            for (cell, position) in info.atomics().enumerate() {
-                let state = states.any(AtomicId::new(position));
-                for (port, value) in
-                    (0..info.ports().len()).filter_map(|port| Some((port, layout.published(state?, port)?)))
-                {
-                    self.pictures
-                        .iter_mut()
-                        .for_each(|pictures| pictures.publish(simulation.now(), space, cell, port, &value));
-                    self.cells.iter_mut().for_each(|(cells, _)| cells.assume(space, cell, port, value.clone()));
-                }
+    /// Their states come from `checkpoint` if other processes hold some of them.
+    pub fn catch_up(&mut self, simulation: &Simulation, checkpoint: Option<&Path>) -> Result<(), Failure> {
+        let Some(layout) = self.source.layout.as_ref().filter(|_| self.shows_cells()) else { return Ok(()) };
+        let mut note = |atomic, state: &dyn imminent_reference::Value| {
+            let Some((space, cell)) = layout.locate(atomic) else { return };
+            let ports = 0..layout.spaces()[space].ports().len();
+            for (port, value) in ports.filter_map(|port| Some((port, layout.published(state, port)?))) {
+                self.pictures.iter_mut().for_each(|film| film.publish(simulation.now(), space, cell, port, &value));
+                self.cells.iter_mut().for_each(|(cells, _)| cells.assume(space, cell, port, value.clone()));
             }
+        };
+        match checkpoint {
+            Some(path) => for_each_saved_state(simulation.model(), path, note).map_err(Failure::input)?,
+            None => simulation.states().iter().for_each(|(atomic, state)| note(atomic, state)),
         }
+        Ok(())
     }
 
     /// Completes every output that can be completed, and gives what became of each.

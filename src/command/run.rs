@@ -49,7 +49,7 @@ pub struct Args {
     pub tuning: Tuning,
 }
 
-pub fn main(args: &Args) -> Result<(), Failure> {
+pub fn main(args: &mut Args) -> Result<(), Failure> {
     if args.quiet {
         progress::disable();
     }
@@ -76,8 +76,8 @@ pub fn perform(args: &Args, source: &Source, options: Options) -> Result<(), Fai
 
     interrupt::install();
     let mut outputs = claimed.begin(source)?;
-    if args.checkpoints.resume.is_some() {
-        outputs.catch_up(&simulation);
+    if let Some(checkpoint) = &args.checkpoints.resume {
+        outputs.catch_up(&simulation, args.mpi.then_some(checkpoint))?;
     }
     let (before, start) = (simulation.counts(), Instant::now());
     let run = saver.iter().fold(Run::new().observe(&mut outputs), |run, saver| saver.periodically(run));
@@ -96,7 +96,7 @@ pub fn perform(args: &Args, source: &Source, options: Options) -> Result<(), Fai
     std::mem::forget(simulation);
     Failure::gravest(outcomes)?;
     if !args.quiet {
-        summary.print();
+        summary.print(if args.mpi { "rank" } else { "thread" });
         saver.iter().for_each(|saver| saver.announce());
     }
     if summary.is_cancelled() { Err(Failure::Interrupted) } else { Ok(()) }

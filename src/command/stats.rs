@@ -81,14 +81,14 @@ impl<'a> Summary<'a> {
         object
     }
 
-    /// Writes a few lines to standard error.
-    pub fn print(&self) {
+    /// Writes a few lines to standard error. `worker` is what runs a partition.
+    pub fn print(&self, worker: &str) {
         let (statistics, end) = (&self.statistics, self.source.unit.show(self.end));
         report::status(
             "Model",
             format_args!("{} ({})", self.source.name, counted(statistics.atomics as u64, "atomic")),
         );
-        report::status("Kernel", self.kernel());
+        report::status("Kernel", self.kernel(worker));
         let figures: Vec<String> =
             self.figures.iter().map(|(name, value)| format!("{name} {}", show_number(value, 6))).collect();
         if !figures.is_empty() {
@@ -115,9 +115,9 @@ impl<'a> Summary<'a> {
         self.source.unit.show(self.source.unit.floor(time))
     }
 
-    fn kernel(&self) -> String {
+    fn kernel(&self, worker: &str) -> String {
         let Statistics { kernel, chosen_kernel, chosen_threads, switches, decisions, .. } = &self.statistics;
-        let threads = counted(*chosen_threads as u64, "thread");
+        let threads = counted(*chosen_threads as u64, worker);
         if kernel != Kernel::Auto.name() {
             return format!("{kernel} on {threads}{}", self.protocol());
         }
