@@ -185,10 +185,7 @@ impl Source {
         let texts = &loaded.sources[..loaded.sources.len() - events.iter().len()];
         let identity = texts.iter().map(|(_, hash)| format!("{hash:016x}")).collect();
         let files = loaded.sources.iter().map(|(path, _)| path.clone()).collect();
-        let mut source = Source { identity, files, ..Source::cells(path.display().to_string(), loaded) };
-        let unused = events.filter(|_| source.inputs.is_empty());
-        source.warnings.extend(unused.map(|events| format!("`{}` holds no events", events.display())));
-        Ok(source)
+        Ok(Source { identity, files, ..Source::cells(path.display().to_string(), loaded) })
     }
 
     fn cells(name: String, loaded: Loaded) -> Source {

@@ -69,7 +69,7 @@ fn bad_usage_is_refused_with_the_way_out() {
 fn an_empty_file_of_events_gets_a_warning() {
     let folder = Folder::new();
     folder.write("empty.ev", "\n");
-    assert_eq!(folder.run("run ring.ma -e empty.ev -u 1 -q").exits(0).err, "warning: `empty.ev` holds no events\n");
+    assert_eq!(folder.run("run ring.ma -e empty.ev -u 1 -q").exits(0).err, "warning: `empty.ev` is empty\n");
 }
 
 /// The error, the cells and the trace, which must be the same on every kernel.

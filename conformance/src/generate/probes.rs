@@ -7,7 +7,18 @@ use crate::case::probes::{Family, Pattern, Pin, Probes, Wire};
 
 const EFFECTS: &[Effect] = {
     use Effect::*;
-    &[Fail, Panic, FailInOutput, PanicInOutput, PanicInTimeAdvance, Loop, Overflow, BreakPromise, LowerLookahead]
+    &[
+        Fail,
+        Panic,
+        FailInOutput,
+        PanicInOutput,
+        PanicInTimeAdvance,
+        Loop,
+        Overflow,
+        BreakPromise,
+        BreakPromise,
+        LowerLookahead,
+    ]
 };
 
 struct Style {
@@ -35,9 +46,14 @@ impl Style {
 
     fn habits(&self, dice: &mut Dice) -> Habits {
         let promises = [Some(1), Some(1), Some(2), Some(3), Some(5), Some(0), None];
-        let lookaheads = dice.maybe(self.promise_chance, |dice| dice.list(1..=2, |dice| dice.pick(&promises)));
         let after = dice.maybe(self.flaw_chance, |dice| dice.within(0..=8));
         let is_flawed = after.is_some() || dice.percent(self.tripwire_chance);
+        let flaw = is_flawed.then(|| Flaw { effect: dice.pick(EFFECTS), after });
+        let lookaheads = match flaw.map(|flaw| flaw.effect) {
+            // Only a promise that was made can be broken.
+            Some(Effect::BreakPromise | Effect::LowerLookahead) => Some(vec![Some(dice.within(1..=3))]),
+            _ => dice.maybe(self.promise_chance, |dice| dice.list(1..=2, |dice| dice.pick(&promises))),
+        };
         Habits {
             first: dice.pick(self.advances),
             after_internal: dice.list(1..=3, |dice| dice.pick(self.advances)),
@@ -50,7 +66,7 @@ impl Style {
             burst: dice.within(0..=4),
             random: dice.percent(40),
             warns: dice.percent(10),
-            flaw: is_flawed.then(|| Flaw { effect: dice.pick(EFFECTS), after }),
+            flaw,
             request: None,
         }
     }

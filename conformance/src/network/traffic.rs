@@ -8,8 +8,8 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::sync::mpsc::channel;
 
-/// Enough for a few rounds in the middle of the run.
-const TICKS: u64 = 4;
+/// The lengths of two runs. Their difference leaves out the first rounds, and a last one that is cut short.
+const TICKS: [u64; 2] = [2, 5];
 
 #[derive(Clone, Debug)]
 struct Silent;
@@ -22,7 +22,7 @@ impl Atomic for Silent {
     }
 }
 
-/// What a protocol sent in a short run with one silent clock in each partition.
+/// What a protocol sent in a few ticks in the middle of a run, with one silent clock in each partition.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Traffic {
@@ -47,16 +47,33 @@ impl Traffic {
         root.link(clocks.output(Silent::OUT), clocks.input(Silent::IN)).rule(rule).delay(1);
         let model = Model::new(root).map_err(|error| RunError::Kernel(error.to_string()))?;
         let allocation = Arc::new(Allocation::from_fn(&model, partitions, |atomic| atomic.index())?);
-        let (plan, rest, (sender, pairs)) = (Plan::new(&model)?, Rest::start(&model, 0)?, channel());
-        let kernel =
-            Simulated::<P>::new(plan, allocation, rest, settings, NodeSettings::default(), Schedule::default());
+        let [short, long] = TICKS.map(|ticks| Traffic::count::<P>(&model, &allocation, &settings, ticks));
+        let (short, mut long) = (short?, long?);
+        let less = |count: &mut u64, earlier: u64| *count = count.saturating_sub(earlier);
+        long.packets.iter_mut().for_each(|(pair, count)| less(count, short.packets.get(pair).copied().unwrap_or(0)));
+        less(&mut long.null_messages, short.null_messages);
+        less(&mut long.rounds, short.rounds);
+        Ok(long)
+    }
+
+    fn count<P: Protocol>(
+        model: &Model,
+        allocation: &Arc<Allocation>,
+        settings: &P::Settings,
+        ticks: u64,
+    ) -> Result<Traffic, RunError> {
+        let (plan, rest, (sender, pairs)) = (Plan::new(model)?, Rest::start(model, 0)?, channel());
+        // With no memory to run ahead in, every tick needs the protocol.
+        let mut node = NodeSettings::default();
+        node.memory_limit = 0;
+        let kernel = Simulated::<P>::new(plan, allocation.clone(), rest, settings.clone(), node, Schedule::default());
         let mut kernel = kernel?.relayed(move |from, to, packet| {
             if matches!(packet.body, Body::Protocol(_)) {
                 sender.send((from, to)).map_err(|error| error.to_string())?;
             }
             Ok(packet)
         });
-        kernel.run(Run::new(Stamp::ZERO, Stamp::at(Time::new(TICKS))), &mut Vec::new())?;
+        kernel.run(Run::new(Stamp::ZERO, Stamp::at(Time::new(ticks))), &mut Vec::new())?;
 
         let (statistics, mut packets) = (kernel.statistics(), BTreeMap::new());
         pairs.try_iter().for_each(|pair| *packets.entry(pair).or_default() += 1);

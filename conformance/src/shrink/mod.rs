@@ -173,11 +173,21 @@ fn smaller(case: &Case) -> Vec<Case> {
 
 fn smaller_layout(edits: &mut Edits<Case>) {
     let case = edits.original;
-    let allocation = case.model.build().ok().and_then(|built| case.allocation(&built.model, 0).ok());
-    let Some(allocation) = allocation else { return };
-    let positions = (0..case.atomics() as u32).map(imminent_reference::AtomicId::new);
-    let owners: Vec<usize> = positions.map(|atomic| allocation.owner(atomic).index()).collect();
+    let Ok(built) = case.model.build() else { return };
+    let owners_at = |turn| {
+        let allocation = case.allocation(&built.model, turn).ok()?;
+        let positions = (0..case.atomics() as u32).map(imminent_reference::AtomicId::new);
+        Some((allocation.partitions(), positions.map(|atomic| allocation.owner(atomic).index()).collect::<Vec<_>>()))
+    };
+    let Some((_, owners)) = owners_at(0) else { return };
     edits.add(|case| case.placement = Placement::Owners(owners.clone()));
+    // The fault may need the allocation that comes after a hand-over.
+    if let Some((partitions, later)) = owners_at(1).filter(|_| case.pauses.iter().any(|pause| pause.hands_over)) {
+        edits.add(|case| {
+            (case.partitions, case.placement) = (partitions, Placement::Owners(later));
+            case.pauses.iter_mut().for_each(|pause| pause.hands_over = false);
+        });
+    }
     for gone in (0..case.partitions).rev().filter(|_| case.partitions > 1) {
         let shifted = owners.iter().map(|&owner| if owner >= gone { owner.saturating_sub(1) } else { owner });
         edits.add(|case| {

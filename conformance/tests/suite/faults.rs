@@ -69,7 +69,7 @@ catalogue! {
 
 #[test]
 fn trying_every_schedule_finds_a_fault_that_the_orderly_one_hides() {
-    let faulty = subject("timewarp").prepared(|| Fault::plant(Some(Fault::EqualStampIsNoStraggler)));
+    let faulty = subject("timewarp").prepared(|| Fault::plant(Some(Fault::GvtMissesTransit)));
     let mut cases = (0..100).map(|index| Case::generate_tiny(1, index));
     assert!(cases.any(|case| faulty.check(&case).is_ok() && faulty.enumerate(&case, 2_000).is_err()));
 }
