@@ -12,6 +12,14 @@ pub struct Notes {
     pub failure: Option<String>,
 }
 
+impl Notes {
+    /// Whether there is nothing to take out.
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.remarks.is_empty() & self.failure.is_none()
+    }
+}
+
 /// The clock, the atomic's own random numbers, and ways to speak up.
 #[derive(Debug)]
 pub struct Context<'a> {

@@ -131,7 +131,7 @@ fn around(dice: &mut Dice, model: Specimen) -> Case {
         model,
         seed: dice.seed().into(),
         microstep_limit: if dice.percent(5) { dice.within(1..=4) } else { 24 },
-        interest: if dice.percent(20) { dice.pick(&some) } else { Interest::ALL },
+        interest: if dice.percent(35) { dice.pick(&some) } else { Interest::ALL },
         pauses: dice.maybe(40, |dice| dice.list(1..=3, pause)).unwrap_or_default(),
         late_inputs: dice.percent(30),
         partitions,

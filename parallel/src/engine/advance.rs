@@ -124,16 +124,17 @@ impl Engine {
 
     #[inline(always)]
     fn lone_transition(&mut self, local: u32, bag: RawBag<'_>, journal: &mut impl Journal) -> Result<(), Cause> {
-        let (now, mut tally) = (self.step.now, Tally::default());
+        let now = self.step.now;
         (self.next.half, self.step.current) = (Half::Transition, local);
         let record = &mut self.atomics.records[local as usize];
         let bank = &mut *self.atomics.banks[record.bank as usize];
         journal.changing(now, local, record, bank);
-        let mut transitions = Transitions { now, notes: &mut self.notes, events: &mut self.events, tally: &mut tally };
-        if let Some(next) = transitions.run(bank, &self.atomics.ids[local as usize], record, bag)? {
+        let mut transitions = Transitions { now, notes: &mut self.notes, events: &mut self.events };
+        let (kind, next) = transitions.run(bank, &self.atomics.ids[local as usize], record, bag)?;
+        if let Some(next) = next {
             self.schedule.wake_after_transition(local, next);
         }
-        self.count(tally, true);
+        self.count(Tally::of(kind), true);
         Ok(())
     }
 
@@ -164,6 +165,7 @@ impl Engine {
             self.schedule.wake(local, self.atomics.records[local as usize].next);
             self.step.bags.discard(local);
         }
+        self.step.rescheduled.clear();
         self.step.arrived.drain(..).for_each(|id| self.schedule.repost(id));
         self.step.clear();
         self.notes = Notes::default();

@@ -1,113 +1,146 @@
 //! The bags of one step.
 //!
-//! A delivery is chained to the one before it for the same receiver, so it costs one write wherever the
-//! receiver is, and a bag of one message is never copied.
+//! An atomic's first delivery lies in its inbox, so a bag of one message is never copied. Each later one is
+//! chained to the one before, which costs one write wherever the receiver is.
 
+use super::apart;
 use crate::Fault;
 use crate::plan::Hop;
-use imminent_reference::kernel::{Delivery, Origin, RawBag, Record, Sent};
+use imminent_reference::kernel::{Delivery, Gather, Inbox, Origin, Sent};
 use imminent_reference::{PortId, Stamp};
 use std::ops::Range;
 
-const NONE: u32 = u32::MAX;
-const BLANK: Delivery = Delivery { message: 0, port: PortId::new(0), offset: 0 };
-/// A link whose message has this bit stands for `offset` consecutive messages, each with offset 0.
+const BLANK: Delivery = Inbox::EMPTY.first;
+/// A delivery whose message has this bit stands for `offset` consecutive messages, each with offset 0.
 const RUN: u32 = 1 << 31;
+/// The state of an inbox that holds one run and nothing else.
+const SINGLE_RUN: u32 = Inbox::SINGLE - 1;
 
 #[derive(Clone, Copy)]
 struct Link {
     delivery: Delivery,
+    /// The inbox's state before.
     previous: u32,
 }
 
 pub(super) struct Bags {
-    /// By atomic: its latest link.
-    heads: Vec<u32>,
+    /// By atomic. The state of one with several deliveries is its latest link.
+    inboxes: Vec<Inbox>,
     links: Vec<Link>,
-    /// How many more deliveries there are than links.
-    in_runs: usize,
+    deliveries: usize,
     /// The origins of the messages that came as mail, which follow the step's own.
     pub(super) mail_origins: Vec<Origin>,
-    /// The bag that was taken last lies at the end of this.
+    /// The bag that was gathered last lies at the end of this.
     gathered: Vec<Delivery>,
 }
 
-/// Fills bags, and lists each receiver that is not imminent as active.
+/// Fills bags, and lists each receiver that is not marked imminent as active.
 pub(super) struct Receivers<'a> {
-    heads: &'a mut [u32],
+    inboxes: &'a mut [Inbox],
     links: &'a mut Vec<Link>,
-    in_runs: &'a mut usize,
+    deliveries: &'a mut usize,
     active: &'a mut Vec<u32>,
-    records: &'a [Record],
-    now: Stamp,
 }
 
 impl Receivers<'_> {
     #[inline(always)]
-    pub(super) fn add(&mut self, receiver: u32, delivery: Delivery) {
-        let previous = std::mem::replace(&mut self.heads[receiver as usize], self.links.len() as u32);
-        self.links.push(Link { delivery, previous });
-        if previous == NONE && self.records[receiver as usize].next != self.now {
+    fn put(&mut self, receiver: u32, delivery: Delivery, state_if_first: u32) {
+        let inbox = &mut self.inboxes[receiver as usize];
+        let previous = inbox.state;
+        if previous < Inbox::IMMINENT {
+            inbox.state = self.links.len() as u32;
+            return self.links.push(Link { delivery, previous });
+        }
+        *inbox = Inbox { first: delivery, state: state_if_first };
+        if previous == Inbox::IDLE {
             self.active.push(receiver);
         }
+    }
+
+    #[inline(always)]
+    pub(super) fn add(&mut self, receiver: u32, delivery: Delivery) {
+        *self.deliveries += 1;
+        self.put(receiver, delivery, Inbox::SINGLE);
     }
 
     /// Delivers a message to receivers that are as far from `sender` as the hops say.
     #[inline(always)]
     pub(super) fn add_hops(&mut self, sender: u32, message: u32, hops: &[Hop]) {
+        *self.deliveries += hops.len();
         for &Hop { difference, port, offset } in hops {
-            self.add(sender.wrapping_add_signed(difference), Delivery { message, port, offset });
+            self.put(sender.wrapping_add_signed(difference), Delivery { message, port, offset }, Inbox::SINGLE);
         }
     }
 
     /// Delivers each of at most `u16::MAX` messages to each receiver.
     #[inline(always)]
     pub(super) fn add_run(&mut self, receivers: Range<u32>, messages: Range<u32>, port: PortId) {
-        let delivery = match messages.len() {
-            1 => Delivery { message: messages.start, port, offset: 0 },
-            count => Delivery { message: messages.start | RUN, port, offset: count as u16 },
+        let (delivery, state) = match messages.len() {
+            1 => (Delivery { message: messages.start, port, offset: 0 }, Inbox::SINGLE),
+            count => (Delivery { message: messages.start | RUN, port, offset: count as u16 }, SINGLE_RUN),
         };
-        *self.in_runs += receivers.len() * (messages.len() - 1);
-        receivers.for_each(|receiver| self.add(receiver, delivery));
+        *self.deliveries += receivers.len() * messages.len();
+        receivers.for_each(|receiver| self.put(receiver, delivery, state));
     }
 }
 
 impl Bags {
     pub(super) fn new(atomics: usize) -> Bags {
-        let (heads, gathered) = (vec![NONE; atomics], vec![BLANK; 4]);
-        Bags { heads, links: Vec::new(), in_runs: 0, mail_origins: Vec::new(), gathered }
+        let (inboxes, gathered) = (apart(Inbox::EMPTY, atomics), apart(BLANK, 4));
+        Bags { inboxes, links: Vec::new(), deliveries: 0, mail_origins: Vec::new(), gathered }
     }
 
     #[inline]
     pub(super) fn deliveries(&self) -> usize {
-        self.links.len() + self.in_runs
+        self.deliveries
+    }
+
+    /// Spares these atomics a second entry among the active ones.
+    #[inline]
+    pub(super) fn mark_imminent(&mut self, atomics: &[u32]) {
+        let inboxes = self.inboxes.as_mut_slice();
+        atomics.iter().for_each(|&local| inboxes[local as usize].state = Inbox::IMMINENT);
     }
 
     #[inline(always)]
-    pub(super) fn receivers<'a>(
-        &'a mut self,
-        active: &'a mut Vec<u32>,
-        records: &'a [Record],
-        now: Stamp,
-    ) -> Receivers<'a> {
-        Receivers { heads: &mut self.heads, links: &mut self.links, in_runs: &mut self.in_runs, active, records, now }
+    pub(super) fn receivers<'a>(&'a mut self, active: &'a mut Vec<u32>) -> Receivers<'a> {
+        Receivers { inboxes: &mut self.inboxes, links: &mut self.links, deliveries: &mut self.deliveries, active }
     }
 
-    /// Takes out a receiver's bag, in order.
+    /// The inboxes, and what [`Inbox::take`] needs.
     #[inline(always)]
-    pub(super) fn take<'a>(&'a mut self, receiver: u32, now: Stamp, messages: &'a [Sent]) -> RawBag<'a> {
-        let head = std::mem::replace(&mut self.heads[receiver as usize], NONE) as usize;
-        let deliveries = match self.links.get(head).map(|link| link.previous == NONE && link.delivery.message < RUN) {
-            None => &[],
-            Some(true) => std::slice::from_ref(&self.links[head].delivery),
-            Some(false) => self.gather(head, now, messages),
-        };
-        RawBag { deliveries, messages }
+    pub(super) fn for_taking<'a>(&'a mut self, now: Stamp, messages: &'a [Sent]) -> (&'a mut [Inbox], Gatherer<'a>) {
+        let Bags { inboxes, links, mail_origins, gathered, .. } = self;
+        (inboxes, Gatherer { now, messages, links, mail_origins, gathered })
     }
 
-    fn gather(&mut self, head: usize, now: Stamp, messages: &[Sent]) -> &[Delivery] {
+    /// Empties a bag that will not be taken.
+    pub(super) fn discard(&mut self, receiver: u32) {
+        self.inboxes[receiver as usize] = Inbox::EMPTY;
+    }
+
+    /// Ends a step whose bags have all been taken or discarded.
+    #[inline]
+    pub(super) fn clear(&mut self) {
+        self.links.clear();
+        self.deliveries = 0;
+        self.mail_origins.clear();
+    }
+}
+
+pub(super) struct Gatherer<'a> {
+    now: Stamp,
+    messages: &'a [Sent],
+    links: &'a [Link],
+    mail_origins: &'a [Origin],
+    gathered: &'a mut Vec<Delivery>,
+}
+
+impl Gather for Gatherer<'_> {
+    fn gather(&mut self, inbox: Inbox) -> &[Delivery] {
+        let (now, messages) = (self.now, self.messages);
         let (start, is_in_order) = loop {
-            match unchain(&self.links, head, &mut self.gathered) {
+            match unchain(self.links, inbox, self.gathered) {
                 Some(found) => break found,
                 None => self.gathered.resize(2 * self.gathered.len(), BLANK),
             }
@@ -125,28 +158,14 @@ impl Bags {
         }
         bag
     }
-
-    /// Empties a bag that will not be taken.
-    pub(super) fn discard(&mut self, receiver: u32) {
-        self.heads[receiver as usize] = NONE;
-    }
-
-    /// Ends a step whose bags have all been taken or discarded.
-    #[inline]
-    pub(super) fn clear(&mut self) {
-        self.links.clear();
-        self.in_runs = 0;
-        self.mail_origins.clear();
-    }
 }
 
-/// Writes the chain from `head` to the end of `space`, if it fits. Returns where it starts, and whether
-/// it is for one port with its messages ascending.
+/// Writes an inbox's deliveries to the end of `space`, if they fit. Returns where they start, and whether
+/// they are for one port with their messages ascending.
 #[inline]
-fn unchain(links: &[Link], head: usize, space: &mut [Delivery]) -> Option<(usize, bool)> {
-    let (mut link, mut start, mut is_in_order) = (links.get(head), space.len(), true);
-    let (port, mut later) = (link?.delivery.port, NONE);
-    while let Some(&Link { delivery, previous }) = link {
+fn unchain(links: &[Link], inbox: Inbox, space: &mut [Delivery]) -> Option<(usize, bool)> {
+    let (mut state, mut start, mut is_in_order, mut later) = (inbox.state, space.len(), true, u32::MAX);
+    let mut prepend = |delivery: Delivery| {
         let (first, mut last) = (delivery.message & !RUN, delivery.message);
         if delivery.message < RUN {
             start = start.wrapping_sub(1);
@@ -157,8 +176,14 @@ fn unchain(links: &[Link], head: usize, space: &mut [Delivery]) -> Option<(usize
             let slots = space[start..][..count].iter_mut().zip(first..);
             slots.for_each(|(slot, message)| *slot = Delivery { message, offset: 0, ..delivery });
         }
-        is_in_order &= (delivery.port == port) & (last < later);
-        (link, later) = (links.get(previous as usize), first);
+        is_in_order &= (delivery.port == inbox.first.port) & (last < later);
+        later = first;
+        Some(())
+    };
+    while let Some(link) = links.get(state as usize) {
+        prepend(link.delivery)?;
+        state = link.previous;
     }
+    prepend(inbox.first)?;
     Some((start, is_in_order))
 }

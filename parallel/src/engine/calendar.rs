@@ -8,6 +8,7 @@
 use imminent_reference::{Stamp, Time};
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::num::NonZero;
 
 const NONE: u32 = u32::MAX;
 const WORD: usize = u64::BITS as usize;
@@ -115,6 +116,9 @@ impl Calendar {
     pub(super) fn pop_lone(&mut self, bound: Time) -> Option<(Time, u32)> {
         let bound = self.heap.peek().map_or(bound, |entry| entry.0.stamp.time().min(bound));
         if self.today.is_empty() {
+            if let Some(entry) = self.pop_single_day(bound) {
+                return Some(entry);
+            }
             self.turn(bound);
         }
         let (&Entry { stamp, item }, others) = self.today.split_last()?;
@@ -125,6 +129,21 @@ impl Calendar {
         self.today.pop();
         self.last_popped = stamp.time();
         Some((stamp.time(), item))
+    }
+
+    /// The common case of [`pop_lone`](Self::pop_lone): the next day with entries is near, and has only one.
+    #[inline(always)]
+    fn pop_single_day(&mut self, bound: Time) -> Option<(Time, u32)> {
+        let tomorrow = self.day.wrapping_add(1) as usize & (self.heads.len() - 1);
+        let word = &mut self.occupied[tomorrow / WORD];
+        let skipped = NonZero::new(*word >> (tomorrow % WORD))?.trailing_zeros() as usize;
+        let (bucket, head) = (tomorrow + skipped, &mut self.heads[tomorrow + skipped]);
+        let node = self.nodes.get_mut(*head as usize).filter(|node| node.next == NONE && node.time < bound)?;
+        *word &= !(1 << (bucket % WORD));
+        node.next = std::mem::replace(&mut self.free, std::mem::replace(head, NONE));
+        (self.day, self.last_popped) = (self.day + 1 + skipped as u64, node.time);
+        self.in_wheel -= 1;
+        Some((node.time, node.item))
     }
 
     /// Drops repeated entries, and those that `keep` refuses.

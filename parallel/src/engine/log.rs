@@ -49,9 +49,14 @@ impl Events {
 
 /// The transitions of one step, by kind.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Tally([u32; 3]);
+pub(super) struct Tally(pub(super) [u32; 3]);
 
 impl Tally {
+    #[inline(always)]
+    pub(super) fn of(transition: Transition) -> Tally {
+        Tally(std::array::from_fn(|kind| (kind == transition as usize).into()))
+    }
+
     #[inline]
     pub(super) fn record(&mut self, transition: Transition) {
         self.0[transition as usize] += 1;

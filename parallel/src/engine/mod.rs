@@ -39,6 +39,16 @@ use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 use step::Step;
 
+/// A step's atomics run in chunks of this many, so that all that is done for one finds it in the cache.
+const CHUNK: usize = 128;
+
+/// A list with a cache line or two to spare, so that no other partition's short list shares a line with it.
+fn apart<T: Clone>(value: T, length: usize) -> Vec<T> {
+    let mut list = Vec::with_capacity(length + 128 / size_of::<T>());
+    list.resize(length, value);
+    list
+}
+
 /// Half a step. Phases are ordered as a run passes through them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Phase {
@@ -96,6 +106,7 @@ impl Directory {
 }
 
 /// Some atomics of a model, with all that is scheduled for them.
+#[repr(align(128))] // Engines lie side by side, and each has its own thread.
 pub struct Engine {
     plan: Arc<Plan>,
     /// A second handle, lent out while a half step runs.
@@ -174,7 +185,7 @@ impl Engine {
             produced: 0,
             statistics: PartitionStatistics {
                 atomics: ids.len(),
-                sent_to: vec![0; partitions],
+                sent_to: apart(0, partitions),
                 declared_lookahead: topology.and_then(|all| all.outbound(partition).iter().map(|link| link.1).min()),
                 ..PartitionStatistics::default()
             },

@@ -1,5 +1,6 @@
 //! Mail for other partitions, gathered into one batch for each.
 
+use super::apart;
 use crate::PartitionId;
 use imminent_reference::Stamp;
 use imminent_reference::kernel::{Envelope, Origin};
@@ -21,7 +22,7 @@ pub(crate) struct Outboxes {
 
 impl Outboxes {
     pub(super) fn new(partitions: usize) -> Outboxes {
-        Outboxes { batches: vec![Vec::new(); partitions], pending: Vec::new(), places: vec![0; partitions] }
+        Outboxes { batches: apart(Vec::new(), partitions), pending: Vec::new(), places: apart(0, partitions) }
     }
 
     #[inline]

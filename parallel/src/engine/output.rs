@@ -1,13 +1,10 @@
 //! The output half: imminent atomics send.
 
 use super::advance::cause_of;
-use super::{Engine, Journal, Phase};
+use super::{CHUNK, Engine, Journal, Phase};
 use crate::Plan;
-use imminent_reference::kernel::catch;
+use imminent_reference::kernel::{OutputSweep, catch};
 use imminent_reference::{Cause, Interest};
-
-/// Output functions run in chunks of this many, whose messages are routed while they are in the cache.
-const CHUNK: usize = 128;
 
 impl Engine {
     pub(super) fn run_output_half(&mut self, plan: &Plan, journal: &mut impl Journal) -> Result<(), Cause> {
@@ -16,6 +13,7 @@ impl Engine {
             step.sort_active();
         }
         (step.now, step.imminent, step.is_repeat) = (now, step.active.len(), self.latest >= Some(self.next));
+        step.bags.mark_imminent(&step.active);
         if !step.is_repeat {
             self.latest = Some(self.next);
         }
@@ -46,14 +44,14 @@ impl Engine {
     pub(super) fn outputs_inline(&mut self, plan: &Plan, journal: &mut impl Journal) -> Result<(), Cause> {
         for start in (0..self.step.imminent).step_by(CHUNK) {
             let (first, step) = (self.step.outgoing.messages.len(), &mut self.step);
-            let (ids, records, banks) = (&self.atomics.ids[..], &self.atomics.records[..], &mut self.atomics.banks[..]);
+            let (ids, records, banks) = (&self.atomics.ids[..], &self.atomics.records[..], &self.atomics.banks[..]);
             let (outgoing, mut current) = (&mut step.outgoing, 0);
             let caught = catch(|| {
-                for &local in &step.active[start..step.imminent.min(start + CHUNK)] {
-                    current = local;
-                    let record = &records[local as usize];
-                    banks[record.bank as usize].output(record.slot, ids[local as usize], outgoing);
-                    outgoing.check()?;
+                let mut waiting = &step.active[start..step.imminent.min(start + CHUNK)];
+                let mut sweep = OutputSweep { ids, records, outgoing, current: &mut current };
+                while let Some(&first) = waiting.first() {
+                    waiting = &waiting[banks[records[first as usize].bank as usize].outputs(waiting, &mut sweep)..];
+                    sweep.outgoing.check()?;
                 }
                 Ok(())
             });

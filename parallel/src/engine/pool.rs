@@ -6,17 +6,21 @@
 
 use super::advance::cause_of;
 use super::log::{Events, Tally};
-use super::transition::Transitions;
+use super::transition::{Transitions, save};
 use super::{Engine, Journal};
 use crate::sync::ForkJoin;
 use crate::{Fault, Plan};
 use imminent_reference::kernel::{Bank, Delivery, Members, Notes, Outgoing, RawBag, Record, Sent, catch};
 use imminent_reference::{Cause, Half, RunError};
+use std::mem::{replace, take};
+use std::ops::{Range, RangeInclusive};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-/// More tasks than threads lets idle threads even out unequal atomics.
-const TASKS_PER_THREAD: usize = 8;
+/// More tasks than threads lets idle threads even out unequal atomics. A thread that has to wait long for
+/// the last task falls asleep, and is late for the next step, so costly steps are cut finer.
+const TASKS_PER_THREAD: RangeInclusive<usize> = 8..=64;
+const TASK_LENGTH: Duration = Duration::from_micros(5);
 /// Below these, handing the work out costs more than it saves.
 const WORTH_A_TASK: Duration = Duration::from_nanos(250);
 const WORTH_A_FORK: Duration = Duration::from_micros(20);
@@ -76,6 +80,13 @@ impl Pool {
         if cost.unmeasured < SAMPLE_PERIOD { Decision::Inline } else { Decision::InlineMeasured(Instant::now()) }
     }
 
+    fn tasks(&self, half: Half, atomics: usize) -> usize {
+        let (work, threads) =
+            (self.costs[half as usize].each.unwrap_or_default() * atomics as u32, self.settings.threads);
+        let each_thread = work.div_duration_f64(TASK_LENGTH) as usize / threads;
+        threads * each_thread.clamp(*TASKS_PER_THREAD.start(), *TASKS_PER_THREAD.end())
+    }
+
     fn measured(&mut self, half: Half, atomics: usize, time: Duration) {
         self.costs[half as usize] = Cost { each: Some(time / atomics as u32), unmeasured: 0 };
     }
@@ -92,13 +103,8 @@ struct Task<'a, Work> {
 }
 
 /// Deals `active` into tasks that have no work yet.
-fn deal<'a>(
-    active: &'a [u32],
-    records: &[Record],
-    banks: &'a mut [Box<dyn Bank>],
-    threads: usize,
-) -> Vec<Task<'a, ()>> {
-    let runs = active.chunks(active.len().div_ceil(threads * TASKS_PER_THREAD));
+fn deal<'a>(active: &'a [u32], records: &[Record], banks: &'a mut [Box<dyn Bank>], tasks: usize) -> Vec<Task<'a, ()>> {
+    let runs = active.chunks(active.len().div_ceil(tasks));
     let mut ends = vec![Vec::with_capacity(runs.len()); banks.len()];
     let mut reached = vec![0; banks.len()];
     for run in runs.clone() {
@@ -145,27 +151,36 @@ fn summarize<Work>(tasks: &[Task<'_, Work>]) -> (Duration, Option<(u32, Cause)>)
     (tasks.iter().map(|task| task.time).sum(), failure)
 }
 
-/// One task's side of a transition half. It has its own copies of messages, which need not be `Sync`.
+/// A step's bags, one after another. Each has its own copies of messages, which need not be `Sync`.
+#[derive(Default)]
+struct CopiedBags {
+    deliveries: Vec<Delivery>,
+    messages: Vec<Sent>,
+    /// Where each bag lies in both lists.
+    places: Vec<Range<usize>>,
+}
+
+impl CopiedBags {
+    fn push(&mut self, bag: RawBag<'_>) {
+        self.places.push(self.messages.len()..self.messages.len() + bag.deliveries.len());
+        for (message, delivery) in (0..).zip(bag.deliveries) {
+            self.deliveries.push(Delivery { message, ..*delivery });
+            self.messages.push(bag.messages[delivery.message as usize].clone());
+        }
+    }
+}
+
+/// One task's side of a transition half.
 #[derive(Default)]
 struct TransitionWork<'a> {
     records: &'a mut [Record],
-    deliveries: Vec<Delivery>,
-    messages: Vec<Sent>,
-    bag_starts: Vec<usize>,
+    places: &'a [Range<usize>],
+    messages: &'a mut [Sent],
+    /// By atomic of the task.
+    is_rescheduled: &'a mut [bool],
     notes: Notes,
     events: Events,
     tally: Tally,
-    rescheduled: Vec<u32>,
-}
-
-impl TransitionWork<'_> {
-    fn copy_bag(&mut self, bag: RawBag<'_>) {
-        for delivery in bag.deliveries {
-            self.deliveries.push(Delivery { message: self.messages.len() as u32, ..*delivery });
-            self.messages.push(bag.messages[delivery.message as usize].clone());
-        }
-        self.bag_starts.push(self.deliveries.len());
-    }
 }
 
 impl Engine {
@@ -180,9 +195,9 @@ impl Engine {
             Decision::Inline => return run(self, None).map(drop),
             Decision::InlineMeasured(start) => run(self, None).map(|_| start.elapsed())?,
             Decision::Split => {
-                let (fork_join, threads) = (pool.fork_join(), pool.settings.threads);
+                let (fork_join, tasks) = (pool.fork_join(), pool.tasks(half, atomics));
                 self.statistics.counters.split_steps += 1;
-                run(self, Some((&fork_join, threads)))?
+                run(self, Some((&fork_join, tasks)))?
             }
         };
         self.pool.iter_mut().for_each(|pool| pool.measured(half, atomics, time));
@@ -192,17 +207,17 @@ impl Engine {
     #[inline(never)]
     pub(super) fn outputs_with_pool(&mut self, plan: &Plan, journal: &mut impl Journal) -> Result<(), Cause> {
         self.inline_or_split(Half::Output, |engine, split| {
-            let Some((fork_join, threads)) = split else {
+            let Some((fork_join, tasks)) = split else {
                 return engine.outputs_inline(plan, journal).map(|()| Duration::ZERO);
             };
-            let (time, failure) = engine.split_outputs(fork_join, threads);
+            let (time, failure) = engine.split_outputs(fork_join, tasks);
             engine.route_until_failure(0, failure, plan, journal).map(|()| time)
         })
     }
 
-    fn split_outputs(&mut self, fork_join: &ForkJoin, threads: usize) -> (Duration, Option<(u32, Cause)>) {
+    fn split_outputs(&mut self, fork_join: &ForkJoin, tasks: usize) -> (Duration, Option<(u32, Cause)>) {
         let (ids, records) = (&self.atomics.ids, &self.atomics.records);
-        let tasks = deal(&self.step.active, records, &mut self.atomics.banks, threads);
+        let tasks = deal(&self.step.active, records, &mut self.atomics.banks, tasks);
         let mut tasks: Vec<_> = tasks.into_iter().map(|task| task.with(Outgoing::default())).collect();
         fork_join.for_each(&mut tasks, |task| {
             task.run(
@@ -221,15 +236,12 @@ impl Engine {
     #[inline(never)]
     pub(super) fn transitions_with_pool(&mut self, tally: &mut Tally, journal: &mut impl Journal) -> Result<(), Cause> {
         self.inline_or_split(Half::Transition, |engine, split| {
-            let Some((fork_join, threads)) = split else {
+            let Some((fork_join, tasks)) = split else {
                 return engine.transitions_inline(tally, journal).map(|()| Duration::ZERO);
             };
-            for &local in &engine.step.active {
-                engine.step.current = local;
-                let record = &engine.atomics.records[local as usize];
-                journal.changing(engine.step.now, local, record, &mut *engine.atomics.banks[record.bank as usize]);
-            }
-            match engine.split_transitions(fork_join, threads, tally) {
+            let step = &mut engine.step;
+            save(&step.active, step.now, &mut engine.atomics, &mut step.current, journal);
+            match engine.split_transitions(fork_join, tasks, tally) {
                 (time, None) => Ok(time),
                 (_, Some((failed, cause))) => {
                     engine.step.current = failed;
@@ -242,39 +254,47 @@ impl Engine {
     fn split_transitions(
         &mut self,
         fork_join: &ForkJoin,
-        threads: usize,
+        tasks: usize,
         tally: &mut Tally,
     ) -> (Duration, Option<(u32, Cause)>) {
         let Engine { atomics, step, schedule, events, .. } = self;
-        let tasks = deal(&step.active, &atomics.records, &mut atomics.banks, threads);
-        let (now, mut records, mut dealt) = (step.now, atomics.records.as_mut_slice(), 0);
+        let (now, messages, mut bags) = (step.now, step.outgoing.messages.as_slice(), CopiedBags::default());
+        let (inboxes, mut gather) = step.bags.for_taking(now, messages);
+        for &local in &step.active {
+            bags.push(RawBag { deliveries: inboxes[local as usize].take(&mut gather), messages });
+        }
+        let mut is_rescheduled = vec![false; step.active.len()];
+
+        let tasks = deal(&step.active, &atomics.records, &mut atomics.banks, tasks);
+        let (mut records, mut dealt) = (atomics.records.as_mut_slice(), 0);
+        let (mut places, mut messages, mut flags) = (&bags.places[..], &mut bags.messages[..], &mut is_rescheduled[..]);
         let equip = |task| {
             let task: Task<'_, ()> = task;
-            let (first, end) = (task.atomics[0] as usize, task.atomics[task.atomics.len() - 1] as usize + 1);
-            let (own, rest) = std::mem::take(&mut records)[first - dealt..].split_at_mut(end - first);
-            (records, dealt) = (rest, end);
-            let mut work = TransitionWork { records: own, bag_starts: vec![0], ..TransitionWork::default() };
+            let count = task.atomics.len();
+            let (first, end) = (task.atomics[0] as usize, task.atomics[count - 1] as usize + 1);
+            let mut work = TransitionWork::default();
+            (work.records, records) = take(&mut records)[first - replace(&mut dealt, end)..].split_at_mut(end - first);
+            (work.messages, messages) = take(&mut messages).split_at_mut(places[count - 1].end - places[0].start);
+            (work.is_rescheduled, flags) = take(&mut flags).split_at_mut(count);
+            (work.places, places) = places.split_at(count);
             work.events.interest = events.interest;
-            task.atomics.iter().for_each(|&local| work.copy_bag(step.bags.take(local, now, &step.outgoing.messages)));
             task.with(work)
         };
         let mut tasks: Vec<_> = tasks.into_iter().map(equip).collect();
-        let ids = &atomics.ids;
+        let (ids, deliveries) = (&atomics.ids, &bags.deliveries);
         fork_join.for_each(&mut tasks, |task| {
             let first = task.atomics[0];
             task.run(
                 |index, local, members, work| {
-                    let TransitionWork { notes, events, tally, messages, bag_starts, .. } = work;
-                    let bag =
-                        RawBag { deliveries: &work.deliveries[bag_starts[index]..bag_starts[index + 1]], messages };
+                    let TransitionWork { notes, events, places, .. } = work;
+                    let messages = &work.messages[places[index].start - places[0].start..];
+                    let bag = RawBag { deliveries: &deliveries[places[index].clone()], messages };
                     let record = &mut work.records[(local - first) as usize];
                     let members = &mut *members[record.bank as usize];
-                    if (Transitions { now, notes, events, tally })
-                        .run(members, &ids[local as usize], record, bag)?
-                        .is_some()
-                    {
-                        work.rescheduled.push(local);
-                    }
+                    let (kind, next) =
+                        Transitions { now, notes, events }.run(members, &ids[local as usize], record, bag)?;
+                    work.tally.record(kind);
+                    work.is_rescheduled[index] = next.is_some();
                     Ok(())
                 },
                 |work| &mut work.notes.failure,
@@ -283,7 +303,8 @@ impl Engine {
         for Task { atomics, work, .. } in &mut tasks {
             tally.add(work.tally);
             events.list.append(&mut work.events.list);
-            for &local in &work.rescheduled {
+            for (&local, _) in atomics.iter().zip(&*work.is_rescheduled).filter(|(_, is_rescheduled)| **is_rescheduled)
+            {
                 schedule.wake_after_transition(local, work.records[(local - atomics[0]) as usize].next);
             }
         }

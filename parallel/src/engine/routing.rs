@@ -28,20 +28,31 @@ impl Engine {
     /// Routes messages from `first` on while they only hop within the partition, and returns the one that does not.
     #[inline]
     fn route_plain(&mut self, first: usize, plan: &Plan) -> Option<usize> {
-        let (classes, records) = (self.classes.as_slice(), self.atomics.records.as_slice());
-        let (base, span) = (self.directory.first, self.directory.span);
-        let (messages, mut receivers) = self.step.for_routing(records);
-        for (message, sent) in messages.iter().enumerate().skip(first) {
+        let (classes, base, span) = (self.classes.as_slice(), self.directory.first, self.directory.span);
+        let (messages, mut receivers) = self.step.for_routing();
+        let mut next = first;
+        while let Some(sent) = messages.get(next) {
             let local = sent.sender.get().wrapping_sub(base);
-            let is_here = |difference| local.wrapping_add_signed(difference) < span;
-            let fanout = if local < span { plan.fanout(classes[local as usize], sent.port) } else { None };
-            match fanout {
-                Some(fanout)
-                    if fanout.is_plain & sent.address.is_none() & is_here(fanout.reach.0) & is_here(fanout.reach.1) =>
+            let class = if local < span { classes[local as usize] } else { return Some(next) };
+            let Some(fanout) = plan.fanout(class, sent.port).filter(|it| it.is_plain) else { return Some(next) };
+            // The senders whose hops all stay here.
+            let (least, most) = (fanout.reach.0.min(0).unsigned_abs(), fanout.reach.1.max(0).unsigned_abs());
+            let (inside, hops) = (&classes[..span.saturating_sub(most) as usize], fanout.hops.as_slice());
+            let (start, port) = (next, sent.port);
+            for sent in &messages[start..] {
+                let local = sent.sender.get().wrapping_sub(base);
+                if local < least
+                    || inside.get(local as usize) != Some(&class)
+                    || sent.port != port
+                    || sent.address.is_some()
                 {
-                    receivers.add_hops(local, message as u32, &fanout.hops);
+                    break;
                 }
-                _ => return Some(message),
+                receivers.add_hops(local, next as u32, hops);
+                next += 1;
+            }
+            if next == start {
+                return Some(next);
             }
         }
         None
@@ -86,7 +97,7 @@ impl Engine {
     #[inline]
     fn deliver_to_spans(&mut self, messages: Range<u32>, fanout: &Fanout, journal: &mut impl Journal) {
         for span in &fanout.spans {
-            let (_, mut receivers) = self.step.for_routing(&self.atomics.records);
+            let (_, mut receivers) = self.step.for_routing();
             let first = span.first.wrapping_sub(self.directory.first);
             if first < self.directory.span && first + span.count <= self.directory.span {
                 receivers.add_run(first..first + span.count, messages.clone(), span.port);
@@ -94,11 +105,7 @@ impl Engine {
             }
             for to in (span.first..span.first + span.count).map(AtomicId::new) {
                 match self.directory.find(to) {
-                    Ok(local) => self.step.for_routing(&self.atomics.records).1.add_run(
-                        local..local + 1,
-                        messages.clone(),
-                        span.port,
-                    ),
+                    Ok(local) => self.step.for_routing().1.add_run(local..local + 1, messages.clone(), span.port),
                     Err(_) => messages
                         .clone()
                         .for_each(|message| self.mail(message, self.step.now, to, span.port, 0, journal)),
@@ -143,7 +150,7 @@ impl Engine {
     #[inline(always)]
     fn deliver(&mut self, message: u32, to: AtomicId, port: PortId, offset: u16, journal: &mut impl Journal) {
         match self.directory.find(to) {
-            Ok(local) => self.step.for_routing(&self.atomics.records).1.add(local, Delivery { message, port, offset }),
+            Ok(local) => self.step.for_routing().1.add(local, Delivery { message, port, offset }),
             Err(_) => self.mail(message, self.step.now, to, port, offset, journal),
         }
     }

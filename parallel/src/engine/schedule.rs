@@ -53,6 +53,13 @@ impl Schedule {
         }
     }
 
+    /// The list of the atomics that are imminent a microstep after the open step. It must stay ascending.
+    #[inline(always)]
+    pub(super) fn soon_after(&mut self, now: Stamp) -> &mut Vec<u32> {
+        self.soon_stamp = now.next_microstep();
+        &mut self.soon
+    }
+
     #[inline(always)]
     pub(super) fn wake(&mut self, local: u32, next: Stamp) {
         if next.time().is_finite() {

@@ -2,10 +2,10 @@
 //!
 //! Every list is reused from step to step, and none is walked beyond what is active.
 
-use super::MailId;
 use super::bags::{Bags, Receivers};
+use super::{MailId, apart};
 use imminent_reference::Stamp;
-use imminent_reference::kernel::{Delivery, Envelope, Outgoing, Record, Sent};
+use imminent_reference::kernel::{Delivery, Envelope, Outgoing, Sent};
 
 pub(super) struct Step {
     pub(super) now: Stamp,
@@ -20,6 +20,8 @@ pub(super) struct Step {
     pub(super) outgoing: Outgoing,
     pub(super) arrived: Vec<MailId>,
     pub(super) bags: Bags,
+    /// The atomics of one chunk that need a new entry in the calendar.
+    pub(super) rescheduled: Vec<u32>,
     marks: Vec<u64>,
 }
 
@@ -34,21 +36,22 @@ impl Step {
             outgoing: Outgoing::default(),
             arrived: Vec::new(),
             bags: Bags::new(atomics),
-            marks: vec![0; atomics.div_ceil(64)],
+            rescheduled: Vec::new(),
+            marks: apart(0, atomics.div_ceil(64)),
         }
     }
 
     /// The messages so far, and the means to deliver them.
     #[inline(always)]
-    pub(super) fn for_routing<'a>(&'a mut self, records: &'a [Record]) -> (&'a [Sent], Receivers<'a>) {
-        (&self.outgoing.messages, self.bags.receivers(&mut self.active, records, self.now))
+    pub(super) fn for_routing(&mut self) -> (&[Sent], Receivers<'_>) {
+        (&self.outgoing.messages, self.bags.receivers(&mut self.active))
     }
 
     /// Adds a message from another step or partition. The output half must be over.
     #[inline]
-    pub(super) fn deliver_mail(&mut self, receiver: u32, envelope: Envelope, records: &[Record]) {
+    pub(super) fn deliver_mail(&mut self, receiver: u32, envelope: Envelope) {
         let Envelope { to, port, offset, origin, payload, .. } = envelope;
-        let (messages, mut receivers) = self.for_routing(records);
+        let (messages, mut receivers) = self.for_routing();
         receivers.add(receiver, Delivery { message: messages.len() as u32, port, offset });
         self.outgoing.messages.push(Sent { payload, sender: to, port, address: None });
         self.bags.mail_origins.push(origin);

@@ -1,9 +1,9 @@
 //! The transition half: every active atomic changes state once, and is scheduled anew.
 
 use super::log::{Events, Ledger, Tally};
-use super::{Engine, Journal, MailId};
+use super::{CHUNK, Engine, Journal, MailId};
 use crate::Fault;
-use imminent_reference::kernel::{Envelope, Members, Notes, RawBag, Record};
+use imminent_reference::kernel::{Envelope, Members, Notes, Outcome, Population, RawBag, Record, TransitionSweep};
 use imminent_reference::{AtomicId, Cause, Context, EventKind, Interest, Payload, Stamp, Time, Transition};
 
 /// Where the transitions of one step, or of one thread's part of it, leave their traces.
@@ -11,11 +11,10 @@ pub(super) struct Transitions<'a> {
     pub(super) now: Stamp,
     pub(super) notes: &'a mut Notes,
     pub(super) events: &'a mut Events,
-    pub(super) tally: &'a mut Tally,
 }
 
 impl Transitions<'_> {
-    /// Runs one atomic's transition, and returns its next stamp if that needs a new entry in the schedule.
+    /// Runs one atomic's transition, and returns its kind, and its next stamp if that needs a new entry in the schedule.
     #[inline(always)]
     pub(super) fn run(
         &mut self,
@@ -23,20 +22,26 @@ impl Transitions<'_> {
         id: &AtomicId,
         record: &mut Record,
         bag: RawBag<'_>,
+    ) -> Result<(Transition, Option<Stamp>), Cause> {
+        let (kind, elapsed) = record.begin_transition(self.now, bag);
+
+        let mut cx = Context::new(self.now.time(), &mut record.rng, self.notes);
+        let outcome = members.transition(record.slot, kind, elapsed, bag, &mut cx);
+        Ok((kind, self.finish(members, id, record, kind, outcome)?))
+    }
+
+    #[inline(always)]
+    fn finish(
+        &mut self,
+        members: &mut dyn Members,
+        id: &AtomicId,
+        record: &mut Record,
+        kind: Transition,
+        outcome: Outcome,
     ) -> Result<Option<Stamp>, Cause> {
         let now = self.now;
-        let kind = match (record.next == now, bag.deliveries.is_empty()) {
-            (true, true) => Transition::Internal,
-            (true, false) => Transition::Confluent,
-            (false, _) => Transition::External,
-        };
-        self.tally.record(kind);
-        let elapsed = Time::new(now.time().ticks().wrapping_sub(record.last.time().ticks()));
-        record.last = now;
-        let mut cx = Context::new(now.time(), &mut record.rng, self.notes);
-        let outcome = members.transition(record.slot, kind, elapsed, bag, &mut cx);
-        if (self.events.interest != Interest::NONE) | !self.notes.remarks.is_empty() | self.notes.failure.is_some() {
-            self.take_notes(members, *id, record.slot, kind)?;
+        if self.events.interest.includes(Interest::ACTIVITY) | !self.notes.is_empty() {
+            take_notes(now, self.notes, self.events, members, *id, record.slot, kind)?;
         }
         let next = match outcome.advance {
             // The limit on microsteps ends a run before they could wrap.
@@ -51,26 +56,28 @@ impl Transitions<'_> {
         }
         Ok((std::mem::replace(&mut record.next, next) != next).then_some(next))
     }
+}
 
-    #[inline(never)]
-    fn take_notes(
-        &mut self,
-        members: &mut dyn Members,
-        id: AtomicId,
-        slot: u32,
-        kind: Transition,
-    ) -> Result<(), Cause> {
-        if let Some(failure) = self.notes.failure.take() {
-            return Err(Cause::Failed(failure));
-        }
-        if !self.notes.remarks.is_empty() {
-            self.notes.remarks.drain(..).for_each(|(remark, value)| self.events.record(self.now, id, remark, || value));
-        }
-        let wants_report = self.events.interest.includes(Interest::TRANSITIONS);
-        let report = || if wants_report { members.report(slot) } else { Payload::new(()) };
-        self.events.record(self.now, id, EventKind::Transition(kind), report);
-        Ok(())
+#[inline(never)]
+fn take_notes(
+    now: Stamp,
+    notes: &mut Notes,
+    events: &mut Events,
+    members: &mut dyn Members,
+    id: AtomicId,
+    slot: u32,
+    kind: Transition,
+) -> Result<(), Cause> {
+    if let Some(failure) = notes.failure.take() {
+        return Err(Cause::Failed(failure));
     }
+    if !notes.remarks.is_empty() {
+        notes.remarks.drain(..).for_each(|(remark, value)| events.record(now, id, remark, || value));
+    }
+    let wants_report = events.interest.includes(Interest::TRANSITIONS);
+    let report = || if wants_report { members.report(slot) } else { Payload::new(()) };
+    events.record(now, id, EventKind::Transition(kind), report);
+    Ok(())
 }
 
 fn check_promise(now: Stamp, old_next: Stamp, next: Stamp, before: Time, after: Time) -> Result<(), Cause> {
@@ -88,7 +95,7 @@ impl Engine {
         self.latest = self.latest.max(Some(self.next));
         while let Some(id) = self.step.arrived.pop() {
             if let Some((local, envelope)) = self.open_mail(id, journal) {
-                self.step.deliver_mail(local, envelope, &self.atomics.records);
+                self.step.deliver_mail(local, envelope);
             }
         }
         if self.step.active.len() > self.step.imminent.max(1) {
@@ -130,20 +137,53 @@ impl Engine {
     pub(super) fn transitions_inline(&mut self, tally: &mut Tally, journal: &mut impl Journal) -> Result<(), Cause> {
         let Engine { atomics, step, schedule, notes, events, .. } = self;
         let (now, messages) = (step.now, step.outgoing.messages.as_slice());
-        let (ids, records, banks) =
-            (atomics.ids.as_slice(), atomics.records.as_mut_slice(), atomics.banks.as_mut_slice());
-        let mut transitions = Transitions { now, notes, events, tally };
-        for &local in &step.active {
-            step.current = local;
-            let record = &mut records[local as usize];
-            let bank = &mut *banks[record.bank as usize];
-            journal.changing(now, local, record, bank);
-            if let Some(next) =
-                transitions.run(bank, &ids[local as usize], record, step.bags.take(local, now, messages))?
-            {
-                schedule.wake_after_transition(local, next);
+        let (inboxes, mut gather) = step.bags.for_taking(now, messages);
+        for mut waiting in step.active.chunks(CHUNK) {
+            save(waiting, now, atomics, &mut step.current, journal);
+            while let Some(&first) = waiting.first() {
+                let bank = &mut *atomics.banks[atomics.records[first as usize].bank as usize];
+                let mut sweep = TransitionSweep {
+                    now,
+                    is_watched: events.interest.includes(Interest::ACTIVITY),
+                    records: &mut atomics.records,
+                    inboxes,
+                    gather: &mut gather,
+                    messages,
+                    notes,
+                    soon: schedule.soon_after(now),
+                    later: &mut step.rescheduled,
+                    tally: &mut tally.0,
+                    current: &mut step.current,
+                    unfinished: None,
+                };
+                waiting = &waiting[bank.transitions(waiting, &mut sweep)..];
+                if let Some((kind, outcome)) = sweep.unfinished {
+                    let local = step.current;
+                    let (id, record) = (&atomics.ids[local as usize], &mut atomics.records[local as usize]);
+                    if let Some(next) = (Transitions { now, notes, events }).finish(bank, id, record, kind, outcome)? {
+                        schedule.wake_after_transition(local, next);
+                    }
+                }
             }
+            step.rescheduled.iter().for_each(|&local| schedule.wake(local, atomics.records[local as usize].next));
+            step.rescheduled.clear();
         }
         Ok(())
+    }
+}
+
+/// Tells a journal that keeps states of the atomics that are about to change.
+#[inline(always)]
+pub(super) fn save<J: Journal>(
+    active: &[u32],
+    now: Stamp,
+    atomics: &mut Population,
+    current: &mut u32,
+    journal: &mut J,
+) {
+    for &local in active.iter().filter(|_| J::CAN_UNDO) {
+        *current = local;
+        let record = &atomics.records[local as usize];
+        journal.changing(now, local, record, &mut *atomics.banks[record.bank as usize]);
     }
 }

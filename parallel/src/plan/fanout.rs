@@ -120,6 +120,8 @@ impl Fanout {
                 }),
             }
         }
+        // Receivers that ascend need no sorting before their transitions.
+        self.spans.sort_unstable_by_key(|span| span.first);
         self.is_plain = self.spans.is_empty() && !self.has_more;
         let differences = self.hops.iter().map(|hop| hop.difference);
         self.reach =

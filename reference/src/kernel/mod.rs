@@ -6,6 +6,7 @@
 mod bank;
 mod guard;
 mod rest;
+mod sweep;
 
 pub use crate::context::Notes;
 pub use crate::messages::{Delivery, Outgoing, RawBag, Sent};
@@ -13,6 +14,7 @@ pub(crate) use bank::Store;
 pub use bank::{Bank, Members, Outcome};
 pub use guard::catch;
 pub use rest::{Envelope, Input, Origin, Population, Record, Rest};
+pub use sweep::{Gather, Inbox, OutputSweep, TransitionSweep};
 
 use crate::{AtomicId, Counts, Event, Interest, RunError, Stamp, Value};
 

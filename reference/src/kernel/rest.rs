@@ -1,8 +1,10 @@
 //! A simulation between runs, in a form that belongs to no kernel.
 
-use super::{Bank, Notes, catch};
+use super::{Bank, Notes, RawBag, catch};
 use crate::structure::FamilyId;
-use crate::{AtomicId, Cause, Context, Counts, Half, Model, ModelError, Payload, PortId, Rng, Stamp, Time, Value};
+use crate::{
+    AtomicId, Cause, Context, Counts, Half, Model, ModelError, Payload, PortId, Rng, Stamp, Time, Transition, Value,
+};
 use serde::{Deserialize, Serialize};
 
 /// An input to the root model.
@@ -64,6 +66,20 @@ pub struct Record {
     pub bank: u32,
     /// Its slot in that bank.
     pub slot: u32,
+}
+
+impl Record {
+    /// Notes a transition at `now`, and returns its kind and the elapsed time. The reference does not use this.
+    #[inline(always)]
+    pub fn begin_transition(&mut self, now: Stamp, bag: RawBag<'_>) -> (Transition, Time) {
+        let kind = match bag.deliveries {
+            [] => Transition::Internal,
+            _ if self.next == now => Transition::Confluent,
+            _ => Transition::External,
+        };
+        let last = std::mem::replace(&mut self.last, now);
+        (kind, Time::new(now.time().ticks().wrapping_sub(last.time().ticks())))
+    }
 }
 
 /// Some or all atomics of a model, in order of position. Slots follow that order too.

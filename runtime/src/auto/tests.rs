@@ -17,6 +17,8 @@ struct World<F> {
     threads: usize,
     has_end_time: bool,
     imbalance: f64,
+    /// The transitions in a step.
+    width: f64,
 }
 
 #[derive(Default)]
@@ -27,7 +29,7 @@ struct Flight {
 }
 
 fn world<F: Fn(Candidate, f64) -> f64>(length: f64, gain: F) -> World<F> {
-    World { gain, length, switch_seconds: 1e-3, threads: 4, has_end_time: true, imbalance: 1.0 }
+    World { gain, length, switch_seconds: 1e-3, threads: 4, has_end_time: true, imbalance: 1.0, width: 1.0 }
 }
 
 fn only(winner: Kernel, gain: f64, others: f64) -> impl Fn(Candidate, f64) -> f64 {
@@ -53,7 +55,8 @@ impl<F: Fn(Candidate, f64) -> f64> World<F> {
                 return flight;
             }
             let (ticks_left, imbalance) = (self.has_end_time.then_some(left), self.imbalance);
-            let sample = Sample { seconds, transitions: work, steps: work, ticks: work, ticks_left, imbalance };
+            let sample =
+                Sample { seconds, transitions: work, steps: work / self.width, ticks: work, ticks_left, imbalance };
             let mut order = tuner.after_sample(sample);
             if order == Order::Survey {
                 flight.seconds += self.switch_seconds;
@@ -77,8 +80,16 @@ impl<F: Fn(Candidate, f64) -> f64> World<F> {
 }
 
 #[test]
-fn a_run_of_a_tenth_of_a_second_is_left_alone() {
-    assert_eq!(world(0.1, only(TimeWarp, 4.0, 4.0)).fly(0).visits.len(), 1);
+fn a_very_short_run_is_left_alone() {
+    assert_eq!(world(0.04, only(TimeWarp, 4.0, 4.0)).fly(0).visits.len(), 1);
+}
+
+#[test]
+fn a_huge_model_gets_one_costly_trial_only_if_its_steps_are_wide() {
+    let huge = |width| World { switch_seconds: 0.1, width, ..world(2.5, only(Lbts, 1.9, 0.5)) };
+    assert_eq!(huge(1e6).favourite().choice.kernel, Lbts);
+    assert_eq!(huge(1e6).fly(0).visits.len(), 2);
+    assert_eq!(huge(1.0).fly(0).visits.len(), 1);
 }
 
 #[test]

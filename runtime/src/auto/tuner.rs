@@ -10,7 +10,7 @@ use crate::host::Choice;
 use std::collections::VecDeque;
 
 /// A run shorter than this, in seconds, is left alone.
-const WARM_UP: f64 = 0.11;
+const WARM_UP: f64 = 0.03;
 /// The length of a sample of the incumbent.
 const CRUISE: f64 = 0.04;
 /// Each stage of a trial: its length, and the share of the incumbent's speed needed to pass it. The first
@@ -18,6 +18,12 @@ const CRUISE: f64 = 0.04;
 const STAGES: [(f64, f64); 3] = [(0.002, 0.4), (0.006, 0.85), (0.024, 1.05)];
 /// The share of a run that trials may lose.
 const ALLOWANCE: f64 = 0.05;
+/// The same for the first trial where a step takes `WIDE_STEP` seconds. That trial is all but sure to win, and
+/// a model so large could never afford it otherwise.
+const FIRST_ALLOWANCE: f64 = 0.25;
+const WIDE_STEP: f64 = 5e-3;
+/// An incumbent this far ahead of `sequential` is not compared with it again while the model stays as it is.
+const CLEAR_LEAD: f64 = 1.3;
 /// A guess at the cost of a switch for each atomic, until one has been measured.
 const SWITCH_PER_ATOMIC: f64 = 100e-9;
 /// Behaviour has changed when speed or the size of a step has moved by these factors, for several samples.
@@ -86,6 +92,7 @@ pub(super) struct Tuner {
     /// This round's fastest partitioned candidate: its speed and imbalance.
     best_partitioned: Option<(Candidate, f64, f64)>,
     balancings: u32,
+    has_tried: bool,
     elapsed: f64,
     next_round: f64,
     lost: f64,
@@ -113,6 +120,7 @@ impl Tuner {
             has_varied: true,
             best_partitioned: None,
             balancings: 0,
+            has_tried: false,
             elapsed: 0.0,
             next_round: WARM_UP,
             lost: 0.0,
@@ -189,9 +197,11 @@ impl Tuner {
     fn open_round(&mut self, occasion: &str) {
         let mut candidates =
             promising(&self.latest, self.transition_seconds, self.cut.unwrap_or_default(), self.threads);
-        let is_behind = self.speed * self.transition_seconds < 1.0;
-        let sequential = (Candidate::SEQUENTIAL, "one thread needs no synchronization".to_owned());
-        candidates.insert(if is_behind { 0 } else { candidates.len() }, sequential);
+        let lead = self.speed * self.transition_seconds;
+        if lead < CLEAR_LEAD || self.odd_samples >= SAMPLES_OF_CHANGE {
+            let sequential = (Candidate::SEQUENTIAL, "one thread needs no synchronization".to_owned());
+            candidates.insert(if lead < 1.0 { 0 } else { candidates.len() }, sequential);
+        }
         self.queue = candidates.into_iter().filter(|(candidate, _)| *candidate != self.incumbent).collect();
         self.queue.iter_mut().take(1).for_each(|(_, why)| why.insert_str(0, occasion));
         (self.typical, self.odd_samples, self.next_round) = (self.latest, 0, 3.0 * self.elapsed);
@@ -227,7 +237,9 @@ impl Tuner {
         let cost = 2.0 * self.switch_seconds + STAGES[0].0;
         // A model may fall idle long before its end time, so that is trusted only so far.
         let left = self.seconds_left().map_or(self.elapsed, |left| left.min(8.0 * self.elapsed));
-        self.lost + cost <= ALLOWANCE * (self.elapsed + left) && left >= 8.0 * cost
+        let is_sure = !self.has_tried && self.latest.width() * self.transition_seconds >= WIDE_STEP;
+        let (allowance, payback) = if is_sure { (FIRST_ALLOWANCE, 3.0) } else { (ALLOWANCE, 8.0) };
+        self.lost + cost <= allowance * (self.elapsed + left) && left >= payback * cost
     }
 
     fn next_trial(&mut self) -> Option<Order> {
@@ -236,7 +248,7 @@ impl Tuner {
         }
         self.queue.retain(|(candidate, _)| *candidate != self.incumbent);
         let (candidate, why) = self.can_afford_trial().then(|| self.queue.pop_front())??;
-        self.trial = Some(Trial { candidate, stage: 0 });
+        (self.trial, self.has_tried) = (Some(Trial { candidate, stage: 0 }), true);
         Some(Order::Switch(candidate, format!("a trial, since {why}")))
     }
 
