@@ -44,7 +44,7 @@ impl Engine {
     pub(super) fn outputs_inline(&mut self, plan: &Plan, journal: &mut impl Journal) -> Result<(), Cause> {
         for start in (0..self.step.imminent).step_by(CHUNK) {
             let (first, step) = (self.step.outgoing.messages.len(), &mut self.step);
-            let (ids, records, banks) = (&self.atomics.ids[..], &self.atomics.records[..], &self.atomics.banks[..]);
+            let (ids, records, banks) = (&self.atomics.ids[..], &self.atomics.records[..], &mut self.atomics.banks[..]);
             let (outgoing, mut current) = (&mut step.outgoing, 0);
             let caught = catch(|| {
                 let mut waiting = &step.active[start..step.imminent.min(start + CHUNK)];

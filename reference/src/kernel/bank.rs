@@ -50,9 +50,13 @@ pub trait Bank: Members + Any {
     fn figures(&self, slot: u32, figures: &mut Figures);
 
     /// Runs the output functions of a leading part of `waiting`, and returns its length.
-    fn outputs(&self, waiting: &[u32], sweep: &mut OutputSweep<'_>) -> usize;
+    fn outputs(&mut self, waiting: &[u32], sweep: &mut OutputSweep<'_>) -> usize {
+        sweep.run(self, waiting)
+    }
     /// Runs the transitions of a leading part of `waiting`, and returns its length.
-    fn transitions(&mut self, waiting: &[u32], sweep: &mut TransitionSweep<'_>) -> usize;
+    fn transitions(&mut self, waiting: &[u32], sweep: &mut TransitionSweep<'_>) -> usize {
+        sweep.run(self, waiting)
+    }
 
     /// Clones the atomic into `copy`, which is in use or the next free number, and returns its size.
     fn save(&mut self, slot: u32, copy: u32) -> usize;
@@ -107,32 +111,13 @@ impl<A: Atomic> Slots for Part<'_, A> {
     }
 }
 
-#[inline(always)]
-pub(super) fn transition<A: Atomic>(
-    atomic: &mut A,
-    kind: Transition,
-    elapsed: Time,
-    bag: RawBag<'_>,
-    cx: &mut Context<'_>,
-) -> Outcome {
-    let (mut lookahead_before, mut lookahead_after) = (Time::ZERO, Time::ZERO);
-    match kind {
-        Transition::Internal => atomic.internal(cx),
-        Transition::Confluent => atomic.confluent(Bag::new(bag), cx),
-        Transition::External => {
-            lookahead_before = atomic.lookahead();
-            atomic.external(elapsed, Bag::new(bag), cx);
-            lookahead_after = atomic.lookahead();
-        }
-    }
-    Outcome { advance: atomic.time_advance(), lookahead_before, lookahead_after }
-}
-
 impl<S: Slots> Members for S {
+    #[inline(always)]
     fn output(&mut self, slot: u32, sender: AtomicId, outgoing: &mut Outgoing) {
         self.at(slot).output(&mut Outputs::new(outgoing, sender));
     }
 
+    #[inline(always)]
     fn transition(
         &mut self,
         slot: u32,
@@ -141,7 +126,18 @@ impl<S: Slots> Members for S {
         bag: RawBag<'_>,
         cx: &mut Context<'_>,
     ) -> Outcome {
-        transition(self.at(slot), kind, elapsed, bag, cx)
+        let atomic = self.at(slot);
+        let (mut lookahead_before, mut lookahead_after) = (Time::ZERO, Time::ZERO);
+        match kind {
+            Transition::Internal => atomic.internal(cx),
+            Transition::Confluent => atomic.confluent(Bag::new(bag), cx),
+            Transition::External => {
+                lookahead_before = atomic.lookahead();
+                atomic.external(elapsed, Bag::new(bag), cx);
+                lookahead_after = atomic.lookahead();
+            }
+        }
+        Outcome { advance: atomic.time_advance(), lookahead_before, lookahead_after }
     }
 
     fn report(&mut self, slot: u32) -> Payload {
@@ -174,14 +170,6 @@ impl<A: Atomic> Bank for Store<A> {
 
     fn figures(&self, slot: u32, figures: &mut Figures) {
         self.atomics[slot as usize].figures(figures);
-    }
-
-    fn outputs(&self, waiting: &[u32], sweep: &mut OutputSweep<'_>) -> usize {
-        sweep.run(&self.atomics, waiting)
-    }
-
-    fn transitions(&mut self, waiting: &[u32], sweep: &mut TransitionSweep<'_>) -> usize {
-        sweep.run(&mut self.atomics, waiting)
     }
 
     fn save(&mut self, slot: u32, copy: u32) -> usize {

@@ -3,9 +3,8 @@
 //! They are here because only this crate knows the type, and a loop that is compiled for it has the model's
 //! functions inlined. They cover the ordinary case, and hand any other back to the kernel.
 
-use super::bank::transition;
-use super::{Delivery, Notes, Outcome, Outgoing, RawBag, Record, Sent};
-use crate::{Atomic, AtomicId, Context, Outputs, PortId, Stamp, Time, Transition};
+use super::{Delivery, Members, Notes, Outcome, Outgoing, RawBag, Record, Sent};
+use crate::{AtomicId, Context, PortId, Stamp, Time, Transition};
 
 /// What one atomic has received in a step.
 #[derive(Clone, Copy, Debug)]
@@ -59,7 +58,7 @@ pub struct OutputSweep<'a> {
 impl OutputSweep<'_> {
     /// Runs the first of `waiting` and those after it in the same bank, until one fails. Returns how many ran.
     #[inline(always)]
-    pub(super) fn run<A: Atomic>(&mut self, atomics: &[A], waiting: &[u32]) -> usize {
+    pub(super) fn run(&mut self, members: &mut (impl Members + ?Sized), waiting: &[u32]) -> usize {
         let (records, outgoing, current) = (self.records, &mut *self.outgoing, &mut *self.current);
         let (ids, bank) = (&self.ids[..records.len()], records[waiting[0] as usize].bank);
         for (done, &local) in waiting.iter().enumerate() {
@@ -68,7 +67,7 @@ impl OutputSweep<'_> {
                 return done;
             }
             *current = local;
-            atomics[record.slot as usize].output(&mut Outputs::new(outgoing, ids[local as usize]));
+            members.output(record.slot, ids[local as usize], outgoing);
         }
         waiting.len()
     }
@@ -106,7 +105,7 @@ impl TransitionSweep<'_> {
     /// Runs the first of `waiting` and those after it in the same bank, until one is left
     /// [unfinished](Self::unfinished). Returns how many ran.
     #[inline(always)]
-    pub(super) fn run<A: Atomic>(&mut self, atomics: &mut [A], waiting: &[u32]) -> usize {
+    pub(super) fn run(&mut self, members: &mut (impl Members + ?Sized), waiting: &[u32]) -> usize {
         let (now, messages, is_watched) = (self.now, self.messages, self.is_watched);
         let (records, notes) = (&mut *self.records, &mut *self.notes);
         let (inboxes, bank) = (&mut self.inboxes[..records.len()], records[waiting[0] as usize].bank);
@@ -121,7 +120,7 @@ impl TransitionSweep<'_> {
             let (kind, elapsed) = record.begin_transition(now, bag);
             self.tally[kind as usize] += 1;
             let mut cx = Context::new(now.time(), &mut record.rng, notes);
-            let outcome = transition(&mut atomics[record.slot as usize], kind, elapsed, bag, &mut cx);
+            let outcome = members.transition(record.slot, kind, elapsed, bag, &mut cx);
 
             let Outcome { advance, lookahead_before, lookahead_after } = outcome;
             let time = now.time().saturating_add(advance);

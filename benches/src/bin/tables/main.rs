@@ -18,7 +18,7 @@ use runner::Runner;
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitCode};
 
-/// The other simulators get the allocator that the `imminent` command has.
+/// The other simulators allocate for each event, so they get a fast allocator. Imminent has the system's.
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 

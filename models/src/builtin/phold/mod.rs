@@ -113,13 +113,14 @@ impl<L: Law> Atomic for Process<L> {
         self.now = now;
         self.handled += 1;
         self.digest = spend(self.digest, self.law.work(now));
-        if self.hop.is_some() {
+        // Drawn first, so that the logarithm is computed while the heap comes from memory.
+        let hop = std::mem::replace(&mut self.hop, self.law.hop(now, &mut self.rng));
+        let rest = std::mem::replace(&mut self.rest, self.law.rest(now, &mut self.rng));
+        if hop.is_some() {
             self.pending.pop();
         } else if let Some(mut first) = self.pending.peek_mut() {
-            first.0 = now + self.law.lookahead() + self.rest;
+            first.0 = now + self.law.lookahead() + rest;
         }
-        self.hop = self.law.hop(now, &mut self.rng);
-        self.rest = self.law.rest(now, &mut self.rng);
     }
 
     fn external(&mut self, _elapsed: Time, bag: Bag<'_, Self>, cx: &mut Context<'_>) {
