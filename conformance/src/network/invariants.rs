@@ -60,9 +60,12 @@ pub(super) fn check_transit<P: Protocol>(packet: &Packet<P::Control>, to: &Node<
 }
 
 /// Tells a livelock from slow progress. Settled stamps that creep, and work that is undone again and
-/// again, are not progress: only a new earliest step is.
+/// again, are not progress: only a new earliest step is, or a step further than its partition has ever
+/// been. The earliest step may have to wait for as long as another partition's window lasts.
 pub(super) struct Progress {
     seen: HashSet<Stamp>,
+    /// By partition: the latest step that it was ever seen to have begun.
+    furthest: Vec<Option<Stamp>>,
     /// The moves between two looks. It allows for several rounds of all to all.
     period: usize,
     idle_moves: usize,
@@ -73,7 +76,7 @@ const PATIENCE: usize = 8;
 
 impl Progress {
     pub(super) fn new(nodes: usize) -> Progress {
-        Progress { seen: HashSet::new(), period: 200 + 16 * nodes * nodes, idle_moves: 0 }
+        Progress { seen: HashSet::new(), furthest: vec![None; nodes], period: 200 + 16 * nodes * nodes, idle_moves: 0 }
     }
 
     pub(super) fn is_stalled(&self) -> bool {
@@ -81,10 +84,21 @@ impl Progress {
     }
 
     /// Counts a move, and returns whether there is still hope.
-    pub(super) fn note_move(&mut self, earliest_work: impl FnOnce() -> Stamp) -> bool {
+    pub(super) fn note_move(
+        &mut self,
+        earliest_work: impl FnOnce() -> Stamp,
+        latest_steps: impl Iterator<Item = Option<Stamp>>,
+    ) -> bool {
         self.idle_moves += 1;
-        if self.idle_moves.is_multiple_of(self.period) && self.seen.insert(earliest_work()) {
-            self.idle_moves = 0;
+        if self.idle_moves.is_multiple_of(self.period) {
+            let mut has_progressed = self.seen.insert(earliest_work());
+            for (furthest, latest) in self.furthest.iter_mut().zip(latest_steps) {
+                has_progressed |= latest > *furthest;
+                *furthest = latest.max(*furthest);
+            }
+            if has_progressed {
+                self.idle_moves = 0;
+            }
         }
         self.idle_moves <= 2 * PATIENCE * self.period
     }

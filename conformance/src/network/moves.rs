@@ -46,7 +46,8 @@ impl<'a, P: Protocol> Network<'a, P> {
                 Choice::Orderly => self.make_move(0, usize::MAX, monitor)?,
                 Choice::Abandon => return Err(RunError::Kernel("the schedule was given up".to_owned())),
             }
-            if !progress.note_move(|| self.earliest_work()) {
+            let latest_steps = self.stations.iter().map(|station| station.node.engine().latest());
+            if !progress.note_move(|| self.earliest_work(), latest_steps) {
                 return Err(self.stuck("livelock: partitions keep moving, but the earliest step never runs for good"));
             }
         }
