@@ -178,10 +178,12 @@
 //! | Feature | Adds |
 //! | --- | --- |
 //! | `cell` | The module `cell`: Cell-DEVS in Rust, and the CD++ model language |
+//! | `mpi` | `Cluster`, which runs a model on the ranks of an MPI job. It needs an MPI library |
 //! | `cli` (default) | The `imminent` command, with `cell` |
 //!
 //! With `default-features = false` there are no command-line, picture or testing dependencies. The crates
-//! named `imminent-*` are this one's parts: only what is re-exported here is a promise.
+//! named `imminent-*` are this one's parts: only what is re-exported here, and what `docs/protocols.md`
+//! names for writing a protocol, is a promise.
 
 #[cfg(feature = "mpi")]
 pub use imminent_cluster::Cluster;
@@ -257,4 +259,7 @@ mod programs {
 
     #[doc = include_str!("../docs/tutorial.md")]
     mod tutorial {}
+
+    #[doc = include_str!("../README.md")]
+    mod readme {}
 }

@@ -44,9 +44,36 @@ fn patience(threads: usize) -> Patience {
     static CORES: std::sync::OnceLock<usize> = std::sync::OnceLock::new();
     match *CORES.get_or_init(|| std::thread::available_parallelism().map_or(1, usize::from)) {
         _ if cfg!(any(loom, shuttle)) => Patience::default(),
-        // Yielding would hand the core to another program for a whole time slice; a sleeper gets it back at once.
-        cores if threads <= cores => Patience { spins: 4000, yields: 0, timeout: None },
+        // A virtual core that has gone idle can take so long to wake that its peer falls asleep too, and so on
+        // for every round. Yielding for a millisecond or two keeps it awake.
+        cores if threads <= cores => Patience { spins: 4000, yields: 4000, timeout: None },
         _ => Patience { spins: 0, yields: 4, timeout: None },
+    }
+}
+
+/// Waits for packets, and does without yielding while that seems to hand the core to another program, which
+/// then keeps it for a whole time slice. A sleeper gets it back at once.
+struct Waiter {
+    patience: Patience,
+    /// How many more slow waits do without.
+    wary: u32,
+}
+
+impl Waiter {
+    const SLOW: Duration = Duration::from_micros(100);
+    const TIME_SLICE: Duration = Duration::from_millis(2);
+    const WARY_WAITS: u32 = 16;
+
+    fn wait<T>(&mut self, mailbox: &Mailbox<T>) -> Duration {
+        let (start, is_wary) = (Instant::now(), self.wary > 0 && self.patience.spins > 0);
+        mailbox.wait(if is_wary { Patience { yields: 0, ..self.patience } } else { self.patience });
+        let waited = start.elapsed();
+        if waited >= Waiter::TIME_SLICE {
+            self.wary = Waiter::WARY_WAITS;
+        } else if waited >= Waiter::SLOW {
+            self.wary = self.wary.saturating_sub(1);
+        }
+        waited
     }
 }
 
@@ -57,7 +84,7 @@ fn drive<P: Protocol>(
     patience: Patience,
     monitor: &mut dyn Monitor,
 ) -> Option<Result<Stamp, RunError>> {
-    let (id, mut inbox) = (node.id(), Vec::new());
+    let (id, mut inbox, mut waiter) = (node.id(), Vec::new(), Waiter { patience, wary: 0 });
     let mailbox = &mailboxes[id.index()];
     while !mailbox.is_closed() {
         mailbox.take(&mut inbox);
@@ -66,11 +93,7 @@ fn drive<P: Protocol>(
         node.drain_outbox().for_each(|(to, packet)| mailboxes[to.index()].post((id, packet)));
         match status {
             Ok(Status::Busy) => {}
-            Ok(Status::Blocked) => {
-                let start = Instant::now();
-                mailbox.wait(patience);
-                node.note_blocked(start.elapsed());
-            }
+            Ok(Status::Blocked) => node.note_blocked(waiter.wait(mailbox)),
             Ok(Status::Finished(result)) => return Some(result.map_err(RunError::Model)),
             Err(error) => return Some(Err(error)),
         }

@@ -73,7 +73,8 @@ impl Pool {
             None if atomics > 1 => {}
             _ => return Decision::Inline,
         }
-        if cost.each.is_none_or(|each| each >= WORTH_A_TASK && each * atomics as u32 >= WORTH_A_FORK) {
+        let Some(each) = cost.each else { return Decision::InlineMeasured(Instant::now()) };
+        if each >= WORTH_A_TASK && each * atomics as u32 >= WORTH_A_FORK {
             return Decision::Split;
         }
         cost.unmeasured += atomics;

@@ -38,6 +38,7 @@ pub(super) use scoped_pool::ThreadPool;
 #[cfg(not(shuttle))]
 mod rayon_pool {
     use rayon::prelude::*;
+    use std::time::{Duration, Instant};
 
     pub struct ThreadPool(rayon::ThreadPool);
 
@@ -53,7 +54,24 @@ mod rayon_pool {
         }
 
         pub fn for_each<T: Send>(&self, tasks: &mut [T], work: impl Fn(&mut T) + Sync) {
-            self.install(|| tasks.par_iter_mut().with_max_len(1).for_each(&work));
+            self.install(|| {
+                tasks.par_iter_mut().with_max_len(1).for_each(&work);
+                let caller = rayon::current_thread_index();
+                rayon::spawn_broadcast(move |worker| {
+                    if Some(worker.index()) != caller {
+                        linger()
+                    }
+                });
+            });
+        }
+    }
+
+    /// Keeps a worker awake until the next fork. rayon would put it to sleep within the gap between two steps,
+    /// and waking it takes longer than a small task.
+    fn linger() {
+        let start = Instant::now();
+        while start.elapsed() < Duration::from_micros(300) && rayon::yield_now() == Some(rayon::Yield::Idle) {
+            std::thread::yield_now();
         }
     }
 }

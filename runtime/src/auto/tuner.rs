@@ -204,7 +204,9 @@ impl Tuner {
         }
         self.queue = candidates.into_iter().filter(|(candidate, _)| *candidate != self.incumbent).collect();
         self.queue.iter_mut().take(1).for_each(|(_, why)| why.insert_str(0, occasion));
-        (self.typical, self.odd_samples, self.next_round) = (self.latest, 0, 3.0 * self.elapsed);
+        // Noise can spoil a short trial, and then a whole core lies idle until the next round.
+        let pause = if self.incumbent == Candidate::SEQUENTIAL { 2.0 } else { 4.0 };
+        (self.typical, self.odd_samples, self.next_round) = (self.latest, 0, pause * self.elapsed);
         self.has_varied = !self.may_reallocate;
         self.best_partitioned = self.incumbent.choice.kernel.is_partitioned().then_some((
             self.incumbent,
