@@ -102,7 +102,9 @@ impl Crew {
             self.board().is_stopped |= is_stopped;
         }
         // A subject's panics are caught, so this one is the suite's own.
-        threads.into_iter().filter_map(|thread| thread.join().err()).for_each(|it| std::panic::resume_unwind(it));
+        if let Some(panic) = threads.into_iter().find_map(|thread| thread.join().err()) {
+            std::panic::resume_unwind(panic);
+        }
         None
     }
 

@@ -19,7 +19,7 @@ impl Atomic for Relay {
     const CHANGES_STRUCTURE: bool = true;
 
     fn time_advance(&self) -> Time {
-        Time::new(if self.fired % 2 == 0 { 5 } else { 0 })
+        Time::new(if self.fired.is_multiple_of(2) { 5 } else { 0 })
     }
     fn output(&self, out: &mut Outputs<'_, Self>) {
         out.send(Self::OUT, self.sum);
