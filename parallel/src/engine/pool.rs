@@ -73,7 +73,10 @@ impl Pool {
             None if atomics > 1 => {}
             _ => return Decision::Inline,
         }
-        let Some(each) = cost.each else { return Decision::InlineMeasured(Instant::now()) };
+        let Some(each) = cost.each else {
+            // A wrong guess costs little on few atomics. On many, it costs more than the step itself.
+            return if atomics < SAMPLE_PERIOD { Decision::Split } else { Decision::InlineMeasured(Instant::now()) };
+        };
         if each >= WORTH_A_TASK && each * atomics as u32 >= WORTH_A_FORK {
             return Decision::Split;
         }
