@@ -104,10 +104,14 @@ fn a_run_of_a_second_lands_within_15_percent_of_the_best_kernel() {
 
 #[test]
 fn a_bad_trial_is_dropped_within_milliseconds_and_tried_ever_more_rarely() {
-    let flight = world(1000.0, only(Sequential, 1.0, 0.1)).fly(0);
-    let trials: Vec<_> = flight.visits.iter().filter(|visit| visit.0 != Candidate::SEQUENTIAL).collect();
-    assert!(trials.iter().all(|trial| trial.1 <= 0.002));
-    assert!((8..50).contains(&trials.len()), "{} trials", trials.len());
+        let trials = |length| {
+        let mut visits = world(length, only(Sequential, 1.0, 0.1)).fly(0).visits;
+        visits.retain(|visit| visit.0 != Candidate::SEQUENTIAL);
+        assert!(visits.iter().all(|trial| trial.1 <= 0.002));
+        visits.len()
+    };
+    // A round has four candidates here, and comes each time that the run's length has doubled.
+    assert_eq!(trials(1000.0) - trials(125.0), 3 * 4);
 }
 
 #[test]
