@@ -4,15 +4,12 @@
 //! An atomic's state is saved at its first transition in each epoch, a run of microsteps of one instant.
 //! A rollback goes to the start of an epoch, and the engine replays from there.
 
-use imminent_parallel::engine::{Journal, MailId, envelope_bytes, insert_by_stamp};
+use imminent_parallel::engine::{Journal, MailId, Timeline, envelope_bytes};
 use imminent_parallel::{Engine, Fault, PartitionId};
 use imminent_reference::Stamp;
 use imminent_reference::kernel::{Bank, Envelope, Record};
-use std::collections::VecDeque;
 
-/// A list that ascends by stamp.
-type Log<T> = VecDeque<(Stamp, T)>;
-
+#[derive(Clone, Copy)]
 struct Saved {
     local: u32,
     record: Record,
@@ -30,16 +27,16 @@ struct Copies {
 pub(crate) struct History {
     from: Stamp,
     epoch_length: u32,
-    saved: Log<Saved>,
+    saved: Timeline<Saved>,
     copies: Vec<Copies>,
     /// By the stamp of arrival, with their sizes.
-    consumed: Log<(MailId, u32)>,
+    consumed: Timeline<(MailId, u32)>,
     /// Delayed mail within the partition, by the stamp of sending.
-    posted: Log<MailId>,
+    posted: Timeline<MailId>,
     /// Mail to other partitions, by the stamp of sending, with its size.
-    sent: Log<(PartitionId, u32)>,
+    sent: Timeline<(PartitionId, u32)>,
     /// Mail from each other partition, by the stamp of sending.
-    received: Vec<Log<MailId>>,
+    received: Vec<Timeline<MailId>>,
     bytes: usize,
     pub(crate) byte_limit: usize,
     /// The most states that may be saved, which is about the number of uncommitted transitions.
@@ -48,25 +45,17 @@ pub(crate) struct History {
     pub(crate) saves: u64,
 }
 
-fn take_before<T>(log: &mut Log<T>, stamp: Stamp) -> impl Iterator<Item = T> {
-    log.drain(..log.partition_point(|(entry, _)| *entry < stamp)).map(|(_, item)| item)
-}
-
-fn take_from<T>(log: &mut Log<T>, stamp: Stamp) -> impl DoubleEndedIterator<Item = T> {
-    log.drain(log.partition_point(|(entry, _)| *entry < stamp)..).map(|(_, item)| item)
-}
-
 impl History {
     pub(crate) fn new(partitions: usize, from: Stamp, epoch_length: u32) -> History {
         History {
             from,
             epoch_length: epoch_length.max(1),
-            saved: Log::new(),
+            saved: Timeline::default(),
             copies: Vec::new(),
-            consumed: Log::new(),
-            posted: Log::new(),
-            sent: Log::new(),
-            received: vec![Log::new(); partitions],
+            consumed: Timeline::default(),
+            posted: Timeline::default(),
+            sent: Timeline::default(),
+            received: vec![Timeline::default(); partitions],
             bytes: 0,
             byte_limit: usize::MAX,
             window: usize::MAX,
@@ -88,17 +77,17 @@ impl History {
     }
 
     pub(crate) fn note_received(&mut self, from: PartitionId, sent: Stamp, id: MailId) {
-        self.received[from.index()].push_back((sent, id));
+        self.received[from.index()].insert(sent, id);
     }
 
     /// Forgets the mail that `from` sent from `stamp` on, and returns it.
     pub(crate) fn take_received(&mut self, from: PartitionId, stamp: Stamp) -> Vec<MailId> {
-        take_from(&mut self.received[from.index()], stamp).collect()
+        self.received[from.index()].take_from(stamp).collect()
     }
 
     /// Forgets the mail that was sent from `stamp` on, and returns who has it.
     pub(crate) fn take_sent(&mut self, stamp: Stamp) -> Vec<PartitionId> {
-        let sent = take_from(&mut self.sent, stamp).inspect(|(_, bytes)| self.bytes -= *bytes as usize);
+        let sent = self.sent.take_from(stamp).inspect(|(_, bytes)| self.bytes -= *bytes as usize);
         let mut receivers: Vec<PartitionId> = sent.map(|(to, _)| to).collect();
         receivers.sort_unstable();
         receivers.dedup();
@@ -108,33 +97,33 @@ impl History {
     /// Restores the engine's states and mail to the start of the epoch of `stamp`.
     pub(crate) fn undo(&mut self, stamp: Stamp, engine: &mut Engine) {
         let epoch = self.epoch_of(stamp);
-        for Saved { local, record, copy, bytes } in take_from(&mut self.saved, epoch).rev() {
+        for Saved { local, record, copy, bytes } in self.saved.take_from(epoch).rev() {
             engine.restore(local, record, copy);
             self.copies[record.bank as usize].vacant.push(copy);
             self.bytes -= bytes as usize;
         }
-        for (id, bytes) in take_from(&mut self.consumed, epoch) {
+        for (id, bytes) in self.consumed.take_from(epoch) {
             engine.unconsume(id);
             self.bytes -= bytes as usize;
         }
-        engine.cancel(take_from(&mut self.posted, epoch).filter(|_| !Fault::LocalMailSurvivesRollback.is_planted()));
+        engine.cancel(self.posted.take_from(epoch).filter(|_| !Fault::LocalMailSurvivesRollback.is_planted()));
     }
 
     /// Frees what no rollback to `gvt` or later can need.
     pub(crate) fn collect_fossils(&mut self, gvt: Stamp, engine: &mut Engine) {
         let epoch = if Fault::FossilsPassSavedState.is_planted() { gvt } else { self.epoch_of(gvt) };
         let before = self.bytes;
-        for saved in take_before(&mut self.saved, epoch) {
+        self.saved.take_before(epoch, |saved| {
             self.copies[saved.record.bank as usize].vacant.push(saved.copy);
             self.bytes -= saved.bytes as usize;
-        }
-        for (id, bytes) in take_before(&mut self.consumed, epoch) {
+        });
+        self.consumed.take_before(epoch, |(id, bytes)| {
             engine.release(id);
             self.bytes -= bytes as usize;
-        }
-        take_before(&mut self.sent, gvt).for_each(|(_, bytes)| self.bytes -= bytes as usize);
-        drop(take_before(&mut self.posted, epoch));
-        self.received.iter_mut().for_each(|log| drop(take_before(log, gvt)));
+        });
+        self.sent.take_before(gvt, |(_, bytes)| self.bytes -= bytes as usize);
+        self.posted.take_before(epoch, drop);
+        self.received.iter_mut().for_each(|received| received.take_before(gvt, drop));
         engine.counters().fossil_collections += u64::from(self.bytes < before);
     }
 
@@ -151,7 +140,7 @@ impl Journal for History {
 
     #[inline]
     fn has_room(&self, atomics: usize) -> bool {
-        self.bytes < self.byte_limit && self.saved.len() + atomics <= self.window
+        self.bytes < self.byte_limit && self.saved.size() + atomics <= self.window
     }
 
     #[inline]
@@ -169,23 +158,23 @@ impl Journal for History {
         copies.made = copies.made.max(copy + 1);
         let bytes = self.charge::<Saved>(bytes);
         self.saves += 1;
-        insert_by_stamp(&mut self.saved, now, Saved { local, record: *record, copy, bytes });
+        self.saved.insert(now, Saved { local, record: *record, copy, bytes });
     }
 
     #[inline]
     fn consumed(&mut self, now: Stamp, id: MailId, envelope: &Envelope) {
         let bytes = self.charge::<(MailId, u32)>(envelope_bytes(envelope));
-        insert_by_stamp(&mut self.consumed, now, (id, bytes));
+        self.consumed.insert(now, (id, bytes));
     }
 
     #[inline]
     fn posted(&mut self, now: Stamp, id: MailId) {
-        self.posted.push_back((now, id));
+        self.posted.insert(now, id);
     }
 
     #[inline]
     fn sent(&mut self, now: Stamp, to: PartitionId, envelope: &Envelope) {
         let bytes = self.charge::<(PartitionId, u32)>(envelope_bytes(envelope));
-        self.sent.push_back((now, (to, bytes)));
+        self.sent.insert(now, (to, bytes));
     }
 }

@@ -2,10 +2,9 @@
 
 use imminent_conformance::Case;
 use imminent_models::table::TableModel;
-use imminent_parallel::engine::{Calendar, insert_by_stamp};
+use imminent_parallel::engine::{Calendar, Timeline};
 use imminent_reference::{Codecs, Stamp, Time};
 use quickcheck::{Arbitrary, Gen, QuickCheck, Testable};
-use std::collections::VecDeque;
 
 fn holds(law: impl Testable) {
     QuickCheck::new().rng(Gen::from_size_and_seed(200, 1)).tests(500).quickcheck(law);
@@ -112,10 +111,10 @@ fn inserting_by_stamp_is_a_stable_sort() {
     fn law(times: Vec<u8>) -> bool {
         let mut entries: Vec<_> =
             times.iter().map(|&time| Stamp::at(Time::new(u64::from(time % 8)))).zip(0..).collect();
-        let mut log = VecDeque::<(Stamp, u32)>::new();
-        entries.iter().for_each(|&(stamp, item)| insert_by_stamp(&mut log, stamp, item));
+        let mut timeline = Timeline::<u32>::default();
+        entries.iter().for_each(|&(stamp, item)| timeline.insert(stamp, item));
         entries.sort_by_key(|entry| entry.0);
-        log == entries
+        timeline.take_from(Stamp::ZERO).eq(entries.iter().map(|entry| entry.1))
     }
     holds(law as fn(_) -> _);
 }

@@ -1,22 +1,7 @@
 //! What steps leave behind until they are committed: events and counts.
 
+use super::Timeline;
 use imminent_reference::{AtomicId, Counts, Event, EventKind, Interest, Payload, Stamp, Transition};
-use std::collections::VecDeque;
-
-/// Adds to a list that ascends by stamp. Only a late delivery goes anywhere but the end.
-#[inline(always)]
-pub fn insert_by_stamp<T>(list: &mut VecDeque<(Stamp, T)>, stamp: Stamp, item: T) {
-    if list.back().is_none_or(|(last, _)| *last <= stamp) {
-        list.push_back((stamp, item));
-    } else {
-        insert_late(list, stamp, item);
-    }
-}
-
-#[cold]
-fn insert_late<T>(list: &mut VecDeque<(Stamp, T)>, stamp: Stamp, item: T) {
-    list.insert(list.partition_point(|(other, _)| *other <= stamp), (stamp, item));
-}
 
 /// Events in the order of their stamps.
 #[derive(Default)]
@@ -87,36 +72,35 @@ impl Tally {
 pub(super) struct Ledger {
     pub(super) total: Counts,
     /// `None` where nothing can be taken back.
-    steps: Option<VecDeque<(Stamp, Tally)>>,
+    steps: Option<Timeline<Tally>>,
 }
 
 impl Ledger {
     pub(super) const ENTRY_BYTES: usize = size_of::<(Stamp, Tally)>();
 
     pub(super) fn new(total: Counts, revocable: bool) -> Ledger {
-        Ledger { total, steps: revocable.then(VecDeque::new) }
+        Ledger { total, steps: revocable.then(Timeline::default) }
     }
 
     #[inline]
     pub(super) fn add(&mut self, stamp: Stamp, tally: Tally) {
         self.total += tally.counts();
         if let Some(steps) = &mut self.steps {
-            insert_by_stamp(steps, stamp, tally);
+            steps.insert(stamp, tally);
         }
     }
 
     /// Takes back the steps from `stamp` on.
     pub(super) fn revoke_from(&mut self, stamp: Stamp) {
         if let Some(steps) = &mut self.steps {
-            let kept = steps.partition_point(|(step, _)| *step < stamp);
-            steps.drain(kept..).for_each(|(_, tally)| self.total -= tally.counts());
+            steps.take_from(stamp).for_each(|tally| self.total -= tally.counts());
         }
     }
 
     /// Makes the steps before `stamp` final.
     pub(super) fn commit_before(&mut self, stamp: Stamp) {
         if let Some(steps) = &mut self.steps {
-            steps.drain(..steps.partition_point(|(step, _)| *step < stamp));
+            steps.take_before(stamp, drop);
         }
     }
 }

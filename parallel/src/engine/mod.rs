@@ -13,15 +13,16 @@ mod pool;
 mod routing;
 mod schedule;
 mod step;
+mod timeline;
 mod transition;
 mod undo;
 
 pub use calendar::Calendar;
-pub use log::insert_by_stamp;
 pub use outboxes::envelope_bytes;
 pub use outlook::Outlook;
 pub use pool::PoolSettings;
 pub use schedule::MailId;
+pub use timeline::Timeline;
 pub use undo::Journal;
 
 use crate::plan::Class;

@@ -17,7 +17,9 @@ use imminent_reference::{ModelError, RunError, Stamp};
 use std::sync::Arc;
 
 /// Running further ahead than this gains nothing, and leaves the cache.
-const MOST_LEAD_BYTES: usize = 8 << 20;
+const MOST_LEAD_BYTES: usize = 4 << 20;
+/// A partition asks how far all have come after this share of its lead, so that its ledger stays short.
+const ASKS_PER_LEAD: usize = 64;
 
 /// The options that all protocols share.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -247,7 +249,7 @@ impl<'a, P: Protocol> Node<'a, P> {
 
         let lead = self.lead();
         self.engine.statistics.peak_lead_bytes = self.engine.statistics.peak_lead_bytes.max(lead);
-        let wants_horizon = self.unacknowledged.is_none() && lead > self.lead_limit / 8;
+        let wants_horizon = self.unacknowledged.is_none() && lead > self.lead_limit / ASKS_PER_LEAD;
         let is_due = self.report_at.is_some_and(|stamp| settled >= stamp);
         let is_mute = Fault::EmptyPartitionHangs.is_planted() && self.engine.statistics.atomics == 0;
         if (wants_horizon || is_due || failure.is_some()) && !is_mute {

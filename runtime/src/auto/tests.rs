@@ -19,6 +19,10 @@ struct World<F> {
     imbalance: f64,
     /// The transitions in a step.
     width: f64,
+    /// The same in the first sample.
+    first_width: Option<f64>,
+    /// What the first sample after a switch loses.
+    cold_seconds: f64,
 }
 
 #[derive(Default)]
@@ -29,7 +33,17 @@ struct Flight {
 }
 
 fn world<F: Fn(Candidate, f64) -> f64>(length: f64, gain: F) -> World<F> {
-    World { gain, length, switch_seconds: 1e-3, threads: 4, has_end_time: true, imbalance: 1.0, width: 1.0 }
+    World {
+        gain,
+        length,
+        switch_seconds: 1e-3,
+        threads: 4,
+        has_end_time: true,
+        imbalance: 1.0,
+        width: 1.0,
+        first_width: None,
+        cold_seconds: 0.0,
+    }
 }
 
 fn only(winner: Kernel, gain: f64, others: f64) -> impl Fn(Candidate, f64) -> f64 {
@@ -50,13 +64,14 @@ impl<F: Fn(Candidate, f64) -> f64> World<F> {
             let speed = BASE * (self.gain)(*running, 1.0 - left / total) * rng.uniform(0.93, 1.07);
             let seconds = tuner.sample_seconds().min(left / speed);
             let work = seconds * speed;
+            let width = self.first_width.filter(|_| left == total).unwrap_or(self.width);
+            let seconds = seconds + if *spent == 0.0 && left < total { self.cold_seconds } else { 0.0 };
             (left, *spent, flight.seconds) = (left - work, *spent + seconds, flight.seconds + seconds);
             if left < 1.0 {
                 return flight;
             }
             let (ticks_left, imbalance) = (self.has_end_time.then_some(left), self.imbalance);
-            let sample =
-                Sample { seconds, transitions: work, steps: work / self.width, ticks: work, ticks_left, imbalance };
+            let sample = Sample { seconds, transitions: work, steps: work / width, ticks: work, ticks_left, imbalance };
             let mut order = tuner.after_sample(sample);
             if order == Order::Survey {
                 flight.seconds += self.switch_seconds;
@@ -104,7 +119,7 @@ fn a_run_of_a_second_lands_within_15_percent_of_the_best_kernel() {
 
 #[test]
 fn a_bad_trial_is_dropped_within_milliseconds_and_tried_ever_more_rarely() {
-        let trials = |length| {
+    let trials = |length| {
         let mut visits = world(length, only(Sequential, 1.0, 0.1)).fly(0).visits;
         visits.retain(|visit| visit.0 != Candidate::SEQUENTIAL);
         assert!(visits.iter().all(|trial| trial.1 <= 0.002));
@@ -120,6 +135,13 @@ fn a_costly_switch_is_made_only_in_a_run_that_can_pay_for_it() {
     assert_eq!(costly(3.0, 2.0).fly(0).visits.len(), 1);
     assert!(costly(60.0, 2.0).worst_seconds() < 1.15 * 30.0);
     assert!(costly(30.0, 0.5).worst_seconds() < 1.08 * 30.0);
+}
+
+#[test]
+fn a_large_model_is_judged_neither_by_its_start_nor_by_its_first_sample_on_a_new_kernel() {
+    let large = |length, gain| World { switch_seconds: 0.1, ..world(length, only(TimeWarp, gain, 0.5)) };
+    assert_eq!(World { first_width: Some(1e6), ..large(1.0, 0.5) }.fly(0).visits.len(), 1);
+    assert!(World { cold_seconds: 0.05, ..large(30.0, 2.0) }.worst_seconds() < 1.15 * 15.0);
 }
 
 #[test]

@@ -93,6 +93,8 @@ pub(super) struct Tuner {
     best_partitioned: Option<(Candidate, f64, f64)>,
     balancings: u32,
     has_tried: bool,
+    /// How many samples in a row had wide steps. One says little: all cells of a space act at its start.
+    wide_samples: u32,
     elapsed: f64,
     next_round: f64,
     lost: f64,
@@ -121,6 +123,7 @@ impl Tuner {
             best_partitioned: None,
             balancings: 0,
             has_tried: false,
+            wide_samples: 0,
             elapsed: 0.0,
             next_round: WARM_UP,
             lost: 0.0,
@@ -182,7 +185,8 @@ impl Tuner {
         // One slow sample may be another process's doing, and would let a slower kernel win.
         let is_dip = self.odd_samples < SAMPLES_OF_CHANGE && sample.speed() < self.speed;
         self.speed = if is_dip { f64::midpoint(self.speed, sample.speed()) } else { sample.speed() };
-        self.latest = sample;
+        let is_wide = sample.width() * self.transition_seconds >= WIDE_STEP;
+        (self.latest, self.wide_samples) = (sample, if is_wide { self.wide_samples + 1 } else { 0 });
         if self.cut.is_none() {
             return if self.elapsed >= WARM_UP && self.can_afford_trial() { Order::Survey } else { Order::Continue };
         }
@@ -239,7 +243,7 @@ impl Tuner {
         let cost = 2.0 * self.switch_seconds + STAGES[0].0;
         // A model may fall idle long before its end time, so that is trusted only so far.
         let left = self.seconds_left().map_or(self.elapsed, |left| left.min(8.0 * self.elapsed));
-        let is_sure = !self.has_tried && self.latest.width() * self.transition_seconds >= WIDE_STEP;
+        let is_sure = !self.has_tried && self.wide_samples >= SAMPLES_OF_CHANGE;
         let (allowance, payback) = if is_sure { (FIRST_ALLOWANCE, 3.0) } else { (ALLOWANCE, 8.0) };
         self.lost + cost <= allowance * (self.elapsed + left) && left >= payback * cost
     }
@@ -257,7 +261,9 @@ impl Tuner {
     fn judge(&mut self, Trial { candidate, stage }: Trial, sample: Sample) -> Order {
         let (gain, rival) = (sample.speed() / self.speed, self.incumbent.choice.kernel);
         self.lost += sample.seconds * (1.0 - gain).max(0.0);
-        if gain < STAGES[stage].1 {
+        // A large model's first sample is mostly the rest of its switch, beside which a second costs little.
+        let is_cold = stage == 0 && self.switch_seconds > CRUISE;
+        if gain < STAGES[stage].1 && !is_cold {
             let verdict = format!("{} ran at {gain:.2} times the speed of {rival}", candidate.choice.kernel);
             return match self.next_trial() {
                 Some(Order::Switch(next, why)) => Order::Switch(next, format!("{verdict}; {why}")),
