@@ -122,7 +122,10 @@ fn rules_must_fit_their_families() {
     assert_eq!(ruled(&[4], Rule::grid([[0, 0]], true)), "the shapes [2, 2] and [4] differ");
     assert_eq!(ruled(&[2, 2], Rule::grid([[0]], true)), "the offset [0] does not fit the shape [2, 2]");
     assert_eq!(ruled(&[4], Rule::each(|index| if index == 3 { panic!("three") } else { [0] })), "it panicked: three");
-    assert_eq!(ruled(&[2, 2], Rule::grid([[0, 0]; 65_536], true)), "top.inner: more than 65535 offsets in a grid rule");
+    assert_eq!(
+        ruled(&[2, 2], Rule::grid(vec![[0, 0]; 65_536], true)),
+        "top.inner: more than 65535 offsets in a grid rule"
+    );
 }
 
 fn nested(levels: usize) -> Coupled {
