@@ -187,3 +187,17 @@ fn unchain(links: &[Link], inbox: Inbox, space: &mut [Delivery]) -> Option<(usiz
     prepend(inbox.first)?;
     Some((start, is_in_order))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_receiver_is_listed_once_and_an_imminent_one_not_again() {
+        let (mut bags, mut active) = (Bags::new(3), vec![1]);
+        bags.mark_imminent(&active);
+        let mut receivers = bags.receivers(&mut active);
+        [2, 1, 2].into_iter().for_each(|receiver| receivers.add(receiver, BLANK));
+        assert_eq!((active, bags.deliveries()), (vec![1, 2], 3));
+    }
+}

@@ -335,6 +335,27 @@ mod tests {
         }
     }
 
+    /// The length of a day, after entries that were `gap` apart have come to be `later_gap` apart.
+    fn day_after_change(gap: u64, later_gap: u64) -> u64 {
+        let (mut calendar, mut last) = (Calendar::default(), 1000 * gap);
+        (1..=1000).for_each(|item| calendar.push(Stamp::at(Time::new(u64::from(item) * gap)), item));
+        calendar.retain(|_, _| true);
+        assert_eq!(calendar.heads.len(), 1 << 14);
+        for _ in 0..20_000 {
+            let (_, item) = pop(&mut calendar).unwrap();
+            last += later_gap;
+            calendar.push(Stamp::at(Time::new(last)), item);
+        }
+        1 << calendar.shift
+    }
+
+    #[test]
+    fn days_shrink_when_they_are_crowded_and_grow_when_entries_miss_the_wheel() {
+        assert_eq!(day_after_change(1 << 20, 1 << 20), 1 << 17);
+        assert!(day_after_change(1 << 20, 1 << 8) <= 1 << 11);
+        assert!(day_after_change(1 << 20, 1 << 30) >= 1 << 26);
+    }
+
     #[test]
     fn simultaneous_entries_bypass_the_heap() {
         let mut calendar = Calendar::default();

@@ -63,3 +63,23 @@ impl Outboxes {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use imminent_reference::{AtomicId, Payload, PortId, Time};
+
+    #[test]
+    fn mail_of_undone_steps_does_not_leave() {
+        let (mut outboxes, at, atomic) = (Outboxes::new(1), |time| Stamp::at(Time::new(time)), AtomicId::new(0));
+        for (sent, arrival) in [(1, 9), (2, 8), (3, 7)] {
+            let origin = Origin::Atomic { sent: at(sent), sender: atomic, sequence: 0 };
+            let (port, payload) = (PortId::new(0), Payload::new(()));
+            let envelope = Envelope { arrival: at(arrival), to: atomic, port, offset: 0, origin, payload };
+            outboxes.push(PartitionId::FIRST, envelope);
+        }
+        outboxes.recall_after(at(2));
+        assert_eq!(outboxes.pending(), [(PartitionId::FIRST, at(8))]);
+        assert_eq!(outboxes.take(PartitionId::FIRST).len(), 2);
+    }
+}

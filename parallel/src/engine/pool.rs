@@ -315,3 +315,19 @@ impl Engine {
         summarize(&tasks)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_costly_steps_are_split_and_the_costlier_the_finer() {
+        let mut pool = Pool::new(PoolSettings { threads: 2, inline_threshold: None }).unwrap();
+        let mut tasks = |atomics: usize, nanoseconds| {
+            pool.measured(Half::Output, 1, Duration::from_nanos(nanoseconds));
+            matches!(pool.decide(Half::Output, atomics), Decision::Split).then(|| pool.tasks(Half::Output, atomics))
+        };
+        assert_eq!([tasks(1, 1_000_000), tasks(10, 1000), tasks(1_000_000, 100)], [None; 3]);
+        assert_eq!([tasks(30, 1000), tasks(205, 1000), tasks(10_000, 1000)], [Some(16), Some(40), Some(128)]);
+    }
+}

@@ -3,6 +3,8 @@
 mod fanout;
 mod flatten;
 mod grid;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use fanout::{Class, Fanout, Hop};
 
