@@ -357,6 +357,16 @@ mod tests {
     }
 
     #[test]
+    fn a_large_wheel_is_denser_and_one_that_fits_is_refitted_ever_more_rarely() {
+        let mut calendar = Calendar::default();
+        (1..=100_000).for_each(|item| calendar.push(Stamp::at(Time::new(u64::from(item) << 10)), item));
+        calendar.retain(|_, _| true);
+        calendar.patience = 1;
+        (0..3).for_each(|_| calendar.retain(|_, _| true));
+        assert_eq!((calendar.heads.len(), calendar.patience), (1 << 18, 8));
+    }
+
+    #[test]
     fn simultaneous_entries_bypass_the_heap() {
         let mut calendar = Calendar::default();
         let step = |round: u64| Stamp::at(Time::new(round * 100_000_000));
