@@ -151,3 +151,32 @@ fn limits_give_errors_and_what_is_within_them_runs() {
     let unmade = |inner: &mut Coupled| _ = inner.add_family::<Probe>("f", 1, |_| panic!("no"));
     assert_eq!(refusal(unmade), "top.inner.f: panicked while being made: no");
 }
+
+#[test]
+fn neighbours_with_the_same_ports_store_them_once() {
+    let mut top = Coupled::new("top");
+    ["a", "b"].into_iter().for_each(|name| _ = top.add(name, Probe::default()));
+    let model = Model::new(top).unwrap();
+    let ports: Vec<_> = model.families().map(|(_, family)| &family.ports).collect();
+    assert!(std::sync::Arc::ptr_eq(ports[0], ports[1]));
+}
+
+#[test]
+fn a_saved_state_counts_as_its_size_and_the_heap_that_it_reports() {
+    #[derive(Clone, Debug)]
+    struct Hoard;
+    ports!(Hoard {});
+    impl Atomic for Hoard {
+        fn time_advance(&self) -> Time {
+            Time::INFINITY
+        }
+        fn heap_bytes(&self) -> usize {
+            1000
+        }
+    }
+    let mut top = Coupled::new("top");
+    top.add("plain", Probe::default());
+    top.add("hoard", Hoard);
+    let mut banks = kernel::Rest::start(&Model::new(top).unwrap(), 0).unwrap().population.banks;
+    assert_eq!([banks[0].save(0, 0), banks[1].save(0, 0)], [size_of::<Probe>(), 1000]);
+}

@@ -115,6 +115,17 @@ fn a_checkpoint_at_any_step_holds_the_changes_and_the_requests() {
 }
 
 #[test]
+fn a_removal_takes_the_links_of_what_it_removes_and_no_others() {
+    let mut simulation = Simulation::new(&shop(false), Kernel::Reference).unwrap();
+    let mut links_after = |work| {
+        simulation.change(work).unwrap();
+        simulation.model().coupled(structure::CoupledId::ROOT).links.len()
+    };
+    assert_eq!([Work::Add("a".into()), Work::Add("b".into())].map(&mut links_after), [3, 5]);
+    assert_eq!(["top.a", "top.first", "top.hub"].map(|path| links_after(Work::Remove(path.into()))), [3, 2, 0]);
+}
+
+#[test]
 fn mail_is_dropped_with_its_receiver_but_outlives_its_sender_and_its_link() {
     within_a_minute(|| {
         let changes = [(Work::Remove("top.first".into()), 0), (Work::Remove("top.hub".into()), 1), (Work::Unlink, 1)];
