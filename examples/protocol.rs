@@ -18,7 +18,7 @@ struct Lockstep {
 
 impl Protocol for Lockstep {
     type Settings = ();
-    /// The earliest half step that the sender has, or that its mail will cause.
+    /// The earliest half step that the sender has.
     type Control = Phase;
 
     fn new((): &(), setup: Setup) -> Lockstep {
@@ -35,9 +35,8 @@ impl Protocol for Lockstep {
 
     fn poll(&mut self, turn: &mut Turn<'_, Self>) -> Poll {
         if !self.has_reported {
-            // The mail that leaves with a report is in nobody's schedule yet, so it counts here.
-            let arrivals = turn.pending_mail().iter().map(|&(_, arrival)| Phase::output(arrival));
-            let report = arrivals.fold(turn.engine.next(), Phase::min);
+            // Mail leaves with the report, while its sender's transition half still holds everyone back.
+            let report = turn.engine.next();
             PartitionId::all(self.reports.len()).for_each(|to| turn.send_null(to, report));
             self.has_reported = true;
         }
