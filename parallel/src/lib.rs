@@ -11,6 +11,8 @@ pub mod conservative;
 pub mod engine;
 mod faults;
 mod node;
+#[cfg(test)]
+mod passive;
 pub mod plan;
 mod protocol;
 mod sequential;

@@ -53,11 +53,13 @@ fn devstone_has_the_transitions_of_its_formulas() {
 
 #[test]
 fn gvt_rounds_are_rare_where_memory_is_plenty() {
-    let model = "phold:lps=64".parse::<Spec>().unwrap().build().unwrap();
-    let mut settings = imminent_optimistic::Settings::default();
-    settings.throttle = imminent_optimistic::Throttle::None;
-    let mut kernel = kernel(Kind::TimeWarp(settings), &model, 1);
-    kernel.run(between(0, 100_000_000_000), &mut Vec::new()).unwrap();
-    let counters = kernel.statistics().total();
-    assert!((1000..2000).contains(&(counters.transitions / counters.gvt_rounds)), "{counters:?}");
+    without_hanging(|| {
+        let model = "phold:lps=64".parse::<Spec>().unwrap().build().unwrap();
+        let mut settings = imminent_optimistic::Settings::default();
+        settings.throttle = imminent_optimistic::Throttle::None;
+        let mut kernel = kernel(Kind::TimeWarp(settings), &model, 1);
+        kernel.run(between(0, 100_000_000_000), &mut Vec::new()).unwrap();
+        let counters = kernel.statistics().total();
+        assert!((1000..2000).contains(&(counters.transitions / counters.gvt_rounds)), "{counters:?}");
+    });
 }

@@ -1,18 +1,8 @@
 //! Cuts are counted here from plain lists of pairs, not from the allocators' own graph.
 
 use super::{Allocator, Load};
-use imminent_reference::{Atomic, Child, Coupled, InputPort, Model, Rng, Rule, Time, ports};
-
-#[derive(Clone, Debug)]
-struct Node;
-
-ports!(Node { in IN: (), out OUT: () });
-
-impl Atomic for Node {
-    fn time_advance(&self) -> Time {
-        Time::INFINITY
-    }
-}
+use crate::passive::Node;
+use imminent_reference::{Child, Coupled, InputPort, Model, Rng, Rule};
 
 type Pairs = Vec<(usize, usize)>;
 

@@ -2,18 +2,8 @@
 
 use super::Plan;
 use super::fanout::Class;
-use imminent_reference::{Atomic, AtomicId, Coupled, Model, PortId, Rule, Time, ports};
-
-#[derive(Clone, Debug)]
-struct Node;
-
-ports!(Node { in IN: (), out OUT: () });
-
-impl Atomic for Node {
-    fn time_advance(&self) -> Time {
-        Time::INFINITY
-    }
-}
+use crate::passive::Node;
+use imminent_reference::{AtomicId, Coupled, Model, PortId, Rule};
 
 /// The hops and spans of each atomic's compiled fan-out, and its class.
 fn fanouts(top: Coupled) -> Vec<(usize, usize, Class)> {

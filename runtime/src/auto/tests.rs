@@ -126,7 +126,7 @@ fn a_bad_trial_is_dropped_within_milliseconds_and_tried_ever_more_rarely() {
         visits.len()
     };
     // A round has four candidates here, and comes each time that the run's length has doubled.
-    assert_eq!(trials(1000.0) - trials(125.0), 3 * 4);
+    assert_eq!([trials(125.0), trials(1000.0)], [11 * 4, 14 * 4]);
 }
 
 #[test]
