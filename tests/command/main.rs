@@ -4,6 +4,7 @@ mod cdpp;
 mod checkpoints;
 mod conform;
 mod errors;
+mod frozen;
 mod outputs;
 #[cfg(unix)]
 mod signals;

@@ -1,0 +1,24 @@
+use imminent::prelude::*;
+
+#[derive(Clone, Debug)]
+struct Clock(u32);
+ports!(Clock { out TICK: u32 });
+
+impl Atomic for Clock {
+    fn time_advance(&self) -> Time {
+        Time::new(10)
+    }
+    fn output(&self, out: &mut Outputs<Self>) {
+        out.send(Self::TICK, self.0);
+    }
+    fn internal(&mut self, _: &mut Context) {
+        self.0 += 1;
+    }
+}
+
+fn main() -> Result<(), Error> {
+    let mut simulation = Simulation::new(&Model::of_atomic("clock", Clock(0))?, Kernel::Auto)?;
+    simulation.run_until(100)?;
+    assert_eq!(simulation.counts().internal, 9);
+    Ok(())
+}

@@ -1,0 +1,23 @@
+//! Checkpoints that a released command wrote must still open, and lead to the traces that followed them then.
+
+use crate::support::{Folder, KERNELS};
+use std::path::Path;
+
+#[test]
+fn every_released_checkpoint_resumes_with_its_trace() {
+    let frozen = Path::new(env!("CARGO_MANIFEST_DIR")).join("frozen/checkpoints");
+    let folder = Folder::new();
+    for entry in std::fs::read_dir(&frozen).unwrap() {
+        let entry = entry.unwrap();
+        std::fs::copy(entry.path(), folder.path(entry.file_name().to_str().unwrap())).unwrap();
+    }
+    let cases = std::fs::read_to_string(frozen.join("cases.tsv")).unwrap();
+    for case in cases.lines().skip(1) {
+        let [name, model, _, until] = case.split('\t').collect::<Vec<_>>()[..] else { panic!("bad case: {case}") };
+        let expected = std::fs::read_to_string(frozen.join(format!("{name}.csv"))).unwrap();
+        for kernel in KERNELS {
+            let line = format!("run {model} -q -k {kernel} -j 3 -u {until} --resume {name}.checkpoint --trace -");
+            assert!(folder.run(&line).exits(0).out == expected, "{name} goes on differently on {kernel}");
+        }
+    }
+}
