@@ -3,9 +3,9 @@
 //! `cargo test --example protocol` runs the gate, and so does `cargo run --example protocol`.
 
 use imminent_conformance::{Gate, Subject};
+use imminent_formalism::Stamp;
+use imminent_formalism::kernel::Envelope;
 use imminent_parallel::{PartitionId, Phase, Poll, Protocol, Setup, Turn};
-use imminent_reference::Stamp;
-use imminent_reference::kernel::Envelope;
 use std::collections::VecDeque;
 
 /// In each round the partitions agree on the earliest half step anywhere, and whoever has it runs it.

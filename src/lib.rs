@@ -187,7 +187,7 @@
 
 #[cfg(feature = "mpi")]
 pub use imminent_cluster::Cluster;
-pub use imminent_reference::{
+pub use imminent_formalism::{
     Atomic, AtomicId, Bag, Cause, ChangeError, Child, CodecError, Codecs, Context, Counts, Coupled, Edit, Event,
     EventKind, Figures, Half, In, InputPort, Interest, Interface, LinkOptions, Message, Model, ModelError, Nested, Out,
     OutputPort, Outputs, Payload, Persist, PortId, PortInfo, Ports, Rng, Rule, Sink, Source, Stamp, StructureError,

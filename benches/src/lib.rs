@@ -1,6 +1,6 @@
 //! The cell workloads at any size, for the criterion benchmarks and the `tables` command.
 
-use imminent_reference::Rng;
+use imminent_formalism::Rng;
 use std::fmt;
 use std::io;
 use std::path::{Path, PathBuf};

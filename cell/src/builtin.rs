@@ -7,7 +7,7 @@ use crate::rules::random::Distribution;
 use crate::time::MILLI;
 use crate::value::Decimal;
 use crate::{Loader, Parameters, Value};
-use imminent_reference::{Atomic, Bag, Codecs, Context, Outputs, Time, ports};
+use imminent_formalism::{Atomic, Bag, Codecs, Context, Outputs, Time, ports};
 use serde::{Deserialize, Serialize};
 use std::collections::{BTreeSet, VecDeque};
 

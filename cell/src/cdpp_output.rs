@@ -2,7 +2,7 @@
 
 use crate::time::{MILLI, Milliseconds};
 use crate::{Clock, Diagnostic, Layout, Observation, Value};
-use imminent_reference::{Event, Time};
+use imminent_formalism::{Event, Time};
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};

@@ -5,8 +5,9 @@
 //!
 //! ```
 //! use imminent_cell::{CellsCsv, Files, Layout, Loader, parse_time};
-//! use imminent_reference::kernel::{Rest, Run, Simulator};
-//! use imminent_reference::{Reference, Stamp};
+//! use imminent_formalism::kernel::{Snapshot, Stretch, Simulator};
+//! use imminent_formalism::{Stamp};
+//! use imminent_reference::Reference;
 //!
 //! let text = "
 //!     [top]
@@ -24,8 +25,8 @@
 //! let loaded = Loader::new().files(Files::memory([("row.ma", text)])).load("row.ma")?;
 //!
 //! let mut events = Vec::new();
-//! let run = Run { interest: Layout::interest(), ..Run::new(Stamp::ZERO, Stamp::at(parse_time("150")?)) };
-//! Reference::new(&loaded.model, Rest::start(&loaded.model, 0)?).run(run, &mut events)?;
+//! let run = Stretch { interest: Layout::interest(), ..Stretch::new(Stamp::ZERO, Stamp::at(parse_time("150")?)) };
+//! Reference::new(&loaded.model, Snapshot::start(&loaded.model, 0)?).run(run, &mut events)?;
 //!
 //! let mut csv = CellsCsv::new(&loaded.layout, Vec::new());
 //! csv.write(&events)?;

@@ -1,7 +1,7 @@
 //! CD++'s times. A tick is a nanosecond.
 
 use crate::Diagnostic;
-use imminent_reference::Time;
+use imminent_formalism::Time;
 use std::fmt::{self, Display};
 
 /// One millisecond, the unit of delays in rules.

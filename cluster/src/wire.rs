@@ -13,9 +13,9 @@
 //!
 //! The decoder checks the form of a packet, not its sense: it does not know which atomics exist.
 
+use imminent_formalism::kernel::Envelope;
+use imminent_formalism::{CodecError, Codecs, Event, Payload, Stamp};
 use imminent_parallel::Packet;
-use imminent_reference::kernel::Envelope;
-use imminent_reference::{CodecError, Codecs, Event, Payload, Stamp};
 use serde::{Deserialize, Serialize};
 use thiserror::Error;
 

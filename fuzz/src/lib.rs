@@ -1,8 +1,9 @@
 //! What the fuzz targets share.
 
+use imminent_formalism::kernel::{Input, Simulator, Snapshot, Stretch};
+use imminent_formalism::{Event, Interest, Model, RunError, Stamp};
 use imminent_parallel::{Plan, Sequential};
-use imminent_reference::kernel::{Input, Rest, Run, Simulator};
-use imminent_reference::{Event, Interest, Model, Reference, RunError, Stamp};
+use imminent_reference::Reference;
 
 /// A legitimate model may run for ever, or double its messages at each step.
 const MOST_STEPS: usize = 24;
@@ -18,14 +19,15 @@ fn first_steps(mut simulator: impl Simulator, inputs: &[Input]) -> (Vec<Event>, 
             break;
         }
         let until = simulator.next_stamp().next_microstep();
-        end = simulator.run(Run { interest: Interest::ALL, microstep_limit: 8, ..Run::new(from, until) }, &mut events);
+        end = simulator
+            .run(Stretch { interest: Interest::ALL, microstep_limit: 8, ..Stretch::new(from, until) }, &mut events);
     }
     (events, end)
 }
 
 /// The events of a model's first steps, on which the sequential kernel must agree with the reference.
 pub fn run_briefly(model: &Model, inputs: &[Input]) -> Vec<Event> {
-    let start = || Rest::start(model, 0);
+    let start = || Snapshot::start(model, 0);
     let (Ok(plan), Ok(first), Ok(second)) = (Plan::new(model), start(), start()) else { return Vec::new() };
     if model.families().flat_map(|(family, _)| plan.routes_from(family)).count() > MOST_ROUTES {
         return Vec::new();

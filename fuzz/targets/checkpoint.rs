@@ -5,10 +5,10 @@
 #![no_main]
 
 use imminent_cell::{Files, Loader, examples};
+use imminent_formalism::Model;
+use imminent_formalism::kernel::Input;
 use imminent_models::builtin;
 use imminent_models::table::TableModel;
-use imminent_reference::Model;
-use imminent_reference::kernel::Input;
 use imminent_runtime::{Kernel, Options, Run, Simulation};
 use std::io::Cursor;
 use std::sync::LazyLock;

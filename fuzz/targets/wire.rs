@@ -3,10 +3,10 @@
 
 use imminent_cell::examples::Spec;
 use imminent_cluster::wire::{decode, decode_batch, encode};
+use imminent_formalism::Codecs;
 use imminent_optimistic::TimeWarp;
 use imminent_parallel::conservative::{Cmb, Glm, Lbts};
 use imminent_parallel::{Packet, Protocol};
-use imminent_reference::Codecs;
 use std::sync::LazyLock;
 
 /// Those of cells, whose values nest.

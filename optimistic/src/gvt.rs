@@ -5,8 +5,8 @@
 //! previous round; as channels keep their order, all older mail has then reached it and is part of its
 //! position. So the reports double as the markers of a Chandy-Lamport snapshot, and nobody stops.
 
+use imminent_formalism::Stamp;
 use imminent_parallel::{Fault, PartitionId, Phase};
-use imminent_reference::Stamp;
 use serde::{Deserialize, Serialize};
 use std::collections::VecDeque;
 

@@ -4,10 +4,10 @@
 //! An atomic's state is saved at its first transition in each epoch, a run of microsteps of one instant.
 //! A rollback goes to the start of an epoch, and the engine replays from there.
 
+use imminent_formalism::Stamp;
+use imminent_formalism::kernel::{Bank, Envelope, Record};
 use imminent_parallel::engine::{Journal, MailId, Timeline, envelope_bytes};
 use imminent_parallel::{Engine, Fault, PartitionId};
-use imminent_reference::Stamp;
-use imminent_reference::kernel::{Bank, Envelope, Record};
 
 #[derive(Clone, Copy)]
 struct Saved {

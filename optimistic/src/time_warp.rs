@@ -3,10 +3,10 @@
 use crate::gvt::{Gvt, Report};
 use crate::history::History;
 use crate::throttle::{Governor, Throttle};
+use imminent_formalism::kernel::{Envelope, Origin};
+use imminent_formalism::{Stamp, Time};
 use imminent_parallel::engine::Journal;
 use imminent_parallel::{Engine, Fault, PartitionId, Phase, Poll, Protocol, Setup, Turn};
-use imminent_reference::kernel::{Envelope, Origin};
-use imminent_reference::{Stamp, Time};
 use serde::{Deserialize, Serialize};
 
 /// A partition looks at its packets after this many transitions: sooner while stragglers come, since

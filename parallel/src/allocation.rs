@@ -1,6 +1,6 @@
 //! Which partition owns each atomic.
 
-use imminent_reference::{AtomicId, Model, RunError};
+use imminent_formalism::{AtomicId, Model, RunError};
 use serde::{Deserialize, Serialize};
 use std::fmt;
 

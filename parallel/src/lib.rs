@@ -29,6 +29,6 @@ pub use node::{Body, Node, NodeSettings, Packet, Partitions, Status, Supervision
 pub use plan::Plan;
 pub use protocol::{Poll, Protocol, Setup, Turn};
 pub use sequential::Sequential;
-pub use statistics::{Counters, Kernel, PartitionStatistics, Statistics};
+pub use statistics::{Counters, Instrumented, PartitionStatistics, Statistics};
 pub use threaded::Threaded;
 pub use topology::Topology;

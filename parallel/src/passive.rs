@@ -1,6 +1,6 @@
 //! An atomic for tests in which only the links matter.
 
-use imminent_reference::{Atomic, Time, ports};
+use imminent_formalism::{Atomic, Time, ports};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Node;

@@ -3,8 +3,8 @@
 use crate::engine::Journal;
 use crate::node::{Body, Packet};
 use crate::{Engine, PartitionId, Topology};
-use imminent_reference::Stamp;
-use imminent_reference::kernel::Envelope;
+use imminent_formalism::Stamp;
+use imminent_formalism::kernel::Envelope;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use std::fmt::Debug;

@@ -1,8 +1,8 @@
 //! The kernels `sequential` and `pool`: one engine for the whole model.
 
-use crate::{Engine, Fault, Kernel, Plan, PoolSettings, Statistics};
-use imminent_reference::kernel::{Input, Monitor, Population, Rest, Run, Simulator};
-use imminent_reference::{Counts, Event, RunError, Stamp};
+use crate::{Engine, Fault, Instrumented, Plan, PoolSettings, Statistics};
+use imminent_formalism::kernel::{Input, Monitor, Population, Simulator, Snapshot, Stretch};
+use imminent_formalism::{Counts, Event, RunError, Stamp};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -20,7 +20,7 @@ pub struct Sequential {
 
 impl Sequential {
     /// Takes up a simulation. With `pool`, costly steps are split over that many threads.
-    pub fn new(plan: Arc<Plan>, rest: Rest, pool: Option<PoolSettings>) -> Result<Sequential, RunError> {
+    pub fn new(plan: Arc<Plan>, rest: Snapshot, pool: Option<PoolSettings>) -> Result<Sequential, RunError> {
         Ok(Sequential { engine: Engine::whole(plan, rest, pool)?, committed: Vec::new() })
     }
 }
@@ -42,7 +42,7 @@ impl Simulator for Sequential {
         self.engine.inject(input);
     }
 
-    fn run(&mut self, run: Run, monitor: &mut dyn Monitor) -> Result<Stamp, RunError> {
+    fn run(&mut self, run: Stretch, monitor: &mut dyn Monitor) -> Result<Stamp, RunError> {
         let (engine, mut until) = (&mut self.engine, run.until);
         let fork_join = engine.fork_join();
         engine.prepare(run);
@@ -82,12 +82,12 @@ impl Simulator for Sequential {
         vec![self.engine.population()]
     }
 
-    fn into_rest(self: Box<Self>) -> Rest {
-        self.engine.into_rest()
+    fn into_snapshot(self: Box<Self>) -> Snapshot {
+        self.engine.into_snapshot()
     }
 }
 
-impl Kernel for Sequential {
+impl Instrumented for Sequential {
     fn statistics(&self) -> Statistics {
         Statistics::from_iter([self.engine.statistics.clone()])
     }

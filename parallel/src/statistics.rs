@@ -1,7 +1,7 @@
 //! What a kernel did to get its results. Unlike the results, these vary from run to run.
 
-use imminent_reference::kernel::Simulator;
-use imminent_reference::{Reference, Time};
+use imminent_formalism::Time;
+use imminent_formalism::kernel::Simulator;
 use serde::{Deserialize, Serialize};
 use std::ops::AddAssign;
 use std::time::Duration;
@@ -121,13 +121,7 @@ impl FromIterator<PartitionStatistics> for Statistics {
 }
 
 /// A simulator that keeps statistics.
-pub trait Kernel: Simulator {
+pub trait Instrumented: Simulator {
     /// What it has done so far.
     fn statistics(&self) -> Statistics;
-}
-
-impl Kernel for Reference {
-    fn statistics(&self) -> Statistics {
-        Statistics::default()
-    }
 }

@@ -3,10 +3,10 @@
 use crate::sync::shim::thread;
 use crate::sync::{Mailbox, Patience};
 use crate::{
-    Allocation, Kernel, Node, NodeSettings, Packet, PartitionId, Partitions, Plan, Protocol, Statistics, Status,
+    Allocation, Instrumented, Node, NodeSettings, Packet, PartitionId, Partitions, Plan, Protocol, Statistics, Status,
 };
-use imminent_reference::kernel::{Input, Monitor, Population, Rest, Run, Simulator, catch};
-use imminent_reference::{Counts, RunError, Stamp};
+use imminent_formalism::kernel::{Input, Monitor, Population, Simulator, Snapshot, Stretch, catch};
+use imminent_formalism::{Counts, RunError, Stamp};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -27,7 +27,7 @@ impl<P: Protocol> Threaded<P> {
     pub fn new(
         plan: Arc<Plan>,
         allocation: Arc<Allocation>,
-        rest: Rest,
+        rest: Snapshot,
         protocol: P::Settings,
         settings: NodeSettings,
     ) -> Result<Self, RunError> {
@@ -129,7 +129,7 @@ impl<P: Protocol> Simulator for Threaded<P> {
         self.partitions.inject(input);
     }
 
-    fn run(&mut self, run: Run, monitor: &mut dyn Monitor) -> Result<Stamp, RunError> {
+    fn run(&mut self, run: Stretch, monitor: &mut dyn Monitor) -> Result<Stamp, RunError> {
         if self.partitions.next_stamp() >= run.until {
             return Ok(run.until);
         }
@@ -164,12 +164,12 @@ impl<P: Protocol> Simulator for Threaded<P> {
         self.partitions.populations()
     }
 
-    fn into_rest(self: Box<Self>) -> Rest {
-        self.partitions.into_rest()
+    fn into_snapshot(self: Box<Self>) -> Snapshot {
+        self.partitions.into_snapshot()
     }
 }
 
-impl<P: Protocol> Kernel for Threaded<P> {
+impl<P: Protocol> Instrumented for Threaded<P> {
     fn statistics(&self) -> Statistics {
         self.partitions.statistics()
     }

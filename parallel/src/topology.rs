@@ -2,8 +2,8 @@
 
 use crate::plan::{Route, Target};
 use crate::{Allocation, PartitionId, Plan};
-use imminent_reference::structure::FamilyId;
-use imminent_reference::{AtomicId, Time};
+use imminent_formalism::structure::FamilyId;
+use imminent_formalism::{AtomicId, Time};
 use std::collections::{HashMap, HashSet, VecDeque};
 
 /// The members of one family that one partition owns.

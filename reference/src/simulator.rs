@@ -7,9 +7,9 @@
 //! 3. Every atomic that is imminent or has a message makes one transition, with all its input in one bag.
 //! 4. If an atomic failed in 2 or 3, the run ends with the first error. Otherwise the step is committed.
 
-use crate::kernel::*;
-use crate::structure::{Component, CoupledId, FamilyNode, Link, RuleKind};
-use crate::*;
+use imminent_formalism::kernel::*;
+use imminent_formalism::structure::{Component, CoupledId, FamilyNode, Link, RuleKind};
+use imminent_formalism::*;
 use std::collections::BTreeMap;
 
 /// The reference kernel. Slow, and by definition right.
@@ -47,7 +47,7 @@ struct Step {
 
 impl Reference {
     /// Takes up a simulation of `model`.
-    pub fn new(model: &Model, rest: Rest) -> Reference {
+    pub fn new(model: &Model, rest: Snapshot) -> Reference {
         let mut inboxes = BTreeMap::<_, Vec<_>>::new();
         rest.mail.into_iter().for_each(|envelope| inboxes.entry(envelope.to).or_default().push(envelope));
         Reference { model: model.clone(), population: rest.population, inboxes, counts: rest.counts }
@@ -205,7 +205,7 @@ impl Reference {
         Ok(())
     }
 
-    fn step(&mut self, now: Stamp, run: Run, monitor: &mut dyn Monitor) -> Result<(), RunError> {
+    fn step(&mut self, now: Stamp, run: Stretch, monitor: &mut dyn Monitor) -> Result<(), RunError> {
         let (model, root) = (&self.model.clone(), Component::Coupled(CoupledId::ROOT));
         let mut step = Step { now, interest: run.interest, microstep_limit: run.microstep_limit, ..Step::default() };
         let first_failure = |step: &Step, half| match step.failures.iter().min_by_key(|(id, _)| *id) {
@@ -264,7 +264,7 @@ impl Simulator for Reference {
         self.forward(&self.model.clone(), CoupledId::ROOT, None, &parcel, &mut Step::default());
     }
 
-    fn run(&mut self, mut run: Run, monitor: &mut dyn Monitor) -> Result<Stamp, RunError> {
+    fn run(&mut self, mut run: Stretch, monitor: &mut dyn Monitor) -> Result<Stamp, RunError> {
         while let Some(now) = Some(self.next_stamp()).filter(|&now| now < run.until) {
             self.step(now, run, monitor)?;
             if monitor.wants_halt() {
@@ -286,8 +286,8 @@ impl Simulator for Reference {
         vec![&self.population]
     }
 
-    fn into_rest(self: Box<Self>) -> Rest {
+    fn into_snapshot(self: Box<Self>) -> Snapshot {
         let mail = self.inboxes.into_values().flatten().filter(|mail| !matches!(mail.origin, Origin::External(_)));
-        Rest { population: self.population, mail: mail.collect(), counts: self.counts }
+        Snapshot { population: self.population, mail: mail.collect(), counts: self.counts }
     }
 }

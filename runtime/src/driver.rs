@@ -1,10 +1,11 @@
 //! Kernels from outside this crate: MPI, and the simulated network.
 
 pub use crate::checkpoint::{Entry, entries, fingerprint, for_each_saved_state, read_part, structure_fingerprint};
+pub use crate::reference::ReferenceKernel;
 use crate::{Error, Options, States, Throttle};
-use imminent_parallel::{Kernel, Plan};
-use imminent_reference::kernel::{Population, Rest};
-use imminent_reference::{AtomicId, Figures, Model, RunError, Stamp};
+use imminent_formalism::kernel::{Population, Snapshot};
+use imminent_formalism::{AtomicId, Figures, Model, RunError, Stamp};
+use imminent_parallel::{Instrumented, Plan};
 use std::sync::Arc;
 
 /// What a driver reads of the [`Options`].
@@ -34,7 +35,7 @@ pub trait Driver: Send + Sync {
     fn partitions(&self) -> usize;
 
     /// Takes up a simulation: at the start, and again after each save, switch or change of structure.
-    fn take_up(&self, plan: Arc<Plan>, rest: Rest) -> Result<Box<dyn Kernel>, RunError>;
+    fn take_up(&self, plan: Arc<Plan>, rest: Snapshot) -> Result<Box<dyn Instrumented>, RunError>;
 
     /// Whether this process makes and holds the atomic. Unless it holds all, the simulation can neither
     /// switch, change its structure nor stop on a condition.

@@ -1,7 +1,7 @@
 //! Everything that can go wrong with a simulation.
 
 use crate::CheckpointError;
-use imminent_reference::{ChangeError, ModelError, RunError, StructureError, Time};
+use imminent_formalism::{ChangeError, ModelError, RunError, StructureError, Time};
 use std::io;
 use std::path::{Path, PathBuf};
 

@@ -1,12 +1,14 @@
 //! Holds a simulation's atomics, in a kernel or at rest, and moves them between the two.
 
+use crate::reference::ReferenceKernel;
 use crate::statistics::Ledger;
 use crate::{Error, Kernel, Options};
+use imminent_formalism::kernel::{Input, Population, Snapshot};
+use imminent_formalism::{Counts, Model, RunError, Stamp};
 use imminent_optimistic::{Settings, TimeWarp};
 use imminent_parallel::conservative::{Cmb, Glm, Lbts};
-use imminent_parallel::{Allocation, Kernel as Engaged, Plan, Protocol, Sequential, Threaded};
-use imminent_reference::kernel::{Input, Population, Rest};
-use imminent_reference::{Counts, Model, Reference, RunError, Stamp};
+use imminent_parallel::{Allocation, Instrumented, Plan, Protocol, Sequential, Threaded};
+use imminent_reference::Reference;
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -32,8 +34,8 @@ impl Choice {
 }
 
 enum Holding {
-    Resting(Rest),
-    Running(Box<dyn Engaged>),
+    Resting(Snapshot),
+    Running(Box<dyn Instrumented>),
     Failed { counts: Counts, reason: String },
 }
 
@@ -54,7 +56,7 @@ pub(crate) struct Host {
 }
 
 impl Host {
-    pub(crate) fn new(model: Model, options: Options, rest: Rest) -> Host {
+    pub(crate) fn new(model: Model, options: Options, rest: Snapshot) -> Host {
         Host {
             model,
             choice: Choice::of(&options),
@@ -70,7 +72,7 @@ impl Host {
     }
 
     /// The kernel, which takes the simulation up if it is at rest.
-    pub(crate) fn kernel(&mut self) -> Result<&mut dyn Engaged, Error> {
+    pub(crate) fn kernel(&mut self) -> Result<&mut dyn Instrumented, Error> {
         if matches!(self.holding, Holding::Resting(_)) {
             let start = Instant::now();
             self.take_up()?;
@@ -83,12 +85,12 @@ impl Host {
     }
 
     /// The simulation at rest, which the kernel hands back if it has it.
-    pub(crate) fn rest(&mut self) -> Result<&mut Rest, Error> {
-        self.holding = match std::mem::replace(&mut self.holding, Holding::Resting(Rest::default())) {
+    pub(crate) fn rest(&mut self) -> Result<&mut Snapshot, Error> {
+        self.holding = match std::mem::replace(&mut self.holding, Holding::Resting(Snapshot::default())) {
             Holding::Running(kernel) => {
                 let start = Instant::now();
                 self.ledger.close(&kernel.statistics(), kernel.counts());
-                let rest = kernel.into_rest();
+                let rest = kernel.into_snapshot();
                 self.ledger.setup += start.elapsed();
                 Holding::Resting(rest)
             }
@@ -205,10 +207,10 @@ impl Host {
         }
         let rest = std::mem::take(self.rest()?);
         self.ledger.open(rest.counts);
-        self.holding = Holding::Resting(Rest { counts: rest.counts, ..Rest::default() });
+        self.holding = Holding::Resting(Snapshot { counts: rest.counts, ..Snapshot::default() });
         let built = match plan {
             Some(plan) => self.build(plan, rest),
-            None => Ok(Box::new(Reference::new(&self.model, rest)) as Box<dyn Engaged>),
+            None => Ok(Box::new(ReferenceKernel(Reference::new(&self.model, rest))) as Box<dyn Instrumented>),
         };
         let mut kernel = built.map_err(|error| self.fail(error.into()))?;
         self.inputs.iter().for_each(|input| kernel.inject(input));
@@ -216,7 +218,7 @@ impl Host {
         Ok(())
     }
 
-    fn build(&self, plan: Arc<Plan>, rest: Rest) -> Result<Box<dyn Engaged>, RunError> {
+    fn build(&self, plan: Arc<Plan>, rest: Snapshot) -> Result<Box<dyn Instrumented>, RunError> {
         if let Some(driver) = &self.options.driver {
             return driver.take_up(plan, rest);
         }
@@ -239,9 +241,9 @@ impl Host {
         &self,
         plan: Arc<Plan>,
         allocation: Arc<Allocation>,
-        rest: Rest,
+        rest: Snapshot,
         settings: P::Settings,
-    ) -> Result<Box<dyn Engaged>, RunError> {
+    ) -> Result<Box<dyn Instrumented>, RunError> {
         Ok(Box::new(Threaded::<P>::new(plan, allocation, rest, settings, self.options.node_settings())?))
     }
 }

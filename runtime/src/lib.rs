@@ -14,6 +14,7 @@ mod host;
 mod kernel;
 pub mod observe;
 mod options;
+mod reference;
 mod replicate;
 mod run;
 mod simulation;

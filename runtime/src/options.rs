@@ -2,9 +2,9 @@
 
 use crate::driver::Driver;
 use crate::{Allocator, Error, Kernel, Throttle};
+use imminent_formalism::kernel::DEFAULT_MICROSTEP_LIMIT;
+use imminent_formalism::{AtomicId, Model, RunError};
 use imminent_parallel::{Allocation, NodeSettings, PoolSettings};
-use imminent_reference::kernel::DEFAULT_MICROSTEP_LIMIT;
-use imminent_reference::{AtomicId, Model, RunError};
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 

@@ -4,11 +4,11 @@ use crate::auto::Pilot;
 use crate::host::{Choice, Host};
 use crate::run::{self, Slicer};
 use crate::{Error, Options, Run, States, Statistics, Stop};
-use imminent_parallel::Allocation;
-use imminent_reference::kernel::{Input, Rest};
-use imminent_reference::{
+use imminent_formalism::kernel::{Input, Snapshot};
+use imminent_formalism::{
     Atomic, AtomicId, ChangeError, Child, Counts, Figures, InputPort, Message, Model, Payload, PortId, Stamp, Time,
 };
+use imminent_parallel::Allocation;
 use std::fmt;
 use std::time::Instant;
 
@@ -40,8 +40,8 @@ impl Simulation {
         let (options, start) = (options.into(), Instant::now());
         options.validate()?;
         let rest = match &options.driver {
-            Some(driver) => Rest::start_part(model, options.seed, &|atomic| driver.keeps(atomic))?,
-            None => Rest::start(model, options.seed)?,
+            Some(driver) => Snapshot::start_part(model, options.seed, &|atomic| driver.keeps(atomic))?,
+            None => Snapshot::start(model, options.seed)?,
         };
         Simulation::of(model, Host::new(model.clone(), options, rest), start)
     }

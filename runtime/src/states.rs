@@ -1,7 +1,7 @@
 //! The atomics of a simulation between steps, whichever kernel holds them.
 
-use imminent_reference::kernel::{Population, catch};
-use imminent_reference::{Atomic, AtomicId, Cause, Child, Figures, Half, Model, ModelError, Value};
+use imminent_formalism::kernel::{Population, catch};
+use imminent_formalism::{Atomic, AtomicId, Cause, Child, Figures, Half, Model, ModelError, Value};
 
 /// A view of every atomic's state. After a failure it is empty.
 pub struct States<'a> {

@@ -2,8 +2,8 @@
 
 use crate::Kernel;
 use crate::host::{Choice, Host};
+use imminent_formalism::{Counts, Time};
 use imminent_parallel::{Counters, PartitionStatistics, Statistics as KernelStatistics};
-use imminent_reference::{Counts, Time};
 use serde::Serialize;
 use std::collections::VecDeque;
 use std::fmt;

@@ -7,7 +7,7 @@ use super::source::Source;
 use super::{Failure, run};
 use imminent_cell::cdpp_output::{LogFiles, NumberFormat, OutFile};
 use imminent_cell::{Layout, Loader, Quantum, parse_time};
-use imminent_reference::{Event, Interest, Model, Time};
+use imminent_formalism::{Event, Interest, Model, Time};
 use imminent_runtime::{Error, Observer, Run, Stop};
 use std::io;
 use std::path::{Path, PathBuf};

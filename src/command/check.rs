@@ -107,7 +107,7 @@ fn verdict(result: Report, source: &Source) -> Result<(), Failure> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use imminent_reference::Time;
+    use imminent_formalism::Time;
 
     #[test]
     fn a_divergence_is_shown_from_both_sides_and_fails_the_check() {

@@ -8,7 +8,7 @@ use super::report;
 use super::stats::Summary;
 use super::units::{grouped, percent, show_number, show_seconds, show_size};
 use super::{Failure, run, stats, table};
-use imminent_reference::Counts;
+use imminent_formalism::Counts;
 use imminent_runtime::{Kernel, Run};
 use serde_json::Value;
 use std::path::PathBuf;

@@ -5,8 +5,8 @@ use super::source::Source;
 use super::units::parse_size;
 use clap::builder::{PossibleValue, PossibleValuesParser, RangedU64ValueParser, TypedValueParser};
 use imminent_cell::Files;
+use imminent_formalism::kernel::DEFAULT_MICROSTEP_LIMIT;
 use imminent_parallel::{Allocation, Allocator};
-use imminent_reference::kernel::DEFAULT_MICROSTEP_LIMIT;
 use imminent_runtime::{Kernel, Options, Throttle};
 use std::path::{Path, PathBuf};
 

@@ -5,8 +5,8 @@ use super::pictures::{PictureOptions, Pictures};
 use super::source::Source;
 use super::{Failure, report};
 use imminent_cell::{CellsCsv, Layout};
+use imminent_formalism::{Event, EventKind, Interest, Model};
 use imminent_models::table::TraceWriter;
-use imminent_reference::{Event, EventKind, Interest, Model};
 use imminent_runtime::driver::for_each_saved_state;
 use imminent_runtime::{Observer, Simulation};
 use std::io;
@@ -131,7 +131,7 @@ impl Outputs<'_> {
     /// Their states come from `checkpoint` if other processes hold some of them.
     pub fn catch_up(&mut self, simulation: &Simulation, checkpoint: Option<&Path>) -> Result<(), Failure> {
         let Some(layout) = self.source.layout.as_ref().filter(|_| self.shows_cells()) else { return Ok(()) };
-        let mut note = |atomic, state: &dyn imminent_reference::Value| {
+        let mut note = |atomic, state: &dyn imminent_formalism::Value| {
             let Some((space, cell)) = layout.locate(atomic) else { return };
             let ports = 0..layout.spaces()[space].ports().len();
             for (port, value) in ports.filter_map(|port| Some((port, layout.published(state, port)?))) {

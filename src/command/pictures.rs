@@ -4,8 +4,8 @@ use super::files::{Claims, Destination, Writer};
 use super::source::Source;
 use super::{Failure, report};
 use imminent_cell::{Layout, Observation, Value};
+use imminent_formalism::{Event, Time};
 use imminent_pictures::{Clock, Film, Options, Palette, Recorder, Space};
-use imminent_reference::{Event, Time};
 use std::io;
 use std::path::PathBuf;
 

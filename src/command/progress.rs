@@ -1,7 +1,7 @@
 //! The progress bar. It appears on a terminal only, and only once a run has lasted long enough to need it.
 
 use super::units::{TimeUnit, show_rate};
-use imminent_reference::Time;
+use imminent_formalism::Time;
 use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
 use std::io::IsTerminal;
 use std::sync::atomic::{AtomicBool, Ordering};

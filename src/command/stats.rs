@@ -4,7 +4,7 @@ use super::files::Destination;
 use super::source::Source;
 use super::units::{counted, percent, show_number, show_rate, show_seconds, show_size, whole};
 use super::{Failure, report};
-use imminent_reference::{Counts, Figures, Time};
+use imminent_formalism::{Counts, Figures, Time};
 use imminent_runtime::{Decision, Error, Kernel, Simulation, Statistics, Stop};
 use serde_json::{Value, json};
 use std::io::{ErrorKind, Write};

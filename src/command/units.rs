@@ -1,7 +1,7 @@
 //! Times, sizes and durations as people type and read them.
 
 use imminent_cell::Clock;
-use imminent_reference::{Stamp, Time};
+use imminent_formalism::{Stamp, Time};
 use std::time::Duration;
 
 /// How a model's times are written.

@@ -4,7 +4,7 @@ use crate::launch::{PROTOCOLS, on_ranks};
 use crate::results::{assert_like_reference, outcome};
 use crate::talker::{Flaw, INPUT, Parcel, Talker, ring};
 use imminent::Cluster;
-use imminent_reference::{Codecs, Model, Payload, Time};
+use imminent_formalism::{Codecs, Model, Payload, Time};
 use imminent_runtime::{Allocator, Error, Kernel, Options, Run, Simulation};
 use std::io::Write;
 

@@ -1,6 +1,6 @@
 //! A ring of atomics that send each other parcels, one of which can misbehave.
 
-use imminent_reference::{
+use imminent_formalism::{
     Atomic, Bag, Codecs, Context, Coupled, Figures, Model, Outputs, Payload, PortId, Rule, Time, ports,
 };
 use serde::{Deserialize, Serialize, Serializer};

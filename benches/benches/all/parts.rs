@@ -3,10 +3,10 @@
 use crate::workload::Workload;
 use criterion::{BenchmarkId, Criterion, Throughput};
 use imminent_benches::Cells::{Fire, Life, Synth, Watershed};
+use imminent_formalism::kernel::{Notes, Population, RawBag, Simulator, Snapshot, Stretch};
+use imminent_formalism::{Context, Rng, Stamp, Time, Transition};
 use imminent_parallel::engine::Calendar;
 use imminent_parallel::{Plan, Sequential};
-use imminent_reference::kernel::{Notes, Population, RawBag, Rest, Run, Simulator};
-use imminent_reference::{Context, Rng, Stamp, Time, Transition};
 use std::cell::LazyCell;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -106,10 +106,10 @@ pub fn rules(criterion: &mut Criterion) {
         let ready = Workload::Cells(cells, until).ready();
         let model = (ready.build)();
         let mut population = LazyCell::new(|| {
-            let (plan, rest) = (Plan::new(&model).unwrap(), Rest::start(&model, 0).unwrap());
+            let (plan, rest) = (Plan::new(&model).unwrap(), Snapshot::start(&model, 0).unwrap());
             let mut simulator = Box::new(Sequential::new(plan, rest, None).unwrap());
-            simulator.run(Run::new(Stamp::ZERO, Stamp::at(ready.until)), &mut Vec::new()).unwrap();
-            simulator.into_rest().population
+            simulator.run(Stretch::new(Stamp::ZERO, Stamp::at(ready.until)), &mut Vec::new()).unwrap();
+            simulator.into_snapshot().population
         });
         group.throughput(Throughput::Elements(model.atomic_count() as u64));
         group.bench_function(cells.to_string(), |bencher| {

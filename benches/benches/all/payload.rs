@@ -1,7 +1,7 @@
 //! What the `unsafe` of `Payload` buys: the life of a step's messages, against `Box<dyn Any>`.
 
 use criterion::{Criterion, Throughput};
-use imminent_reference::{Message, Payload};
+use imminent_formalism::{Message, Payload};
 use std::any::Any;
 use std::hint::black_box;
 

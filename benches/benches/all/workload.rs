@@ -2,8 +2,8 @@
 
 use imminent_benches::Cells;
 use imminent_cell::{Loader, MILLISECOND};
+use imminent_formalism::{Model, Time};
 use imminent_models::builtin::Spec;
-use imminent_reference::{Model, Time};
 
 /// A model, and where its run ends: in its unit, or in milliseconds for cells.
 #[derive(Clone, Copy)]

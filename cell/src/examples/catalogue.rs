@@ -2,7 +2,7 @@
 
 use super::{Example, Key, scenario, ship};
 use crate::MILLISECOND;
-use imminent_reference::Time;
+use imminent_formalism::Time;
 
 macro_rules! text_of {
     ($name:literal) => {

@@ -14,7 +14,7 @@ mod scenario;
 mod ship;
 mod spec;
 
-use imminent_reference::Time;
+use imminent_formalism::Time;
 pub use spec::Spec;
 
 /// An entry of the catalogue.

@@ -1,7 +1,7 @@
 //! The last part of each model file: its size and initial values, as the keys ask.
 
 use super::Spec;
-use imminent_reference::Rng;
+use imminent_formalism::Rng;
 use std::collections::HashSet;
 
 /// A plane with a digit in each cell. Rows of zeros are left to `initialValue`.

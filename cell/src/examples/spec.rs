@@ -2,7 +2,7 @@
 
 use super::{Example, Key};
 use crate::{Diagnostic, Files, Loaded, Loader, rothermel};
-use imminent_reference::Time;
+use imminent_formalism::Time;
 use std::fmt::{self, Display};
 use std::str::FromStr;
 

@@ -6,7 +6,7 @@ use crate::limits;
 use crate::space::{Cell, SectionId, Wiring, index_of};
 use crate::text::Section;
 use crate::text::literal::{self, show_position};
-use imminent_reference::Child;
+use imminent_formalism::Child;
 use std::collections::{BTreeMap, BTreeSet};
 
 /// `port` or `port@space(a,b)`.

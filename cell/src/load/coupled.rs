@@ -5,7 +5,7 @@ use super::{Builder, Parameters};
 use crate::diagnostic::Result;
 use crate::limits;
 use crate::text::Section;
-use imminent_reference::{AtomicId, Coupled};
+use imminent_formalism::{AtomicId, Coupled};
 use std::collections::BTreeMap;
 
 type Components<'a> = BTreeMap<&'a str, Ends>;

@@ -7,8 +7,8 @@ use crate::text::File;
 use crate::text::literal::{self, first_word, show_position};
 use crate::time::parse_clock;
 use crate::value::single;
-use imminent_reference::kernel::Input;
-use imminent_reference::{Payload, PortId, PortInfo, Ports};
+use imminent_formalism::kernel::Input;
+use imminent_formalism::{Payload, PortId, PortInfo, Ports};
 
 fn names_a_cell(text: &str) -> bool {
     text.split_inclusive(')')

@@ -3,7 +3,7 @@
 use crate::diagnostic::{Diagnostic, Result};
 use crate::text::{Section, literal};
 use crate::time::parse_clock;
-use imminent_reference::Time;
+use imminent_formalism::Time;
 use std::fmt::{self, Display};
 
 /// The section of a `name@Type` component, for the function that builds it. Keys match in any letter

@@ -5,7 +5,7 @@ use crate::builtin::Relay;
 use crate::diagnostic::Result;
 use crate::text::Section;
 use crate::{Value, limits};
-use imminent_reference::{Atomic, Coupled, In, InputPort, Out, OutputPort, PortInfo, Sink, Source};
+use imminent_formalism::{Atomic, Coupled, In, InputPort, Out, OutputPort, PortInfo, Sink, Source};
 use std::any::TypeId;
 use std::collections::BTreeMap;
 

@@ -11,7 +11,7 @@ use crate::text::literal::{self, show_position};
 use crate::text::{Section, Span};
 use crate::time::MILLI;
 use crate::{SpaceInfo, limits};
-use imminent_reference::{Rule, Time};
+use imminent_formalism::{Rule, Time};
 use std::collections::HashSet;
 use std::sync::Arc;
 

@@ -3,7 +3,7 @@
 use super::{Layout, Observation};
 use crate::Value;
 use crate::time::Milliseconds;
-use imminent_reference::{Event, Time};
+use imminent_formalism::{Event, Time};
 use std::fmt::{self, Write as _};
 use std::io::{self, Write};
 

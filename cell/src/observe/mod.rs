@@ -7,7 +7,7 @@ pub use csv::CellsCsv;
 
 use crate::Value;
 use crate::space::{Cell, Space, Update, coordinates};
-use imminent_reference::{AtomicId, Event, EventKind, Interest, Model};
+use imminent_formalism::{AtomicId, Event, EventKind, Interest, Model};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -83,7 +83,7 @@ impl Layout {
 
     /// What an atomic in this `state` last published on `port`. It is `None` if the atomic is no cell, has
     /// no such port, or has not yet made its first step.
-    pub fn published(&self, state: &dyn imminent_reference::Value, port: usize) -> Option<Value> {
+    pub fn published(&self, state: &dyn imminent_formalism::Value, port: usize) -> Option<Value> {
         state.get::<Cell>()?.published(port)
     }
 

@@ -5,7 +5,7 @@ use crate::diagnostic::Diagnostic;
 use crate::space::cells_between;
 use crate::text::literal::{self, show_position};
 use crate::text::{File, Files};
-use imminent_reference::AtomicId;
+use imminent_formalism::AtomicId;
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::path::Path;

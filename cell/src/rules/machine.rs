@@ -7,7 +7,7 @@ use super::program::{Address, Op, Program, REGISTERS, RareOp, Register, Test};
 use crate::limits;
 use crate::time::MILLI;
 use crate::value::{Decimal, Tuples, UNDEFINED, normal};
-use imminent_reference::Context;
+use imminent_formalism::Context;
 use std::cell::RefCell;
 
 /// The cell that rules run for. Its values are packed, as [`Tuples`] explains.

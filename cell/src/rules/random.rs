@@ -4,7 +4,7 @@
 
 use super::functions::is_whole;
 use crate::value::{UNDEFINED, single};
-use imminent_reference::Rng;
+use imminent_formalism::Rng;
 use libm::{exp, log};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

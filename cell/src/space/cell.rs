@@ -9,7 +9,7 @@ use super::{Delay, SectionId, Space, Wiring};
 use crate::Value;
 use crate::rules::operators::equal;
 use crate::value::{Tuple, Tuples, UNDEFINED};
-use imminent_reference::{Atomic, Bag, Context, In, Interface, Out, Outputs, Payload, Ports, Time};
+use imminent_formalism::{Atomic, Bag, Context, In, Interface, Out, Outputs, Payload, Ports, Time};
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 

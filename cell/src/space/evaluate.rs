@@ -12,7 +12,7 @@ use crate::text::literal::show_position;
 use crate::time::MILLI;
 use crate::value::{Decimal, Tuples, UNDEFINED};
 use crate::{Clock, Value};
-use imminent_reference::{Context, Time};
+use imminent_formalism::{Context, Time};
 use std::fmt::Display;
 
 /// A cell while its rules run. It borrows the cell's parts, so that the program can stay borrowed too.

@@ -15,7 +15,7 @@ pub use quantum::Quantum;
 use crate::rules::Program;
 use crate::text::{Span, Text};
 use crate::value::Tuples;
-use imminent_reference::Time;
+use imminent_formalism::Time;
 use std::sync::Arc;
 
 /// How a cell's results wait for their delay.

@@ -3,7 +3,7 @@
 use super::Delay;
 use super::cell::{Cell, Extras, time_of};
 use crate::value::Tuples;
-use imminent_reference::{Persist, Time};
+use imminent_formalism::{Persist, Time};
 use serde::{Deserialize, Serialize};
 use std::fmt::{self, Debug};
 use std::sync::Arc;

@@ -1,7 +1,7 @@
 //! The cell as an atomic model.
 
 use super::{Delay, LocalRule, State, View};
-use imminent_reference::{Atomic, Bag, Codecs, Context, In, Interface, Out, Outputs, Payload, Persist, Ports, Time};
+use imminent_formalism::{Atomic, Bag, Codecs, Context, In, Interface, Out, Outputs, Payload, Persist, Ports, Time};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use smallvec::{SmallVec, smallvec};

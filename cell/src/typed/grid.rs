@@ -2,7 +2,7 @@
 
 use super::cell::{Geometry, Shared};
 use super::{Cell, LocalRule, Neighbourhood, State};
-use imminent_reference::{Child, Coupled, Event, EventKind, Interest, Model, Rule, StructureError, Time};
+use imminent_formalism::{Child, Coupled, Event, EventKind, Interest, Model, Rule, StructureError, Time};
 use smallvec::SmallVec;
 use std::fmt::{self, Debug};
 use std::marker::PhantomData;

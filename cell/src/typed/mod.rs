@@ -5,7 +5,7 @@
 //!
 //! ```
 //! use imminent_cell::typed::{Grid, Neighbourhood, View};
-//! use imminent_reference::Time;
+//! use imminent_formalism::Time;
 //!
 //! let life = |cell: &mut View<bool>| {
 //!     let alive = cell.neighbours().filter(|alive| **alive).count();
@@ -15,7 +15,7 @@
 //! let grid = Grid::new("life", &[5, 5], blinker, life).neighbourhood(Neighbourhood::moore(1)).wrapped(true);
 //! let (model, _publications) = grid.build()?;
 //! assert_eq!(model.atomic_count(), 25);
-//! # Ok::<(), imminent_reference::StructureError>(())
+//! # Ok::<(), imminent_formalism::StructureError>(())
 //! ```
 
 mod cell;
@@ -28,7 +28,7 @@ pub use grid::{Delay, Grid, Publications};
 pub use neighbourhood::Neighbourhood;
 pub use view::View;
 
-use imminent_reference::{Message, Time};
+use imminent_formalism::{Message, Time};
 
 /// What a cell can hold. Small types, up to 16 bytes, travel without an allocation.
 ///

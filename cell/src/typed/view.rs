@@ -1,7 +1,7 @@
 //! What a rule sees.
 
 use super::cell::Geometry;
-use imminent_reference::{Context, Rng, Time};
+use imminent_formalism::{Context, Rng, Time};
 use std::cell::OnceCell;
 use std::fmt::Display;
 

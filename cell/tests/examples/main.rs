@@ -6,13 +6,15 @@ mod typed;
 
 use imminent_cell::examples::Spec;
 use imminent_cell::{Layout, Loaded, Observation};
-use imminent_reference::kernel::{Rest, Run, Simulator};
-use imminent_reference::{Event, Interest, Model, Reference, RunError, Stamp, Time};
+use imminent_formalism::kernel::{Simulator, Snapshot, Stretch};
+use imminent_formalism::{Event, Interest, Model, RunError, Stamp, Time};
+use imminent_reference::Reference;
 
 fn run(model: &Model, until: Time) -> Result<Vec<Event>, RunError> {
-    let run = Run { interest: Layout::interest() | Interest::WARNINGS, ..Run::new(Stamp::ZERO, Stamp::at(until)) };
+    let run =
+        Stretch { interest: Layout::interest() | Interest::WARNINGS, ..Stretch::new(Stamp::ZERO, Stamp::at(until)) };
     let mut events = Vec::new();
-    Reference::new(model, Rest::start(model, 0).unwrap()).run(run, &mut events)?;
+    Reference::new(model, Snapshot::start(model, 0).unwrap()).run(run, &mut events)?;
     Ok(events)
 }
 

@@ -4,8 +4,9 @@ use crate::{history, run};
 use imminent_cell::examples::Spec;
 use imminent_cell::typed::{Cell, Delay, Grid, LocalRule, Neighbourhood, Publications, State, View};
 use imminent_cell::{Files, Loaded, Loader, MILLISECOND, Observation};
-use imminent_reference::kernel::{Input, Rest, Run, Simulator};
-use imminent_reference::{Atomic, AtomicId, Coupled, Model, Payload, Reference, Stamp, Time};
+use imminent_formalism::kernel::{Input, Simulator, Snapshot, Stretch};
+use imminent_formalism::{Atomic, AtomicId, Coupled, Model, Payload, Stamp, Time};
+use imminent_reference::Reference;
 
 type Publication<S> = (Stamp, usize, S);
 
@@ -106,11 +107,11 @@ fn a_grid_in_a_coupled_model_takes_input_and_passes_it_on() {
     let model = Model::new(top).unwrap();
     let publications = Publications::of(&model, cells).unwrap();
 
-    let (mut reference, mut events) = (Reference::new(&model, Rest::start(&model, 0).unwrap()), Vec::new());
+    let (mut reference, mut events) = (Reference::new(&model, Snapshot::start(&model, 0).unwrap()), Vec::new());
     for (order, value) in (0..).zip(['a', 'b']) {
         reference.inject(&Input { time: Time::new(5), port: port.id(), value: Payload::new(value), order });
     }
-    let run = Run { interest: publications.interest(), ..Run::new(Stamp::ZERO, Stamp::NEVER) };
+    let run = Stretch { interest: publications.interest(), ..Stretch::new(Stamp::ZERO, Stamp::NEVER) };
     reference.run(run, &mut events).unwrap();
     let seen = events.iter().filter_map(|event| Some((event.stamp.time().ticks(), publications.decode(event)?)));
     assert_eq!(seen.skip(3).collect::<Vec<_>>(), [(7, (0, &'a')), (17, (1, &'a')), (27, (2, &'a'))]);
@@ -123,18 +124,18 @@ fn a_cell_owns_no_heap_and_survives_its_codec() {
         grid.neighbourhood(Neighbourhood::moore(radius)).build().unwrap().0
     };
     let (model, codecs) = (life(1), Cell::<u8>::codecs());
-    let mut reference = Reference::new(&model, Rest::start(&model, 0).unwrap());
-    reference.run(Run::new(Stamp::ZERO, Stamp::at(milliseconds(150))), &mut Vec::new()).unwrap();
+    let mut reference = Reference::new(&model, Snapshot::start(&model, 0).unwrap());
+    reference.run(Stretch::new(Stamp::ZERO, Stamp::at(milliseconds(150))), &mut Vec::new()).unwrap();
     let (state, mut bytes) = (reference.state(AtomicId::new(7)).unwrap(), Vec::new());
     let cell = state.get::<Cell<u8>>().unwrap();
     assert_eq!((*cell.value(), cell.heap_bytes()), (1, 0));
 
     codecs.encode(state, &mut bytes).unwrap();
-    let mut fresh = Rest::start(&model, 0).unwrap().population;
+    let mut fresh = Snapshot::start(&model, 0).unwrap().population;
     codecs.restore(fresh.state_mut(7), &bytes).unwrap();
     let restored = fresh.state(7).get::<Cell<u8>>().unwrap();
     assert_eq!((format!("{restored:?}"), restored.time_advance()), (format!("{cell:?}"), milliseconds(100)));
-    let misfit = codecs.restore(Rest::start(&life(2), 0).unwrap().population.state_mut(7), &bytes);
+    let misfit = codecs.restore(Snapshot::start(&life(2), 0).unwrap().population.state_mut(7), &bytes);
     assert!(misfit.unwrap_err().to_string().contains("saved with 8 neighbours"));
 }
 

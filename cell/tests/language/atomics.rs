@@ -2,7 +2,7 @@
 
 use crate::harness::*;
 use imminent_cell::{Files, Loader, Value};
-use imminent_reference::{Atomic, Outputs, Time, ports};
+use imminent_formalism::{Atomic, Outputs, Time, ports};
 
 fn outputs(model: &str, events: &str, until: &str) -> String {
     rows(&load(model, &[("e.ev", events)]), until).replace(",top", "")

@@ -1,8 +1,9 @@
 //! Loads models from memory and runs them.
 
 use imminent_cell::{CellsCsv, Diagnostic, Files, Layout, Loaded, Loader, parse_time};
-use imminent_reference::kernel::{Rest, Run, Simulator};
-use imminent_reference::{Event, EventKind, Interest, Reference, RunError, Stamp};
+use imminent_formalism::kernel::{Simulator, Snapshot, Stretch};
+use imminent_formalism::{Event, EventKind, Interest, RunError, Stamp};
+use imminent_reference::Reference;
 
 /// A model of one space, `s`. Single-valued keys take their first word, so `keys` override the defaults.
 pub fn space(keys: &str, rules: &str) -> String {
@@ -36,10 +37,10 @@ pub struct Outcome {
 }
 
 pub fn run(loaded: &Loaded, until: &str) -> Outcome {
-    let mut simulator = Reference::new(&loaded.model, Rest::start(&loaded.model, 1).unwrap());
+    let mut simulator = Reference::new(&loaded.model, Snapshot::start(&loaded.model, 1).unwrap());
     loaded.inputs.iter().for_each(|input| simulator.inject(input));
     let (mut events, until) = (Vec::new(), Stamp::at(parse_time(until).unwrap()));
-    let run = Run { interest: Layout::interest() | Interest::WARNINGS, ..Run::new(Stamp::ZERO, until) };
+    let run = Stretch { interest: Layout::interest() | Interest::WARNINGS, ..Stretch::new(Stamp::ZERO, until) };
     let error = simulator.run(run, &mut events).err();
     Outcome { events, error }
 }

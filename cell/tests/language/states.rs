@@ -2,8 +2,9 @@
 
 use crate::harness::*;
 use imminent_cell::{CellsCsv, Loaded, Loader, Quantum, parse_time};
-use imminent_reference::kernel::{Population, Rest, Run, Simulator};
-use imminent_reference::{Event, Interest, Reference, Stamp};
+use imminent_formalism::kernel::{Population, Simulator, Snapshot, Stretch};
+use imminent_formalism::{Event, Interest, Stamp};
+use imminent_reference::Reference;
 
 /// Has tuples, variables, a quantum, queues, inputs and pending sends.
 fn busy_model(keys: &str) -> Loaded {
@@ -20,9 +21,9 @@ fn busy_model(keys: &str) -> Loaded {
 
 fn run_to(loaded: &Loaded, until: Stamp) -> (Population, Vec<Event>) {
     let (mut simulator, mut events) =
-        (Reference::new(&loaded.model, Rest::start(&loaded.model, 1).unwrap()), Vec::new());
-    simulator.run(Run { interest: Interest::ALL, ..Run::new(Stamp::ZERO, until) }, &mut events).unwrap();
-    (Box::new(simulator).into_rest().population, events)
+        (Reference::new(&loaded.model, Snapshot::start(&loaded.model, 1).unwrap()), Vec::new());
+    simulator.run(Stretch { interest: Interest::ALL, ..Stretch::new(Stamp::ZERO, until) }, &mut events).unwrap();
+    (Box::new(simulator).into_snapshot().population, events)
 }
 
 fn shown(population: &Population) -> Vec<String> {

@@ -2,9 +2,9 @@
 
 use super::link::{Backoff, Link};
 use crate::wire;
+use imminent_formalism::kernel::Monitor;
+use imminent_formalism::{Codecs, RunError, Stamp};
 use imminent_parallel::{Node, PartitionId, Protocol, Status};
-use imminent_reference::kernel::Monitor;
-use imminent_reference::{Codecs, RunError, Stamp};
 use std::time::Duration;
 
 /// A blocked node is polled this often, so that the first one can ask its monitor whether to halt.

@@ -5,9 +5,9 @@ use super::job::Job;
 use super::link::{self, Link};
 use super::orders::{Order, Standing, decode_inputs, figures_of};
 use super::stream;
+use imminent_formalism::kernel::{Population, Snapshot, Stretch};
+use imminent_formalism::{Counts, RunError, Stamp};
 use imminent_parallel::{PartitionId, Partitions, Plan};
-use imminent_reference::kernel::{Population, Rest, Run};
-use imminent_reference::{Counts, RunError, Stamp};
 use imminent_runtime::{Error, driver};
 use std::convert::Infallible;
 
@@ -46,18 +46,18 @@ fn greet_and_serve(job: &Job, link: &mut Link) -> Result<Infallible, RunError> {
                 if started_with.take().is_some_and(|own| own != counts) {
                     return Err(link.error("its checkpoint is not the one that rank 0 has read"));
                 }
-                let partition = job.take_up(plan.clone(), Rest { counts: Counts::default(), ..rest })?;
+                let partition = job.take_up(plan.clone(), Snapshot { counts: Counts::default(), ..rest })?;
                 link.send(LEADER, &Standing::of(&partition))?;
                 Holding::Running(partition)
             }
-            (Order::HandBack, Holding::Running(partition)) => Holding::Resting(partition.into_rest()),
+            (Order::HandBack, Holding::Running(partition)) => Holding::Resting(partition.into_snapshot()),
             (order, mut holding) => obey(order, &mut holding, job, link).map(|()| holding)?,
         };
     }
 }
 
 enum Holding {
-    Resting(Rest),
+    Resting(Snapshot),
     Running(Partitions),
 }
 
@@ -77,8 +77,8 @@ fn obey(order: Order, holding: &mut Holding, job: &Job, link: &mut Link) -> Resu
             inputs.iter().for_each(|input| partition.inject(input));
             link.send(LEADER, &Standing::of(partition))
         }
-        (Order::Run { from, until, interest, microstep_limit }, Holding::Running(partition)) => {
-            match job.run(partition, Run { from, until, interest, microstep_limit }, link, &mut Vec::new()) {
+        (Order::Stretch { from, until, interest, microstep_limit }, Holding::Running(partition)) => {
+            match job.run(partition, Stretch { from, until, interest, microstep_limit }, link, &mut Vec::new()) {
                 // Rank 0 has the same result, and wants the counts before the error.
                 Ok(_) | Err(RunError::Model(_)) => link.send(LEADER, &Standing::of(partition)),
                 Err(error) => Err(error),

@@ -2,8 +2,8 @@
 
 use super::job::Job;
 use super::link::{self, Link};
+use imminent_formalism::{ModelError, RunError};
 use imminent_parallel::PartitionId;
-use imminent_reference::{ModelError, RunError};
 use imminent_runtime::{Error, Kernel, driver};
 use serde::{Deserialize, Serialize};
 use std::hash::{DefaultHasher, Hash, Hasher};

@@ -2,11 +2,11 @@
 
 use super::drive::drive;
 use super::link::Link;
+use imminent_formalism::kernel::{Monitor, Snapshot, Stretch};
+use imminent_formalism::{AtomicId, Model, RunError, Stamp, Time};
 use imminent_optimistic::{Settings, TimeWarp};
 use imminent_parallel::conservative::{Cmb, Glm, Lbts};
 use imminent_parallel::{Allocation, PartitionId, Partitions, Plan, Protocol, Topology};
-use imminent_reference::kernel::{Monitor, Rest, Run};
-use imminent_reference::{AtomicId, Model, RunError, Stamp, Time};
 use imminent_runtime::driver::{self, Terms};
 use imminent_runtime::{Error, Kernel, Options};
 use std::path::{Path, PathBuf};
@@ -73,15 +73,15 @@ impl Job {
     }
 
     /// This rank's atomics, at time 0 or as the checkpoint has them.
-    pub(crate) fn start(&self) -> Result<Rest, Error> {
+    pub(crate) fn start(&self) -> Result<Snapshot, Error> {
         let (terms, keep) = (self.terms(), |atomic| self.keeps(atomic));
         match &self.checkpoint {
             Some(path) => driver::read_part(&self.model, terms.signature, path, &keep),
-            None => Ok(Rest::start_part(&self.model, terms.seed, &keep)?),
+            None => Ok(Snapshot::start_part(&self.model, terms.seed, &keep)?),
         }
     }
 
-    pub(crate) fn take_up(&self, plan: Arc<Plan>, rest: Rest) -> Result<Partitions, RunError> {
+    pub(crate) fn take_up(&self, plan: Arc<Plan>, rest: Snapshot) -> Result<Partitions, RunError> {
         Partitions::of_parts(plan, self.allocation.clone(), vec![(self.rank, rest)], self.options.node_settings())
     }
 
@@ -89,7 +89,7 @@ impl Job {
     pub(crate) fn run(
         &self,
         partition: &mut Partitions,
-        run: Run,
+        run: Stretch,
         link: &mut Link,
         monitor: &mut dyn Monitor,
     ) -> Result<Stamp, RunError> {
@@ -109,7 +109,7 @@ impl Job {
         &self,
         settings: &P::Settings,
         partition: &mut Partitions,
-        run: Run,
+        run: Stretch,
         link: &mut Link,
         monitor: &mut dyn Monitor,
     ) -> Result<Stamp, RunError> {

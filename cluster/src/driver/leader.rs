@@ -4,9 +4,9 @@ use super::job::Job;
 use super::link::{self, Link};
 use super::orders::{Order, OwnFigures, Standing, encode_inputs, figures_of};
 use super::stream;
-use imminent_parallel::{Kernel, Partitions, Plan, Statistics};
-use imminent_reference::kernel::{Input, Monitor, Population, Rest, Run, Simulator};
-use imminent_reference::{AtomicId, Counts, Figures, Model, RunError, Stamp};
+use imminent_formalism::kernel::{Input, Monitor, Population, Simulator, Snapshot, Stretch};
+use imminent_formalism::{AtomicId, Counts, Figures, Model, RunError, Stamp};
+use imminent_parallel::{Instrumented, Partitions, Plan, Statistics};
 use imminent_runtime::driver::{Driver, Entry};
 use imminent_runtime::{CheckpointError, Error};
 use std::io;
@@ -51,10 +51,10 @@ impl Driver for Leader {
         self.job.allocation.partitions()
     }
 
-    fn take_up(&self, plan: Arc<Plan>, rest: Rest) -> Result<Box<dyn Kernel>, RunError> {
+    fn take_up(&self, plan: Arc<Plan>, rest: Snapshot) -> Result<Box<dyn Instrumented>, RunError> {
         self.order(&Order::TakeUp(rest.counts), |link| {
             let (own, others) = (self.job.take_up(plan, rest)?, link.collect()?);
-            Ok(Box::new(Ranks { leader: self.clone(), own, others, unsent: Vec::new() }) as Box<dyn Kernel>)
+            Ok(Box::new(Ranks { leader: self.clone(), own, others, unsent: Vec::new() }) as Box<dyn Instrumented>)
         })
     }
 
@@ -120,12 +120,12 @@ impl Simulator for Ranks {
         }
     }
 
-    fn run(&mut self, run: Run, monitor: &mut dyn Monitor) -> Result<Stamp, RunError> {
-        let Run { from, until, interest, microstep_limit } = run;
+    fn run(&mut self, run: Stretch, monitor: &mut dyn Monitor) -> Result<Stamp, RunError> {
+        let Stretch { from, until, interest, microstep_limit } = run;
         if self.earliest_step()? >= until {
             return Ok(until);
         }
-        self.leader.order(&Order::Run { from, until, interest, microstep_limit }, |link| {
+        self.leader.order(&Order::Stretch { from, until, interest, microstep_limit }, |link| {
             let result = self.leader.job.run(&mut self.own, run, link, monitor);
             if let Ok(_) | Err(RunError::Model(_)) = result {
                 self.others = link.collect()?;
@@ -149,15 +149,15 @@ impl Simulator for Ranks {
         self.own.populations()
     }
 
-    fn into_rest(self: Box<Self>) -> Rest {
+    fn into_snapshot(self: Box<Self>) -> Snapshot {
         // If it fails, so does the next order, whose caller can say so.
         _ = self.leader.order(&Order::HandBack, |_| Ok(()));
         let counts = self.counts();
-        Rest { counts, ..self.own.into_rest() }
+        Snapshot { counts, ..self.own.into_snapshot() }
     }
 }
 
-impl Kernel for Ranks {
+impl Instrumented for Ranks {
     fn statistics(&self) -> Statistics {
         let others = self.others.iter().flat_map(|other| other.statistics.partitions.iter().cloned());
         self.own.statistics().partitions.into_iter().chain(others).collect()

@@ -13,8 +13,8 @@ mod link;
 mod orders;
 mod stream;
 
+use imminent_formalism::Model;
 use imminent_parallel::PartitionId;
-use imminent_reference::Model;
 use imminent_runtime::{Error, Options, Simulation};
 use job::Job;
 use leader::Leader;
@@ -27,11 +27,11 @@ use std::sync::Arc;
 ///
 /// Every rank builds the same [`Model`], which holds no state, and makes the same calls in the same order.
 /// Each then makes only its own atomics. Messages that cross ranks, inputs, and the values of observed
-/// events need [codecs](imminent_reference::Codecs); states need them only for checkpoints.
+/// events need [codecs](imminent_formalism::Codecs); states need them only for checkpoints.
 ///
 /// ```no_run
 /// # use imminent_cluster::Cluster;
-/// # use imminent_reference::{Coupled, Model};
+/// # use imminent_formalism::{Coupled, Model};
 /// # use imminent_runtime::Kernel;
 /// # let model = Model::new(Coupled::new("top"))?;
 /// let mut cluster = Cluster::join()?;

@@ -1,9 +1,9 @@
 //! What rank 0 tells the others between runs, and what they answer.
 
 use crate::wire::{Reader, WireError, Writer};
+use imminent_formalism::kernel::{Input, Population, catch};
+use imminent_formalism::{Cause, Codecs, Counts, Figures, Half, Interest, Model, ModelError, Stamp};
 use imminent_parallel::{Partitions, Statistics};
-use imminent_reference::kernel::{Input, Population, catch};
-use imminent_reference::{Cause, Codecs, Counts, Figures, Half, Interest, Model, ModelError, Stamp};
 use serde::{Deserialize, Serialize};
 
 /// Every follower gets each order.

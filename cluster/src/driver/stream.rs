@@ -2,8 +2,8 @@
 
 use super::job::Job;
 use super::link::Link;
+use imminent_formalism::RunError;
 use imminent_parallel::PartitionId;
-use imminent_reference::RunError;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 

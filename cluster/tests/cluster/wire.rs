@@ -1,7 +1,7 @@
 use imminent_cluster::wire::{WireError, decode, decode_batch, encode};
+use imminent_formalism::kernel::{Envelope, Origin};
+use imminent_formalism::{AtomicId, CodecError, Codecs, Event, EventKind, Payload, PortId, Stamp, Time, Transition};
 use imminent_parallel::{Body, Packet, Supervision};
-use imminent_reference::kernel::{Envelope, Origin};
-use imminent_reference::{AtomicId, CodecError, Codecs, Event, EventKind, Payload, PortId, Stamp, Time, Transition};
 
 type Control = Vec<Stamp>;
 

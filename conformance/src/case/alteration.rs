@@ -2,7 +2,7 @@
 
 use super::probe::{Habits, Nature, Probe, REQUESTERS, Trail};
 use super::probes::Probes;
-use imminent_reference::{ChangeError, Edit, In, Out, Sink, Source};
+use imminent_formalism::{ChangeError, Edit, In, Out, Sink, Source};
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 

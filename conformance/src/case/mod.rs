@@ -10,11 +10,11 @@ pub(crate) mod space;
 pub use file::CaseError;
 
 use crate::network::Schedule;
+use imminent_formalism::kernel::Input;
+use imminent_formalism::{Interest, Model, Rng, RunError, Time};
 use imminent_models::table::{Body, Component, TableModel};
 use imminent_optimistic::{Settings, Throttle};
 use imminent_parallel::{Allocation, Allocator, NodeSettings, PoolSettings};
-use imminent_reference::kernel::Input;
-use imminent_reference::{Interest, Model, Rng, RunError, Time};
 use probe::Trail;
 use probes::Probes;
 use script::Action;

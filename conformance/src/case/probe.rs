@@ -1,7 +1,7 @@
 //! An atomic for all that table models leave out: bag order, random numbers, promises and failures.
 
 use super::alteration::Alteration;
-use imminent_reference::{Atomic, Bag, Context, In, Interface, Out, Outputs, Payload, Persist, Ports, Rng, Time};
+use imminent_formalism::{Atomic, Bag, Context, In, Interface, Out, Outputs, Payload, Persist, Ports, Rng, Time};
 use serde::{Deserialize, Serialize};
 use std::collections::HashSet;
 use std::fmt;

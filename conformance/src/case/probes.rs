@@ -3,8 +3,8 @@
 use super::Built;
 use super::alteration::Alteration;
 use super::probe::{Habits, Nature, PORTS, Probe, REQUESTERS, Trail};
-use imminent_reference::kernel::Input;
-use imminent_reference::{Child, Codecs, Coupled, In, Model, Out, Payload, PortId, Rule, Sink, Source, Time};
+use imminent_formalism::kernel::Input;
+use imminent_formalism::{Child, Codecs, Coupled, In, Model, Out, Payload, PortId, Rule, Sink, Source, Time};
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 

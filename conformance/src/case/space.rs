@@ -3,7 +3,7 @@
 use super::{Built, MOST_ATOMICS};
 use imminent_cell::typed::{Cell, Delay, Grid, Neighbourhood, View};
 use imminent_cell::{Files, Loader, MILLISECOND};
-use imminent_reference::{Model, Time};
+use imminent_formalism::{Model, Time};
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

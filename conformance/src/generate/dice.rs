@@ -1,6 +1,6 @@
 //! The source of a generator's choices: a seed, or a fuzzer's bytes.
 
-use imminent_reference::Rng;
+use imminent_formalism::Rng;
 use std::ops::RangeInclusive;
 
 /// Generators list their plainest choice first, since exhausted bytes always pick it.

@@ -12,11 +12,11 @@ use table::table;
 
 use crate::case::{Case, Driver, Pause, Placement, Specimen, Tuning, When};
 use crate::network::{Schedule, Weather};
+use imminent_formalism::Interest;
+use imminent_formalism::kernel::DEFAULT_MICROSTEP_LIMIT;
 use imminent_models::table::TableModel;
 use imminent_optimistic::Throttle;
 use imminent_parallel::Allocator;
-use imminent_reference::Interest;
-use imminent_reference::kernel::DEFAULT_MICROSTEP_LIMIT;
 
 /// How many states of one tiny case a campaign visits.
 const EXHAUSTIVE_BOUND: usize = 5_000;

@@ -5,7 +5,7 @@
 //! polls and senders. Schedules that differ only in the order of different nodes' moves thus merge.
 
 use super::schedule::{Choice, Chooser, Move};
-use imminent_reference::Rng;
+use imminent_formalism::Rng;
 use std::collections::{HashSet, VecDeque};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 

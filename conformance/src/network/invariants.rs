@@ -1,7 +1,7 @@
 //! What must hold after every move, whatever the protocol.
 
+use imminent_formalism::{RunError, Stamp};
 use imminent_parallel::{Node, Packet, PartitionId, Protocol};
-use imminent_reference::{RunError, Stamp};
 use std::collections::HashSet;
 
 fn breach<T>(text: String) -> Result<T, RunError> {

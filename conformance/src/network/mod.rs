@@ -12,11 +12,11 @@ pub use schedule::Schedule;
 pub(crate) use schedule::{Chooser, Follower, Weather};
 pub use traffic::Traffic;
 
+use imminent_formalism::kernel::{Input, Monitor, Population, Simulator, Snapshot, Stretch};
+use imminent_formalism::{Counts, RunError, Stamp};
 use imminent_parallel::{
-    Allocation, Kernel, NodeSettings, Packet, PartitionId, Partitions, Plan, Protocol, Statistics,
+    Allocation, Instrumented, NodeSettings, Packet, PartitionId, Partitions, Plan, Protocol, Statistics,
 };
-use imminent_reference::kernel::{Input, Monitor, Population, Rest, Run, Simulator};
-use imminent_reference::{Counts, RunError, Stamp};
 use moves::Network;
 use std::sync::Arc;
 
@@ -39,7 +39,7 @@ impl<P: Protocol> Simulated<P> {
     pub fn new(
         plan: Arc<Plan>,
         allocation: Arc<Allocation>,
-        rest: Rest,
+        rest: Snapshot,
         protocol: P::Settings,
         settings: NodeSettings,
         schedule: Schedule,
@@ -71,7 +71,7 @@ impl<P: Protocol> Simulator for Simulated<P> {
         self.partitions.inject(input);
     }
 
-    fn run(&mut self, run: Run, monitor: &mut dyn Monitor) -> Result<Stamp, RunError> {
+    fn run(&mut self, run: Stretch, monitor: &mut dyn Monitor) -> Result<Stamp, RunError> {
         let nodes = self.partitions.start::<P>(&self.protocol, run);
         Network::new(nodes, run.from, &mut self.relay).run(&mut *self.chooser, monitor)
     }
@@ -88,12 +88,12 @@ impl<P: Protocol> Simulator for Simulated<P> {
         self.partitions.populations()
     }
 
-    fn into_rest(self: Box<Self>) -> Rest {
-        self.partitions.into_rest()
+    fn into_snapshot(self: Box<Self>) -> Snapshot {
+        self.partitions.into_snapshot()
     }
 }
 
-impl<P: Protocol> Kernel for Simulated<P> {
+impl<P: Protocol> Instrumented for Simulated<P> {
     fn statistics(&self) -> Statistics {
         self.partitions.statistics()
     }

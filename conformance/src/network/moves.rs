@@ -3,9 +3,9 @@
 use super::Relay;
 use super::invariants::{Ledger, Progress, check_transit};
 use super::schedule::{Choice, Chooser, Move};
+use imminent_formalism::kernel::Monitor;
+use imminent_formalism::{ModelError, RunError, Stamp};
 use imminent_parallel::{Node, Packet, PartitionId, Protocol, Status};
-use imminent_reference::kernel::Monitor;
-use imminent_reference::{ModelError, RunError, Stamp};
 use std::collections::VecDeque;
 
 struct Station<'a, P: Protocol> {

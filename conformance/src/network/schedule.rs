@@ -1,6 +1,6 @@
 //! Which of the possible moves the simulated network makes next.
 
-use imminent_reference::Rng;
+use imminent_formalism::Rng;
 use serde::{Deserialize, Serialize};
 use std::collections::VecDeque;
 

@@ -1,9 +1,9 @@
 //! A protocol's own packets, counted on a model that has links but sends nothing over them.
 
 use super::{Schedule, Simulated};
-use imminent_parallel::{Allocation, Body, Kernel, NodeSettings, PartitionId, Plan, Protocol};
-use imminent_reference::kernel::{Rest, Run, Simulator};
-use imminent_reference::{Atomic, Coupled, Model, Rule, RunError, Stamp, Time, ports};
+use imminent_formalism::kernel::{Simulator, Snapshot, Stretch};
+use imminent_formalism::{Atomic, Coupled, Model, Rule, RunError, Stamp, Time, ports};
+use imminent_parallel::{Allocation, Body, Instrumented, NodeSettings, PartitionId, Plan, Protocol};
 use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::sync::mpsc::channel;
@@ -62,7 +62,7 @@ impl Traffic {
         settings: &P::Settings,
         ticks: u64,
     ) -> Result<Traffic, RunError> {
-        let (plan, rest, (sender, pairs)) = (Plan::new(model)?, Rest::start(model, 0)?, channel());
+        let (plan, rest, (sender, pairs)) = (Plan::new(model)?, Snapshot::start(model, 0)?, channel());
         // With no memory to run ahead in, every tick needs the protocol.
         let mut node = NodeSettings::default();
         node.memory_limit = 0;
@@ -73,7 +73,7 @@ impl Traffic {
             }
             Ok(packet)
         });
-        kernel.run(Run::new(Stamp::ZERO, Stamp::at(Time::new(ticks))), &mut Vec::new())?;
+        kernel.run(Stretch::new(Stamp::ZERO, Stamp::at(Time::new(ticks))), &mut Vec::new())?;
 
         let (statistics, mut packets) = (kernel.statistics(), BTreeMap::new());
         pairs.try_iter().for_each(|pair| *packets.entry(pair).or_default() += 1);

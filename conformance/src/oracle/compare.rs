@@ -1,8 +1,8 @@
 //! Finds the first difference between two traces or two states, and puts it into words.
 
 use super::Divergence;
-use imminent_reference::kernel::{Envelope, Rest};
-use imminent_reference::{AtomicId, Event, EventKind, Interest, Model, Payload, Rng, Stamp};
+use imminent_formalism::kernel::{Envelope, Snapshot};
+use imminent_formalism::{AtomicId, Event, EventKind, Interest, Model, Payload, Rng, Stamp};
 use std::fmt::Debug;
 
 pub(crate) fn same<T: Debug + PartialEq>(what: impl FnOnce() -> String, expected: T, got: T) -> Result<(), Divergence> {
@@ -63,14 +63,14 @@ struct AtomicAtRest {
 }
 
 /// All of a simulation at rest that the future depends on.
-pub(crate) struct Snapshot {
+pub(crate) struct FinalState {
     ids: Vec<AtomicId>,
     atomics: Vec<AtomicAtRest>,
     mail: Vec<String>,
 }
 
-impl Snapshot {
-    pub(crate) fn of(rest: &Rest) -> Snapshot {
+impl FinalState {
+    pub(crate) fn of(rest: &Snapshot) -> FinalState {
         let atomics = rest.population.records.iter().enumerate().map(|(index, record)| {
             let state = format!("{:?}", rest.population.state(index));
             AtomicAtRest { state, last: record.last, next: record.next, rng: record.rng }
@@ -78,7 +78,7 @@ impl Snapshot {
         let mut mail: Vec<&Envelope> = rest.mail.iter().collect();
         mail.sort_by_key(|mail| (mail.arrival, mail.to, mail.port, mail.origin, mail.offset));
         let mail = mail.into_iter().map(|mail| format!("{mail:?}")).collect();
-        Snapshot { ids: rest.population.ids.clone(), atomics: atomics.collect(), mail }
+        FinalState { ids: rest.population.ids.clone(), atomics: atomics.collect(), mail }
     }
 
     /// The states alone, as text.
@@ -86,7 +86,7 @@ impl Snapshot {
         self.atomics.iter().map(|atomic| atomic.state.as_str()).collect()
     }
 
-    pub(crate) fn compare(&self, model: &Model, got: &Snapshot) -> Result<(), Divergence> {
+    pub(crate) fn compare(&self, model: &Model, got: &FinalState) -> Result<(), Divergence> {
         same(|| "the kernel hands back other atomics".to_owned(), &self.ids, &got.ids)?;
         for ((id, expected), got) in self.ids.iter().zip(&self.atomics).zip(&got.atomics) {
             same(|| format!("the final state of {} differs", model.path(*id)), expected, got)?;

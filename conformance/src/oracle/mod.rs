@@ -5,14 +5,15 @@ mod memory;
 mod pieces;
 mod rows;
 
-pub(crate) use compare::{Snapshot, compare_events, same};
+pub(crate) use compare::{FinalState, compare_events, same};
 pub(crate) use pieces::run_in_pieces;
 pub(crate) use rows::Rows;
 
 use crate::Coverage;
 use crate::case::{Built, Case, When};
-use imminent_reference::kernel::{Rest, Run, Simulator};
-use imminent_reference::{Cause, Counts, Event, EventKind, Interest, ModelError, Reference, RunError, Stamp};
+use imminent_formalism::kernel::{Simulator, Snapshot, Stretch};
+use imminent_formalism::{Cause, Counts, Event, EventKind, Interest, ModelError, RunError, Stamp};
+use imminent_reference::Reference;
 use thiserror::Error;
 
 /// The first way in which a kernel differed from the reference, broke a rule or got stuck.
@@ -58,20 +59,21 @@ pub(crate) struct Trial<'a> {
 
 pub(crate) struct Ending {
     next: Stamp,
-    pub(crate) snapshot: Snapshot,
+    pub(crate) snapshot: FinalState,
 }
 
 impl<'a> Trial<'a> {
     /// Runs the reference. An error means that the case itself is not legitimate.
     pub(crate) fn new(case: &'a Case) -> Result<Trial<'a>, String> {
         let built = case.model.build()?;
-        let rest = Rest::start(&built.model, case.seed).map_err(|error| error.to_string())?;
+        let rest = Snapshot::start(&built.model, case.seed).map_err(|error| error.to_string())?;
         let (mut reference, mut events) = (Box::new(Reference::new(&built.model, rest)), Vec::new());
         built.inputs.iter().for_each(|input| reference.inject(input));
         let (from, until) = (Stamp::ZERO, Stamp::at(built.until));
-        let run = Run { interest: Interest::ALL, microstep_limit: case.microstep_limit, ..Run::new(from, until) };
+        let run =
+            Stretch { interest: Interest::ALL, microstep_limit: case.microstep_limit, ..Stretch::new(from, until) };
         let ending = match reference.run(run, &mut events) {
-            Ok(_) => Ok(Ending { next: reference.next_stamp(), snapshot: Snapshot::of(&reference.into_rest()) }),
+            Ok(_) => Ok(Ending { next: reference.next_stamp(), snapshot: FinalState::of(&reference.into_snapshot()) }),
             Err(RunError::Model(error)) => Err(error),
             Err(other) => return Err(other.to_string()),
         };

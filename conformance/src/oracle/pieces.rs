@@ -1,16 +1,16 @@
 //! Takes a kernel through a case's pauses, and checks it at each.
 
-use super::compare::{Snapshot, same};
+use super::compare::{FinalState, same};
 use super::{Divergence, Trial, memory};
 use crate::Coverage;
 use crate::case::{Pause, When};
-use imminent_parallel::{Kernel, Plan};
-use imminent_reference::kernel::{Input, Monitor, Rest, Run};
-use imminent_reference::{Event, RunError, Stamp};
+use imminent_formalism::kernel::{Input, Monitor, Snapshot, Stretch};
+use imminent_formalism::{Event, RunError, Stamp};
+use imminent_parallel::{Instrumented, Plan};
 use std::sync::Arc;
 
 /// Makes a kernel that takes up a simulation, which has been handed over so many times.
-pub(crate) type Start<'a> = &'a dyn Fn(Arc<Plan>, Rest, usize) -> Result<Box<dyn Kernel>, RunError>;
+pub(crate) type Start<'a> = &'a dyn Fn(Arc<Plan>, Snapshot, usize) -> Result<Box<dyn Instrumented>, RunError>;
 
 #[derive(Default)]
 struct Watcher {
@@ -48,7 +48,7 @@ struct Session<'a> {
 pub(crate) fn run_in_pieces(trial: &Trial, start: Start) -> Result<Coverage, Divergence> {
     let (case, model) = (trial.case, &trial.built.model);
     let (plan, withheld) = (Plan::new(model)?, trial.built.inputs.iter().collect());
-    let mut kernel = start(plan.clone(), Rest::start(model, case.seed).map_err(RunError::from)?, 0)?;
+    let mut kernel = start(plan.clone(), Snapshot::start(model, case.seed).map_err(RunError::from)?, 0)?;
     let mut session =
         Session { trial, plan, now: Stamp::ZERO, withheld, watcher: Watcher::default(), coverage: trial.coverage() };
 
@@ -62,21 +62,21 @@ pub(crate) fn run_in_pieces(trial: &Trial, start: Start) -> Result<Coverage, Div
         if pause.hands_over {
             session.take_statistics(&*kernel)?;
             hand_overs += 1;
-            kernel = start(session.plan.clone(), kernel.into_rest(), hand_overs)?;
+            kernel = start(session.plan.clone(), kernel.into_snapshot(), hand_overs)?;
             session.withheld = trial.built.inputs.iter().filter(|it| Stamp::at(it.time) >= session.now).collect();
             session.coverage.add("hand_overs", true);
         }
     }
     session.take_statistics(&*kernel)?;
     if let Ok(ending) = &trial.ending {
-        ending.snapshot.compare(model, &Snapshot::of(&kernel.into_rest()))?;
+        ending.snapshot.compare(model, &FinalState::of(&kernel.into_snapshot()))?;
     }
     Ok(session.coverage)
 }
 
 impl Session<'_> {
     /// Runs up to a pause, and returns whether the model is still alive.
-    fn stretch(&mut self, kernel: &mut dyn Kernel, when: When) -> Result<bool, Divergence> {
+    fn stretch(&mut self, kernel: &mut dyn Instrumented, when: When) -> Result<bool, Divergence> {
         let (trial, case) = (self.trial, self.trial.case);
         let until = trial.stop_for(when, self.now);
         let is_due = |input: &mut &Input| !case.late_inputs || Stamp::at(input.time) < until;
@@ -84,7 +84,8 @@ impl Session<'_> {
 
         self.watcher.halt_after = if let When::Halt(asks) = when { Some(asks) } else { None };
         self.watcher.has_asked_to_halt = false;
-        let run = Run { interest: case.interest, microstep_limit: case.microstep_limit, ..Run::new(self.now, until) };
+        let run =
+            Stretch { interest: case.interest, microstep_limit: case.microstep_limit, ..Stretch::new(self.now, until) };
         let result = match kernel.run(run, &mut self.watcher) {
             Ok(reached) => Ok(reached),
             Err(RunError::Model(error)) => Err(error),
@@ -112,7 +113,7 @@ impl Session<'_> {
         Ok(true)
     }
 
-    fn take_statistics(&mut self, kernel: &dyn Kernel) -> Result<(), Divergence> {
+    fn take_statistics(&mut self, kernel: &dyn Instrumented) -> Result<(), Divergence> {
         let statistics = kernel.statistics();
         self.coverage.add_statistics(&statistics);
         memory::check(&self.plan, &self.trial.case.tuning, &statistics)

@@ -1,8 +1,8 @@
 //! A trace as the rows of a table model's CSV, whose order within a microstep does not matter.
 
 use super::Divergence;
+use imminent_formalism::{Event, Model};
 use imminent_models::table::TraceWriter;
-use imminent_reference::{Event, Model};
 
 const HEADER: &str = "time,microstep,model,event,value";
 

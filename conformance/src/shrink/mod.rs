@@ -10,7 +10,7 @@ mod table;
 use crate::case::{Case, Driver, Placement, Specimen, Tuning, When};
 use crate::generate::Dice;
 use crate::network::{Schedule, Weather};
-use imminent_reference::Interest;
+use imminent_formalism::Interest;
 use proptest::strategy::{NewTree, Strategy, ValueTree};
 use proptest::test_runner::TestRunner;
 
@@ -176,7 +176,7 @@ fn smaller_layout(edits: &mut Edits<Case>) {
     let Ok(built) = case.model.build() else { return };
     let owners_at = |turn| {
         let allocation = case.allocation(&built.model, turn).ok()?;
-        let positions = (0..case.atomics() as u32).map(imminent_reference::AtomicId::new);
+        let positions = (0..case.atomics() as u32).map(imminent_formalism::AtomicId::new);
         Some((allocation.partitions(), positions.map(|atomic| allocation.owner(atomic).index()).collect::<Vec<_>>()))
     };
     let Some((_, owners)) = owners_at(0) else { return };

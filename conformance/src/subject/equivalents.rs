@@ -3,12 +3,13 @@
 use crate::generate::Dice;
 use crate::oracle::{Rows, Trial};
 use crate::{Coverage, Divergence};
+use imminent_formalism::kernel::{Simulator, Snapshot, Stretch};
+use imminent_formalism::{
+    Atomic, Bag, Context, In, Interest, Interface, Model, Out, Outputs, Payload, Ports, Stamp, Time,
+};
 use imminent_models::table::{Behaviour, Body, Component, Confluence, End, Link, Phase, TableAtomic, TableModel};
 use imminent_parallel::{Plan, Sequential};
-use imminent_reference::kernel::{Rest, Run, Simulator};
-use imminent_reference::{
-    Atomic, Bag, Context, In, Interest, Interface, Model, Out, Outputs, Payload, Ports, Reference, Stamp, Time,
-};
+use imminent_reference::Reference;
 use std::collections::VecDeque;
 
 const GROUP: &str = "~group";
@@ -42,13 +43,13 @@ fn compare(
     what: &str,
     edit: impl Fn(String) -> Option<String>,
 ) -> Result<(), Divergence> {
-    let rest = || Rest::start(model, 0).map_err(Divergence::new);
+    let rest = || Snapshot::start(model, 0).map_err(Divergence::new);
     let kernels: [Box<dyn Simulator>; 2] =
         [Box::new(Reference::new(model, rest()?)), Box::new(Sequential::new(Plan::new(model)?, rest()?, None)?)];
     for mut kernel in kernels {
         let mut events = Vec::new();
         table.kernel_inputs().iter().for_each(|input| kernel.inject(input));
-        kernel.run(Run { interest: Interest::ALL, ..Run::new(Stamp::ZERO, trial.until()) }, &mut events)?;
+        kernel.run(Stretch { interest: Interest::ALL, ..Stretch::new(Stamp::ZERO, trial.until()) }, &mut events)?;
         Rows::of(&trial.built.model, &trial.events)?.compare(what, Rows::of(model, &events)?.edited(&edit))?;
     }
     Ok(())

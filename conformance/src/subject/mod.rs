@@ -8,11 +8,12 @@ mod simulation;
 use crate::case::{Case, Driver};
 use crate::oracle::{Divergence, Trial, run_in_pieces};
 use crate::{Coverage, Enumeration, generate, shrink};
+use imminent_formalism::kernel::catch;
 use imminent_optimistic::TimeWarp;
 use imminent_parallel::conservative::{Cmb, Glm, Lbts};
 use imminent_parallel::{Plan, Protocol, Sequential};
 use imminent_reference::Reference;
-use imminent_reference::kernel::catch;
+use imminent_runtime::driver::ReferenceKernel;
 use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
@@ -91,7 +92,8 @@ impl Subject {
     /// - `simulation` steps, stops, switches, saves, resumes and changes a user's `Simulation` across kernels.
     /// - `equivalents` shows that neither regrouping a model nor delay lines for its link delays change it.
     pub fn all() -> Vec<Subject> {
-        let reference = |plan: Arc<Plan>, rest, _| Ok(Box::new(Reference::new(plan.model(), rest)) as _);
+        let reference =
+            |plan: Arc<Plan>, rest, _| Ok(Box::new(ReferenceKernel(Reference::new(plan.model(), rest))) as _);
         let with_pool = |case: &mut Case| case.tuning.pool_threads = case.tuning.pool_threads.max(2);
         vec![
             Subject::new("reference", move |trial| run_in_pieces(trial, &reference)).expecting(MODELS_DO),

@@ -5,9 +5,9 @@ use crate::network::Search;
 use crate::oracle::{Trial, run_in_pieces};
 use crate::{Coverage, Divergence, Simulated};
 use imminent_cluster::wire;
-use imminent_parallel::{Kernel, Plan, Protocol, Threaded};
-use imminent_reference::RunError;
-use imminent_reference::kernel::Rest;
+use imminent_formalism::RunError;
+use imminent_formalism::kernel::Snapshot;
+use imminent_parallel::{Instrumented, Plan, Protocol, Threaded};
 use std::sync::Arc;
 
 pub(super) fn judge<P: Protocol + 'static>(trial: &Trial, settings: &P::Settings) -> Result<Coverage, Divergence> {
@@ -31,9 +31,9 @@ pub(super) fn start<P: Protocol + 'static>(
     case: &Case,
     settings: P::Settings,
     plan: Arc<Plan>,
-    rest: Rest,
+    rest: Snapshot,
     turn: usize,
-) -> Result<Box<dyn Kernel>, RunError> {
+) -> Result<Box<dyn Instrumented>, RunError> {
     let codecs = plan.model().codecs().clone();
     Ok(match case.driver {
         Driver::Threads => {
@@ -53,7 +53,7 @@ fn simulated<P: Protocol>(
     case: &Case,
     settings: P::Settings,
     plan: Arc<Plan>,
-    rest: Rest,
+    rest: Snapshot,
     turn: usize,
 ) -> Result<Simulated<P>, RunError> {
     let allocation = Arc::new(case.allocation(plan.model(), turn)?);

@@ -50,7 +50,7 @@ fn tiny_models_pass_under_every_schedule() {
 
 #[test]
 fn any_bytes_are_a_case_that_passes() {
-    let mut rng = imminent_reference::Rng::new(7);
+    let mut rng = imminent_formalism::Rng::new(7);
     let random = (0..600).map(|length| (0..length).map(|_| rng.bits() as u8).collect());
     for bytes in random.chain((0..=255).map(|byte| vec![byte; 2_000])).collect::<Vec<Vec<u8>>>() {
         imminent_conformance::fuzz(&bytes).unwrap_or_else(|found| panic!("{found}\n{}", found.to_json()));

@@ -2,9 +2,9 @@
 
 use crate::subject;
 use imminent_conformance::{Case, Failure, Gate, Subject};
+use imminent_formalism::Stamp;
+use imminent_formalism::kernel::Envelope;
 use imminent_parallel::{PartitionId, Poll, Protocol, Setup, Turn};
-use imminent_reference::Stamp;
-use imminent_reference::kernel::Envelope;
 use std::ops::ControlFlow;
 use std::time::Duration;
 

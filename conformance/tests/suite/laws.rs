@@ -1,9 +1,9 @@
 //! The laws of time, of the event queue and of the encodings.
 
 use imminent_conformance::Case;
+use imminent_formalism::{Codecs, Stamp, Time};
 use imminent_models::table::TableModel;
 use imminent_parallel::engine::{Calendar, Timeline};
-use imminent_reference::{Codecs, Stamp, Time};
 use quickcheck::{Arbitrary, Gen, QuickCheck, Testable};
 
 fn holds(law: impl Testable) {

@@ -1,8 +1,9 @@
 //! The traces of small named models, and the words of each error. They pin down the reference itself.
 
+use imminent_formalism::kernel::{Simulator, Snapshot, Stretch};
+use imminent_formalism::*;
 use imminent_models::table::TraceWriter;
-use imminent_reference::kernel::{Rest, Run, Simulator};
-use imminent_reference::*;
+use imminent_reference::Reference;
 
 /// Sends its number when each of its advances runs out, and reports what it last heard.
 #[derive(Clone, Debug, Default)]
@@ -66,8 +67,9 @@ fn story(talkers: &[Talker], links: &[(usize, usize, u64)]) -> String {
     }
     let model = Model::new(top).unwrap();
     let mut trace = TraceWriter::new(&model, Vec::new()).unwrap();
-    let run = Run { interest: Interest::ALL, microstep_limit: 3, ..Run::new(Stamp::ZERO, Stamp::at(Time::new(10))) };
-    let result = Reference::new(&model, Rest::start(&model, 0).unwrap()).run(run, &mut trace);
+    let run =
+        Stretch { interest: Interest::ALL, microstep_limit: 3, ..Stretch::new(Stamp::ZERO, Stamp::at(Time::new(10))) };
+    let result = Reference::new(&model, Snapshot::start(&model, 0).unwrap()).run(run, &mut trace);
     String::from_utf8(trace.finish().unwrap()).unwrap() + &result.err().map(|it| it.to_string()).unwrap_or_default()
 }
 

@@ -1,15 +1,16 @@
 //! Runs a kernel under many schedules, and compares all that it shows with the reference.
 
 use crate::models::{Case, cases};
-use imminent_parallel::{Counters, Kernel};
-use imminent_reference::kernel::{Monitor, Rest, Run};
-use imminent_reference::{AtomicId, Event, Interest, Model, Reference, Stamp};
+use imminent_formalism::kernel::{Monitor, Snapshot, Stretch};
+use imminent_formalism::{AtomicId, Event, Interest, Model, Stamp};
+use imminent_parallel::{Counters, Instrumented};
+use imminent_reference::Reference;
 use shuttle::rand::{Rng, thread_rng};
 use shuttle::scheduler::{PctScheduler, RandomScheduler};
 use shuttle::{Config, FailurePersistence, MaxSteps, Runner};
 use std::sync::{Arc, Mutex};
 
-pub type Subject = fn(&Model) -> Box<dyn Kernel>;
+pub type Subject = fn(&Model) -> Box<dyn Instrumented>;
 
 /// PCT changes priorities at this many points, less one.
 const PCT_DEPTH: usize = 4;
@@ -45,11 +46,11 @@ impl Monitor for Watcher {
 }
 
 /// The events, then the error or the final states, then the counts. After a halt the run is taken up again.
-fn outcome(case: &Case, kernel: &mut dyn Kernel, halt_after: Option<u32>) -> Vec<String> {
+fn outcome(case: &Case, kernel: &mut dyn Instrumented, halt_after: Option<u32>) -> Vec<String> {
     case.inputs.iter().for_each(|input| kernel.inject(input));
     let (mut watcher, mut reached) = (Watcher { lines: Vec::new(), halt_after }, Ok(Stamp::ZERO));
     while let Some(from) = reached.clone().ok().filter(|&from| from < case.until) {
-        reached = kernel.run(Run { interest: Interest::ALL, ..Run::new(from, case.until) }, &mut watcher);
+        reached = kernel.run(Stretch { interest: Interest::ALL, ..Stretch::new(from, case.until) }, &mut watcher);
     }
     let mut lines = watcher.lines;
     match reached {
@@ -69,7 +70,7 @@ pub fn compare(subject: Subject) -> Counters {
     let (total, cases) = (Arc::new(Mutex::new(Counters::default())), cases());
     println!("{} models, {} schedules", cases.len(), cases.len() * count * 2);
     for (seed, case) in (0..).zip(cases) {
-        let expected = outcome(&case, &mut Reference::new(&case.model, Rest::start(&case.model, 0).unwrap()), None);
+        let expected = outcome(&case, &mut Reference::new(&case.model, Snapshot::start(&case.model, 0).unwrap()), None);
         // Inputs are not `Sync`. Only shuttle's first thread takes this lock.
         let (case, total) = (Arc::new(Mutex::new(case)), total.clone());
         schedules(seed, count, move || {

@@ -5,14 +5,14 @@ mod explore;
 mod models;
 
 use explore::{Subject, compare, schedules};
+use imminent_formalism::kernel::{Envelope, Snapshot, Stretch};
+use imminent_formalism::{Model, RunError, Stamp};
 use imminent_optimistic::{Settings, Throttle, TimeWarp};
 use imminent_parallel::conservative::{Cmb, Glm, Lbts};
 use imminent_parallel::{
-    Allocation, Counters, Fault, Kernel, NodeSettings, PartitionId, Plan, Poll, PoolSettings, Protocol, Sequential,
-    Setup, Threaded, Turn,
+    Allocation, Counters, Fault, Instrumented, NodeSettings, PartitionId, Plan, Poll, PoolSettings, Protocol,
+    Sequential, Setup, Threaded, Turn,
 };
-use imminent_reference::kernel::{Envelope, Rest, Run};
-use imminent_reference::{Model, RunError, Stamp};
 use shuttle::rand::{Rng, thread_rng};
 use std::sync::Arc;
 
@@ -23,7 +23,7 @@ fn threaded<P: Protocol + 'static>(
     model: &Model,
     protocol: P::Settings,
     pool: Option<PoolSettings>,
-) -> Box<dyn Kernel> {
+) -> Box<dyn Instrumented> {
     let mut rng = thread_rng();
     let partitions = rng.gen_range(2..=4);
     let allocation = Allocation::from_fn(model, partitions, |_| rng.gen_range(0..partitions)).unwrap();
@@ -32,11 +32,11 @@ fn threaded<P: Protocol + 'static>(
     if rng.gen_ratio(1, 4) {
         settings.memory_limit = 4096;
     }
-    let (plan, rest) = (Plan::new(model).unwrap(), Rest::start(model, 0).unwrap());
+    let (plan, rest) = (Plan::new(model).unwrap(), Snapshot::start(model, 0).unwrap());
     Box::new(Threaded::<P>::new(plan, Arc::new(allocation), rest, protocol, settings).unwrap())
 }
 
-fn time_warp(model: &Model, pool: Option<PoolSettings>) -> Box<dyn Kernel> {
+fn time_warp(model: &Model, pool: Option<PoolSettings>) -> Box<dyn Instrumented> {
     let mut settings = Settings::default();
     settings.late_delivery = thread_rng().r#gen();
     if thread_rng().r#gen() {
@@ -45,8 +45,10 @@ fn time_warp(model: &Model, pool: Option<PoolSettings>) -> Box<dyn Kernel> {
     threaded::<TimeWarp>(model, settings, pool)
 }
 
-fn pool(model: &Model) -> Box<dyn Kernel> {
-    Box::new(Sequential::new(Plan::new(model).unwrap(), Rest::start(model, 0).unwrap(), Some(SPLIT_ALWAYS)).unwrap())
+fn pool(model: &Model) -> Box<dyn Instrumented> {
+    Box::new(
+        Sequential::new(Plan::new(model).unwrap(), Snapshot::start(model, 0).unwrap(), Some(SPLIT_ALWAYS)).unwrap(),
+    )
 }
 
 fn assert_happened(counters: Counters, names: &[&str]) {
@@ -120,10 +122,10 @@ fn a_broken_rule_ends_every_thread() {
     let model = models::cases().remove(0).model;
     schedules(0, 100, move || {
         let allocation = Arc::new(Allocation::from_fn(&model, 3, |_| 2).unwrap());
-        let (plan, rest) = (Plan::new(&model).unwrap(), Rest::start(&model, 0).unwrap());
-        let mut kernel: Box<dyn Kernel> =
+        let (plan, rest) = (Plan::new(&model).unwrap(), Snapshot::start(&model, 0).unwrap());
+        let mut kernel: Box<dyn Instrumented> =
             Box::new(Threaded::<Liar>::new(plan, allocation, rest, (), NodeSettings::default()).unwrap());
-        let result = kernel.run(Run::new(Stamp::ZERO, Stamp::NEVER), &mut Vec::new());
+        let result = kernel.run(Stretch::new(Stamp::ZERO, Stamp::NEVER), &mut Vec::new());
         assert!(matches!(&result, Err(RunError::Kernel(why)) if why.starts_with("partition 2 settled")), "{result:?}");
     });
 }

@@ -1,8 +1,8 @@
 //! The small recorded table models, each as it is and with atomics that fail.
 
+use imminent_formalism::kernel::Input;
+use imminent_formalism::{Atomic, Bag, Context, Interface, Model, Outputs, Payload, Ports, Stamp, Time};
 use imminent_models::table::{TableAtomic, TableModel};
-use imminent_reference::kernel::Input;
-use imminent_reference::{Atomic, Bag, Context, Interface, Model, Outputs, Payload, Ports, Stamp, Time};
 use std::path::Path;
 
 #[derive(Clone)]

@@ -1,7 +1,7 @@
 //! DEVStone: deep hierarchies whose atomics answer any input with one message after zero time.
 
 use super::{Builtin, Key, Spec, SpecError, spend};
-use imminent_reference::{
+use imminent_formalism::{
     Atomic, Bag, Child, Codecs, Context, Coupled, Figures, InputPort, Model, OutputPort, Outputs, Payload, Rule, Time,
     ports,
 };

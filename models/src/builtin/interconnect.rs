@@ -1,7 +1,7 @@
 //! Interconnect: every atomic broadcasts to all, itself included, with no delay.
 
 use super::{Builtin, FINE_TICKS, Key, Spec, SpecError, spend};
-use imminent_reference::{Atomic, Bag, Codecs, Context, Coupled, Figures, Model, Outputs, Payload, Time, ports};
+use imminent_formalism::{Atomic, Bag, Codecs, Context, Coupled, Figures, Model, Outputs, Payload, Time, ports};
 use serde::{Deserialize, Serialize};
 
 pub(super) const INTERCONNECT: Builtin = Builtin {

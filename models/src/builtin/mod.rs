@@ -17,7 +17,7 @@ mod queue;
 mod reactions;
 mod spec;
 
-use imminent_reference::{Model, Time};
+use imminent_formalism::{Model, Time};
 pub use key::Key;
 pub use spec::{Spec, SpecError};
 

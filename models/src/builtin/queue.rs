@@ -1,7 +1,7 @@
 //! Queue: a generator, one long chain of servers in nested coupled models, and a collector.
 
 use super::{Builtin, FINE_TICKS, Key, Spec, SpecError, spend};
-use imminent_reference::{
+use imminent_formalism::{
     Atomic, Bag, Codecs, Context, Coupled, Figures, InputPort, Model, OutputPort, Outputs, Payload, Rule, Time, ports,
 };
 use serde::{Deserialize, Serialize};

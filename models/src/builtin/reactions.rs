@@ -10,7 +10,7 @@
 //! ```
 
 use super::{Builtin, Key, Spec, SpecError, spend};
-use imminent_reference::{
+use imminent_formalism::{
     Atomic, Bag, Codecs, Context, Coupled, Figures, In, InputPort, Interface, Model, Out, OutputPort, Outputs, Payload,
     Ports, Sink, Source, Time, ports,
 };

@@ -2,7 +2,7 @@
 
 use super::key::Setting;
 use super::{Builtin, Key};
-use imminent_reference::{Model, StructureError};
+use imminent_formalism::{Model, StructureError};
 use std::fmt;
 use std::str::FromStr;
 use thiserror::Error;

@@ -1,7 +1,7 @@
 //! The atomic that follows a [`Behaviour`].
 
 use super::{Behaviour, Confluence, Phase};
-use imminent_reference::{Atomic, Bag, Context, Interface, Out, Outputs, Payload, Persist, Ports, Time};
+use imminent_formalism::{Atomic, Bag, Context, Interface, Out, Outputs, Payload, Persist, Ports, Time};
 use std::fmt;
 use std::sync::Arc;
 

@@ -1,8 +1,8 @@
 //! From a [`TableModel`] to a [`Model`] and its inputs.
 
 use super::{Body, Component, End, Link, Place, TableAtomic, TableError, TableModel};
-use imminent_reference::kernel::Input;
-use imminent_reference::{
+use imminent_formalism::kernel::Input;
+use imminent_formalism::{
     Atomic, Child, Codecs, Coupled, In, InputPort, Model, Nested, Out, OutputPort, Payload, PortId, Sink, Source,
     StructureError, Time,
 };

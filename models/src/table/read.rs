@@ -1,7 +1,7 @@
 //! From bytes to a checked [`TableModel`].
 
 use super::{Behaviour, Body, Component, Confluence, Link, Phase, Place, TableError, TableInput, TableModel};
-use imminent_reference::Model;
+use imminent_formalism::Model;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use std::borrow::Cow;

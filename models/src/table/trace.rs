@@ -1,7 +1,7 @@
 //! The trace of a run as CSV, written while the run goes on.
 
-use imminent_reference::kernel::Monitor;
-use imminent_reference::{Event, EventKind, Interest, Model};
+use imminent_formalism::kernel::Monitor;
+use imminent_formalism::{Event, EventKind, Interest, Model};
 use std::fmt::Write as _;
 use std::io::{self, Write};
 

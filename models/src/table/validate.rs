@@ -1,7 +1,7 @@
 //! The rules of the format that its types do not express.
 
 use super::{Behaviour, Body, Component, End, Link, Phase, Place, TableError, TableModel};
-use imminent_reference::{Model, PortId};
+use imminent_formalism::{Model, PortId};
 use std::collections::{HashMap, HashSet};
 
 /// The most ports in a whole model. Without it a few kilobytes of counts could ask for gigabytes.

@@ -1,9 +1,10 @@
 //! What the built-in models do, at sizes that the reference can run.
 
+use imminent_formalism::kernel::{Population, Simulator, Snapshot, Stretch};
+use imminent_formalism::structure::CoupledNode;
+use imminent_formalism::{Event, EventKind, Figures, Interest, Model, Rng, Stamp, Time};
 use imminent_models::builtin::{Builtin, Spec};
-use imminent_reference::kernel::{Population, Rest, Run, Simulator};
-use imminent_reference::structure::CoupledNode;
-use imminent_reference::{Event, EventKind, Figures, Interest, Model, Reference, Rng, Stamp, Time};
+use imminent_reference::Reference;
 use std::cmp::Reverse;
 use std::collections::{BTreeSet, BinaryHeap};
 
@@ -23,17 +24,17 @@ pub const SMALL: [(&str, u64); 8] = [
 
 struct Ran {
     model: Model,
-    rest: Rest,
+    rest: Snapshot,
     events: Vec<Event>,
 }
 
 fn run(text: &str, until: u64) -> Ran {
     let spec: Spec = text.parse().unwrap();
     let (model, mut events) = (spec.build().unwrap(), Vec::new());
-    let mut reference = Reference::new(&model, Rest::start(&model, 1).unwrap());
+    let mut reference = Reference::new(&model, Snapshot::start(&model, 1).unwrap());
     let until = Stamp::at(Time::new(until * spec.builtin().ticks_per_unit()));
-    reference.run(Run { interest: Interest::ALL, ..Run::new(Stamp::ZERO, until) }, &mut events).unwrap();
-    Ran { model, rest: Box::new(reference).into_rest(), events }
+    reference.run(Stretch { interest: Interest::ALL, ..Stretch::new(Stamp::ZERO, until) }, &mut events).unwrap();
+    Ran { model, rest: Box::new(reference).into_snapshot(), events }
 }
 
 impl Ran {
@@ -189,7 +190,7 @@ fn every_state_and_message_survives_its_codec_and_a_copy() {
             let tag = codecs.encode(event.value.value(), &mut bytes).unwrap();
             assert_eq!(format!("{:?}", codecs.decode(tag, &bytes).unwrap()), format!("{:?}", event.value));
         }
-        let (expected, mut fresh) = (states(&population), Rest::start(&ran.model, 1).unwrap().population);
+        let (expected, mut fresh) = (states(&population), Snapshot::start(&ran.model, 1).unwrap().population);
         for index in 0..expected.len() {
             let mut bytes = Vec::new();
             codecs.encode(population.state(index), &mut bytes).unwrap();

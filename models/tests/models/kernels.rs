@@ -2,9 +2,9 @@
 
 use crate::builtins::SMALL;
 use crate::table_cases::case;
+use imminent_formalism::{Model, Time};
 use imminent_models::builtin::Spec;
 use imminent_models::table::TableModel;
-use imminent_reference::{Model, Time};
 use imminent_runtime::{Kernel, Options, Simulation};
 use std::sync::mpsc;
 use std::time::Duration;

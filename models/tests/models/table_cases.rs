@@ -1,8 +1,9 @@
 //! The recorded cases, and what else a good table model must do.
 
+use imminent_formalism::kernel::{Simulator, Snapshot, Stretch};
+use imminent_formalism::{AtomicId, Coupled, Event, EventKind, Model, Payload, Persist, Stamp, Transition};
 use imminent_models::table::{Body, Component, End, Link, TableAtomic, TableModel, TraceWriter};
-use imminent_reference::kernel::{Rest, Run, Simulator};
-use imminent_reference::{AtomicId, Coupled, Event, EventKind, Model, Payload, Persist, Reference, Stamp, Transition};
+use imminent_reference::Reference;
 use std::path::{Path, PathBuf};
 
 pub fn case(name: &str) -> PathBuf {
@@ -18,10 +19,10 @@ fn cases() -> Vec<PathBuf> {
 
 fn simulate<W: std::io::Write>(table: &TableModel, out: W) -> (Reference, std::io::Result<W>) {
     let model = table.build().unwrap();
-    let mut reference = Reference::new(&model, Rest::start(&model, 0).unwrap());
+    let mut reference = Reference::new(&model, Snapshot::start(&model, 0).unwrap());
     table.kernel_inputs().iter().for_each(|input| reference.inject(input));
     let mut writer = TraceWriter::new(&model, out).unwrap();
-    let run = Run { interest: TraceWriter::interest(), ..Run::new(Stamp::ZERO, Stamp::at(table.end())) };
+    let run = Stretch { interest: TraceWriter::interest(), ..Stretch::new(Stamp::ZERO, Stamp::at(table.end())) };
     reference.run(run, &mut writer).unwrap();
     (reference, writer.finish())
 }
@@ -96,7 +97,7 @@ fn wrappers_are_made_in_order_of_position() {
         seeds.push((position, atomic.memory()));
         atomic
     };
-    let population = Rest::start(&table.build_with(wrap).unwrap(), 0).unwrap().population;
+    let population = Snapshot::start(&table.build_with(wrap).unwrap(), 0).unwrap().population;
     let memory = |position| population.state(position).get::<TableAtomic>().unwrap().memory();
     assert_eq!(seeds, (0..population.ids.len()).map(|position| (position, memory(position))).collect::<Vec<_>>());
 }
@@ -106,7 +107,7 @@ fn a_state_is_saved_copied_and_checked_on_restoring() {
     let (table, id) = (example(), AtomicId::new(1));
     let (model, (reference, _)) = (table.build().unwrap(), simulate(&table, Vec::new()));
     let expected = "TableAtomic { phase: 0, memory: 521696035, streak: 1, sigma: inf }";
-    let (mut fresh, mut bytes) = (Rest::start(&model, 0).unwrap().population, Vec::new());
+    let (mut fresh, mut bytes) = (Snapshot::start(&model, 0).unwrap().population, Vec::new());
     model.codecs().encode(reference.state(id).unwrap(), &mut bytes).unwrap();
     model.codecs().restore(fresh.state_mut(1), &bytes).unwrap();
     assert_eq!(format!("{:?}", fresh.state(1)), expected);

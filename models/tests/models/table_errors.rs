@@ -1,8 +1,8 @@
 //! Bad table models get an error with the place and the cause.
 
 use crate::table_cases::{case, nested};
+use imminent_formalism::Model;
 use imminent_models::table::{Body, Component, TableModel};
-use imminent_reference::Model;
 
 fn error_of(bytes: &[u8]) -> String {
     TableModel::from_json(bytes).map(drop).unwrap_err().to_string()

@@ -1,8 +1,8 @@
 //! The sequential kernel allocates nothing per event, once its lists have grown.
 
 use crate::harness::*;
+use imminent_formalism::*;
 use imminent_models::builtin::Spec;
-use imminent_reference::*;
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 

@@ -1,10 +1,12 @@
 //! Builds any kernel, and turns a hang into a failure.
 
+use imminent_formalism::kernel::{Snapshot, Stretch};
+use imminent_formalism::{Model, Stamp, Time};
 use imminent_optimistic::{Settings, TimeWarp};
 use imminent_parallel::conservative::{Cmb, Glm, Lbts};
-use imminent_parallel::{Allocation, Kernel, NodeSettings, Plan, PoolSettings, Protocol, Sequential, Threaded};
-use imminent_reference::kernel::{Rest, Run};
-use imminent_reference::{Model, Reference, Stamp, Time};
+use imminent_parallel::{Allocation, Instrumented, NodeSettings, Plan, PoolSettings, Protocol, Sequential, Threaded};
+use imminent_reference::Reference;
+use imminent_runtime::driver::ReferenceKernel;
 use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
@@ -29,22 +31,22 @@ pub fn parallel() -> impl Iterator<Item = Kind> {
 }
 
 /// Partitions are blocks of consecutive atomics.
-pub fn kernel_with(kind: Kind, model: &Model, threads: usize, settings: NodeSettings) -> Box<dyn Kernel> {
+pub fn kernel_with(kind: Kind, model: &Model, threads: usize, settings: NodeSettings) -> Box<dyn Instrumented> {
     fn threaded<P: Protocol + 'static>(
         model: &Model,
         threads: usize,
         own: P::Settings,
         node: NodeSettings,
-    ) -> Box<dyn Kernel> {
+    ) -> Box<dyn Instrumented> {
         let count = model.atomic_count();
         let allocation = Allocation::from_fn(model, threads, |id| id.index() * threads / count).unwrap();
-        let (plan, rest) = (Plan::new(model).unwrap(), Rest::start(model, 1).unwrap());
+        let (plan, rest) = (Plan::new(model).unwrap(), Snapshot::start(model, 1).unwrap());
         Box::new(Threaded::<P>::new(plan, Arc::new(allocation), rest, own, node).unwrap())
     }
     let whole =
-        |pool| Box::new(Sequential::new(Plan::new(model).unwrap(), Rest::start(model, 1).unwrap(), pool).unwrap());
+        |pool| Box::new(Sequential::new(Plan::new(model).unwrap(), Snapshot::start(model, 1).unwrap(), pool).unwrap());
     match kind {
-        Kind::Reference => Box::new(Reference::new(model, Rest::start(model, 1).unwrap())),
+        Kind::Reference => Box::new(ReferenceKernel(Reference::new(model, Snapshot::start(model, 1).unwrap()))),
         Kind::Sequential => whole(None),
         Kind::Pool(inline_threshold) => whole(Some(PoolSettings { threads, inline_threshold })),
         Kind::Lbts => threaded::<Lbts>(model, threads, (), settings),
@@ -54,12 +56,12 @@ pub fn kernel_with(kind: Kind, model: &Model, threads: usize, settings: NodeSett
     }
 }
 
-pub fn kernel(kind: Kind, model: &Model, threads: usize) -> Box<dyn Kernel> {
+pub fn kernel(kind: Kind, model: &Model, threads: usize) -> Box<dyn Instrumented> {
     kernel_with(kind, model, threads, NodeSettings::default())
 }
 
-pub fn between(from: u64, until: u64) -> Run {
-    Run::new(Stamp::at(Time::new(from)), Stamp::at(Time::new(until)))
+pub fn between(from: u64, until: u64) -> Stretch {
+    Stretch::new(Stamp::at(Time::new(from)), Stamp::at(Time::new(until)))
 }
 
 pub fn without_hanging(test: impl FnOnce() + Send + 'static) {

@@ -1,10 +1,10 @@
 //! That threads really run, really roll back, and really stop.
 
 use crate::harness::*;
+use imminent_formalism::kernel::{Monitor, Stretch};
+use imminent_formalism::*;
 use imminent_optimistic::{Settings, Throttle};
 use imminent_parallel::NodeSettings;
-use imminent_reference::kernel::{Monitor, Run};
-use imminent_reference::*;
 use std::collections::HashSet;
 use std::sync::{Arc, Condvar, Mutex};
 use std::thread::ThreadId;
@@ -154,7 +154,8 @@ fn an_endless_run_streams_its_events_and_halts_at_one_instant() {
         let model = chain(vec![ticker(1, |_, _| {}), ticker(1, |_, _| {})], false);
         for kind in parallel().chain([Kind::Sequential]) {
             let (mut kernel, mut monitor) = (kernel(kind, &model, 2), Enough(Vec::new()));
-            let end = kernel.run(Run { interest: Interest::ACTIVITY, ..between(0, u64::MAX) }, &mut monitor).unwrap();
+            let end =
+                kernel.run(Stretch { interest: Interest::ACTIVITY, ..between(0, u64::MAX) }, &mut monitor).unwrap();
             let steps = end.time().ticks() - 1;
             assert_eq!(kernel.counts(), Counts { internal: steps, external: 0, confluent: steps }, "{kind:?}");
             assert_eq!((monitor.0.len() as u64, kernel.next_stamp()), (2 * steps, end), "{kind:?}");

@@ -1,11 +1,11 @@
 //! The benchmark models give their known counts on every fast kernel.
 
 use crate::harness::*;
+use imminent_formalism::{Figures, Time};
 use imminent_models::builtin::Spec;
-use imminent_parallel::Kernel;
-use imminent_reference::{Figures, Time};
+use imminent_parallel::Instrumented;
 
-fn run(kind: Kind, spec: &str, until: u64) -> (Figures, Box<dyn Kernel>) {
+fn run(kind: Kind, spec: &str, until: u64) -> (Figures, Box<dyn Instrumented>) {
     let mut kernel = kernel(kind, &spec.parse::<Spec>().unwrap().build().unwrap(), 2);
     kernel.run(between(0, until), &mut Vec::new()).unwrap();
     let mut figures = Figures::default();

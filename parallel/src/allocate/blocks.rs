@@ -4,8 +4,8 @@
 //! A family with a rule of its own could have any shape, so its members stay apart.
 
 use super::Load;
-use imminent_reference::structure::{Component, FamilyId, FamilyNode, RuleKind};
-use imminent_reference::{AtomicId, Model};
+use imminent_formalism::structure::{Component, FamilyId, FamilyNode, RuleKind};
+use imminent_formalism::{AtomicId, Model};
 use std::ops::Range;
 
 /// About how many blocks a model is cut into, at least and for each partition.

@@ -1,6 +1,6 @@
 //! How much each atomic weighs.
 
-use imminent_reference::{AtomicId, Model};
+use imminent_formalism::{AtomicId, Model};
 
 /// Measured activity outweighs mere presence by this much, over the whole model.
 const ACTIVITY_SHARE: f64 = 15.0;

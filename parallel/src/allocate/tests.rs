@@ -2,7 +2,7 @@
 
 use super::{Allocator, Load};
 use crate::passive::Node;
-use imminent_reference::{Child, Coupled, InputPort, Model, Rng, Rule};
+use imminent_formalism::{Child, Coupled, InputPort, Model, Rng, Rule};
 
 type Pairs = Vec<(usize, usize)>;
 

@@ -6,8 +6,8 @@
 use super::blocks::{Axis, Blocks, Tiling};
 use super::digraph::{Digraph, Walk};
 use super::graph::Graph;
-use imminent_reference::structure::{Component, CoupledId, End, Link, RuleKind};
-use imminent_reference::{Model, PortId, Time};
+use imminent_formalism::structure::{Component, CoupledId, End, Link, RuleKind};
+use imminent_formalism::{Model, PortId, Time};
 use std::collections::{BTreeMap, HashMap};
 
 /// What it costs to cut one link. A delay is lookahead, and without a cycle nobody waits in turn.

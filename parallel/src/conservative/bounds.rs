@@ -6,7 +6,7 @@
 
 use crate::engine::Outlook;
 use crate::{Fault, PartitionId, Phase, Topology};
-use imminent_reference::{Stamp, Time};
+use imminent_formalism::{Stamp, Time};
 use serde::{Deserialize, Serialize};
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;

@@ -8,8 +8,8 @@ use super::bounds::Report;
 use super::exchange::Exchange;
 use super::window::Window;
 use crate::{PartitionId, Poll, Protocol, Setup, Turn};
-use imminent_reference::kernel::Envelope;
-use imminent_reference::{Stamp, Time};
+use imminent_formalism::kernel::Envelope;
+use imminent_formalism::{Stamp, Time};
 use serde::{Deserialize, Serialize};
 
 /// What CMB's partitions tell their neighbours.

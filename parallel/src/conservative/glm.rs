@@ -6,8 +6,8 @@
 use super::bounds::{Bounds, Grant, Report};
 use super::window::Window;
 use crate::{Fault, PartitionId, Poll, Protocol, Setup, Turn};
-use imminent_reference::Stamp;
-use imminent_reference::kernel::Envelope;
+use imminent_formalism::Stamp;
+use imminent_formalism::kernel::Envelope;
 use serde::{Deserialize, Serialize};
 
 const MANAGER: PartitionId = PartitionId::FIRST;

@@ -4,8 +4,8 @@ use super::bounds::Report;
 use super::exchange::Exchange;
 use super::window::Window;
 use crate::{PartitionId, Poll, Protocol, Setup, Turn};
-use imminent_reference::Stamp;
-use imminent_reference::kernel::Envelope;
+use imminent_formalism::Stamp;
+use imminent_formalism::kernel::Envelope;
 use std::convert::identity;
 
 /// The `lbts` protocol. A round takes one message's latency, and n(n − 1) null messages.

@@ -3,7 +3,7 @@
 use super::bounds::{Grant, Report};
 use crate::engine::Outlook;
 use crate::{Fault, Phase, Poll, Protocol, Setup, Turn};
-use imminent_reference::{Half, Stamp, Time};
+use imminent_formalism::{Half, Stamp, Time};
 
 pub(super) struct Window {
     pub(super) setup: Setup,

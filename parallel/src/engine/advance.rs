@@ -5,8 +5,8 @@ use super::schedule::Due;
 use super::transition::Transitions;
 use super::{Engine, Journal, Phase};
 use crate::Plan;
-use imminent_reference::kernel::{Delivery, Envelope, Notes, RawBag, Sent, catch};
-use imminent_reference::{Cause, Half, Stamp};
+use imminent_formalism::kernel::{Delivery, Envelope, Notes, RawBag, Sent, catch};
+use imminent_formalism::{Cause, Half, Stamp};
 
 /// The cause of a caught half step's failure, if it failed. A call of `fail` comes before a later panic.
 pub(super) fn cause_of(

@@ -6,8 +6,8 @@
 use super::apart;
 use crate::Fault;
 use crate::plan::Hop;
-use imminent_reference::kernel::{Delivery, Gather, Inbox, Origin, Sent};
-use imminent_reference::{PortId, Stamp};
+use imminent_formalism::kernel::{Delivery, Gather, Inbox, Origin, Sent};
+use imminent_formalism::{PortId, Stamp};
 use std::ops::Range;
 
 const BLANK: Delivery = Inbox::EMPTY.first;

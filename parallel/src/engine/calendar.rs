@@ -5,7 +5,7 @@
 //! or for beyond the wheel go to the heap, which keeps the worst case logarithmic. When too much goes
 //! there, the length of a day is fitted anew to the entries.
 
-use imminent_reference::{Stamp, Time};
+use imminent_formalism::{Stamp, Time};
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::num::NonZero;
@@ -279,7 +279,7 @@ impl Calendar {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use imminent_reference::Rng;
+    use imminent_formalism::Rng;
     use std::collections::BTreeSet;
 
     fn pop(calendar: &mut Calendar) -> Option<(Stamp, u32)> {

@@ -1,7 +1,7 @@
 //! What steps leave behind until they are committed: events and counts.
 
 use super::Timeline;
-use imminent_reference::{AtomicId, Counts, Event, EventKind, Interest, Payload, Stamp, Transition};
+use imminent_formalism::{AtomicId, Counts, Event, EventKind, Interest, Payload, Stamp, Transition};
 
 /// Events in the order of their stamps.
 #[derive(Default)]

@@ -28,9 +28,11 @@ pub use undo::Journal;
 use crate::plan::Class;
 use crate::sync::ForkJoin;
 use crate::{Allocation, Counters, Fault, PartitionId, PartitionStatistics, Plan, Topology};
-use imminent_reference::kernel::{DEFAULT_MICROSTEP_LIMIT, Envelope, Input, Notes, Origin, Population, Rest, Run};
-use imminent_reference::structure::FamilyId;
-use imminent_reference::{AtomicId, Counts, Event, Half, Interest, ModelError, RunError, Stamp};
+use imminent_formalism::kernel::{
+    DEFAULT_MICROSTEP_LIMIT, Envelope, Input, Notes, Origin, Population, Snapshot, Stretch,
+};
+use imminent_formalism::structure::FamilyId;
+use imminent_formalism::{AtomicId, Counts, Event, Half, Interest, ModelError, RunError, Stamp};
 use log::{Events, Ledger};
 use outboxes::Outboxes;
 use outlook::Cut;
@@ -144,7 +146,7 @@ pub struct Engine {
 
 impl Engine {
     /// An engine for the whole model.
-    pub(crate) fn whole(plan: Arc<Plan>, rest: Rest, pool: Option<PoolSettings>) -> Result<Engine, RunError> {
+    pub(crate) fn whole(plan: Arc<Plan>, rest: Snapshot, pool: Option<PoolSettings>) -> Result<Engine, RunError> {
         let has_gaps = rest.population.ids.len() != plan.model().position_limit();
         let allocation = has_gaps.then(|| Allocation::from_fn(plan.model(), 1, |_| 0)).transpose()?.map(Arc::new);
         Engine::new(plan, PartitionId::FIRST, allocation, None, rest, pool)
@@ -156,10 +158,10 @@ impl Engine {
         partition: PartitionId,
         allocation: Option<Arc<Allocation>>,
         topology: Option<&Topology>,
-        rest: Rest,
+        rest: Snapshot,
         pool: Option<PoolSettings>,
     ) -> Result<Engine, RunError> {
-        let Rest { population: atomics, mail, counts } = rest;
+        let Snapshot { population: atomics, mail, counts } = rest;
         let (ids, partitions) = (&atomics.ids, allocation.as_ref().map_or(1, |allocation| allocation.partitions()));
         let first = ids.first().map_or(0, |id| id.get());
         let has_no_gaps = ids.last().is_some_and(|last| (last.get() - first) as usize + 1 == ids.len());
@@ -259,7 +261,7 @@ impl Engine {
 
 /// What the kernels around an engine need of it.
 impl Engine {
-    pub(crate) fn prepare(&mut self, run: Run) {
+    pub(crate) fn prepare(&mut self, run: Stretch) {
         (self.interest, self.microstep_limit, self.settled) = (run.interest, run.microstep_limit, run.from);
     }
 
@@ -312,7 +314,7 @@ impl Engine {
         &self.atomics
     }
 
-    pub(crate) fn into_rest(self) -> Rest {
+    pub(crate) fn into_snapshot(self) -> Snapshot {
         let delayed = self.schedule.into_mail().filter_map(|mut envelope| {
             let Origin::Atomic { sent, .. } = &mut envelope.origin else { return None };
             if Fault::SortKeyMutatesAtRest.is_planted() {
@@ -320,7 +322,7 @@ impl Engine {
             }
             Some(envelope)
         });
-        Rest { mail: delayed.collect(), population: self.atomics, counts: self.ledger.total }
+        Snapshot { mail: delayed.collect(), population: self.atomics, counts: self.ledger.total }
     }
 }
 

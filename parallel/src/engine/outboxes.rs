@@ -2,8 +2,8 @@
 
 use super::apart;
 use crate::PartitionId;
-use imminent_reference::Stamp;
-use imminent_reference::kernel::{Envelope, Origin};
+use imminent_formalism::Stamp;
+use imminent_formalism::kernel::{Envelope, Origin};
 
 /// What a message is counted as against the memory limit.
 #[inline]
@@ -67,7 +67,7 @@ impl Outboxes {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use imminent_reference::{AtomicId, Payload, PortId, Time};
+    use imminent_formalism::{AtomicId, Payload, PortId, Time};
 
     #[test]
     fn mail_of_undone_steps_does_not_leave() {

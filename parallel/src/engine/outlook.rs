@@ -2,9 +2,9 @@
 
 use super::Engine;
 use crate::{Fault, PartitionId, Topology};
-use imminent_reference::kernel::catch;
-use imminent_reference::structure::FamilyId;
-use imminent_reference::{AtomicId, Half, Stamp, Time};
+use imminent_formalism::kernel::catch;
+use imminent_formalism::structure::FamilyId;
+use imminent_formalism::{AtomicId, Half, Stamp, Time};
 use serde::{Deserialize, Serialize};
 
 /// What each call earns towards a walk. Each transition earns 1.

@@ -3,8 +3,8 @@
 use super::advance::cause_of;
 use super::{CHUNK, Engine, Journal, Phase};
 use crate::Plan;
-use imminent_reference::kernel::{OutputSweep, catch};
-use imminent_reference::{Cause, Interest};
+use imminent_formalism::kernel::{OutputSweep, catch};
+use imminent_formalism::{Cause, Interest};
 
 impl Engine {
     pub(super) fn run_output_half(&mut self, plan: &Plan, journal: &mut impl Journal) -> Result<(), Cause> {

@@ -3,8 +3,8 @@
 use super::{Engine, Journal, envelope_bytes};
 use crate::plan::{Fanout, Route, Target};
 use crate::{Fault, Plan};
-use imminent_reference::kernel::{Delivery, Envelope, Origin, Sent};
-use imminent_reference::{AtomicId, Cause, EventKind, Interest, PortId, Stamp, Time};
+use imminent_formalism::kernel::{Delivery, Envelope, Origin, Sent};
+use imminent_formalism::{AtomicId, Cause, EventKind, Interest, PortId, Stamp, Time};
 use std::ops::Range;
 
 impl Engine {

@@ -4,8 +4,8 @@
 //! the atomic's record, which makes rescheduling and rollback cost one push.
 
 use super::Calendar;
-use imminent_reference::kernel::{Envelope, Record};
-use imminent_reference::{Stamp, Time};
+use imminent_formalism::kernel::{Envelope, Record};
+use imminent_formalism::{Stamp, Time};
 
 /// Calendar items with this bit are mail; the others are atomics.
 const MAIL: u32 = 1 << 31;

@@ -4,8 +4,8 @@
 
 use super::bags::{Bags, Receivers};
 use super::{MailId, apart};
-use imminent_reference::Stamp;
-use imminent_reference::kernel::{Delivery, Envelope, Outgoing, Sent};
+use imminent_formalism::Stamp;
+use imminent_formalism::kernel::{Delivery, Envelope, Outgoing, Sent};
 
 pub(super) struct Step {
     pub(super) now: Stamp,

@@ -3,7 +3,7 @@
 //! It is a `Vec` and not a ring: a ring that has once been long goes on to cycle through all of its memory,
 //! and pushes the model out of the cache.
 
-use imminent_reference::Stamp;
+use imminent_formalism::Stamp;
 
 /// Items that ascend by stamp.
 #[derive(Clone)]
@@ -66,7 +66,7 @@ impl<T: Copy> Timeline<T> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use imminent_reference::{Rng, Time};
+    use imminent_formalism::{Rng, Time};
 
     #[test]
     fn it_agrees_with_a_sorted_list_and_does_not_grow_with_time() {

@@ -3,8 +3,8 @@
 use super::log::{Events, Ledger, Tally};
 use super::{CHUNK, Engine, Journal, MailId};
 use crate::Fault;
-use imminent_reference::kernel::{Envelope, Members, Notes, Outcome, Population, RawBag, Record, TransitionSweep};
-use imminent_reference::{AtomicId, Cause, Context, EventKind, Interest, Payload, Stamp, Time, Transition};
+use imminent_formalism::kernel::{Envelope, Members, Notes, Outcome, Population, RawBag, Record, TransitionSweep};
+use imminent_formalism::{AtomicId, Cause, Context, EventKind, Interest, Payload, Stamp, Time, Transition};
 
 /// Where the transitions of one step, or of one thread's part of it, leave their traces.
 pub(super) struct Transitions<'a> {

@@ -2,8 +2,8 @@
 
 use super::{Engine, MailId, Phase};
 use crate::{Fault, PartitionId};
-use imminent_reference::kernel::{Bank, Envelope, Record};
-use imminent_reference::{Half, Stamp};
+use imminent_formalism::kernel::{Bank, Envelope, Record};
+use imminent_formalism::{Half, Stamp};
 
 /// Hears of every change that a half step makes. `()` is the journal that keeps nothing.
 pub trait Journal {

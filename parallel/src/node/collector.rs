@@ -2,8 +2,8 @@
 
 use super::Supervision;
 use crate::{Fault, PartitionId};
-use imminent_reference::kernel::{Monitor, Run};
-use imminent_reference::{Event, ModelError, Stamp};
+use imminent_formalism::kernel::{Monitor, Stretch};
+use imminent_formalism::{Event, ModelError, Stamp};
 
 #[derive(Clone, Copy)]
 struct Peer {
@@ -33,7 +33,7 @@ pub(super) struct Collector {
 type Send<'a> = &'a mut dyn FnMut(PartitionId, Supervision);
 
 impl Collector {
-    pub(super) fn new(partitions: usize, run: Run) -> Collector {
+    pub(super) fn new(partitions: usize, run: Stretch) -> Collector {
         let peers = vec![Peer { settled: run.from, awaits: None, asked: None }; partitions];
         Collector { peers, limit: run.until, failure: None, events: Vec::new(), halting: Halting::No, has_news: false }
     }

@@ -12,8 +12,8 @@ pub use partitions::Partitions;
 
 use crate::{Engine, Fault, PartitionId, Poll, PoolSettings, Protocol, Setup, Topology, Turn};
 use collector::Collector;
-use imminent_reference::kernel::{Monitor, Run};
-use imminent_reference::{ModelError, RunError, Stamp};
+use imminent_formalism::kernel::{Monitor, Stretch};
+use imminent_formalism::{ModelError, RunError, Stamp};
 use std::sync::Arc;
 
 /// Running further ahead than this gains nothing, and leaves the cache.
@@ -84,7 +84,7 @@ impl<'a, P: Protocol> Node<'a, P> {
         topology: Arc<Topology>,
         protocol: &P::Settings,
         settings: NodeSettings,
-        run: Run,
+        run: Stretch,
     ) -> Self {
         let partitions = topology.partitions();
         let share = settings.memory_limit / partitions;

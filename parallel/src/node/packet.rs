@@ -1,7 +1,7 @@
 //! What nodes send each other.
 
-use imminent_reference::kernel::Envelope;
-use imminent_reference::{Event, ModelError, Stamp};
+use imminent_formalism::kernel::Envelope;
+use imminent_formalism::{Event, ModelError, Stamp};
 use serde::{Deserialize, Serialize};
 
 /// One transmission. Only `mail` and `events` hold models' own types.

@@ -2,8 +2,8 @@
 
 use super::{Node, NodeSettings};
 use crate::{Allocation, Engine, PartitionId, Plan, Protocol, Statistics, Topology};
-use imminent_reference::kernel::{Input, Population, Rest, Run};
-use imminent_reference::{Counts, RunError, Stamp};
+use imminent_formalism::kernel::{Input, Population, Snapshot, Stretch};
+use imminent_formalism::{Counts, RunError, Stamp};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -19,13 +19,13 @@ impl Partitions {
     pub fn new(
         plan: Arc<Plan>,
         allocation: Arc<Allocation>,
-        rest: Rest,
+        rest: Snapshot,
         settings: NodeSettings,
     ) -> Result<Partitions, RunError> {
         let count = allocation.partitions();
         let populations = Population::regroup(vec![rest.population], count, |id| Some(allocation.owner(id).index()));
-        let mut parts: Vec<Rest> =
-            populations.into_iter().map(|population| Rest { population, ..Rest::default() }).collect();
+        let mut parts: Vec<Snapshot> =
+            populations.into_iter().map(|population| Snapshot { population, ..Snapshot::default() }).collect();
         parts[0].counts = rest.counts;
         rest.mail.into_iter().for_each(|mail| parts[allocation.owner(mail.to).index()].mail.push(mail));
         Partitions::of_parts(plan, allocation, PartitionId::all(count).zip(parts).collect(), settings)
@@ -35,7 +35,7 @@ impl Partitions {
     pub fn of_parts(
         plan: Arc<Plan>,
         allocation: Arc<Allocation>,
-        parts: Vec<(PartitionId, Rest)>,
+        parts: Vec<(PartitionId, Snapshot)>,
         settings: NodeSettings,
     ) -> Result<Partitions, RunError> {
         let topology = Arc::new(Topology::new(&plan, &allocation));
@@ -51,7 +51,7 @@ impl Partitions {
     }
 
     /// Starts a run: one node for each partition held here, in order.
-    pub fn start<P: Protocol>(&mut self, protocol: &P::Settings, run: Run) -> Vec<Node<'_, P>> {
+    pub fn start<P: Protocol>(&mut self, protocol: &P::Settings, run: Stretch) -> Vec<Node<'_, P>> {
         let (topology, settings) = (&self.topology, self.settings);
         self.engines
             .iter_mut()
@@ -87,17 +87,17 @@ impl Partitions {
     }
 
     /// Hands back what is held here, as one simulation at rest.
-    pub fn into_rest(self) -> Rest {
+    pub fn into_snapshot(self) -> Snapshot {
         let (counts, mut mail, mut populations) = (self.counts(), Vec::new(), Vec::new());
         for (_, engine) in self.engines {
-            let mut part = engine.into_rest();
+            let mut part = engine.into_snapshot();
             mail.append(&mut part.mail);
             populations.push(part.population);
         }
         if populations.len() > 1 {
             populations = Population::regroup(populations, 1, |_| Some(0));
         }
-        Rest { population: populations.pop().unwrap_or_default(), mail, counts }
+        Snapshot { population: populations.pop().unwrap_or_default(), mail, counts }
     }
 
     fn engines(&self) -> impl Iterator<Item = &Engine> {

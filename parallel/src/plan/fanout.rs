@@ -5,8 +5,8 @@
 //! mostly unlike is left to its rules, since that would be a route for each pair.
 
 use super::{Plan, Route, Target};
-use imminent_reference::structure::{FamilyId, FamilyNode};
-use imminent_reference::{AtomicId, PortId, Time};
+use imminent_formalism::structure::{FamilyId, FamilyNode};
+use imminent_formalism::{AtomicId, PortId, Time};
 use std::collections::HashMap;
 
 /// The hops that a family may add, besides a few for each of its routes.

@@ -2,8 +2,8 @@
 
 use super::{CompiledRule, Grid, Plan, PortRoutes, Route, Sender, Target};
 use crate::Fault;
-use imminent_reference::structure::{Component, CoupledId, FamilyId, Link, RuleKind};
-use imminent_reference::{AtomicId, Model, PortId, RunError, Time};
+use imminent_formalism::structure::{Component, CoupledId, FamilyId, Link, RuleKind};
+use imminent_formalism::{AtomicId, Model, PortId, RunError, Time};
 
 /// Parallel paths multiply with depth, so a small model can have more than memory holds.
 const PATH_LIMIT: usize = 1 << 26;

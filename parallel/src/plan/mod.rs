@@ -10,8 +10,8 @@ pub(crate) use fanout::{Class, Fanout, Hop};
 
 use fanout::Fanouts;
 use grid::Grid;
-use imminent_reference::structure::{FamilyId, Targets};
-use imminent_reference::{AtomicId, Model, PortId, RunError, Time};
+use imminent_formalism::structure::{FamilyId, Targets};
+use imminent_formalism::{AtomicId, Model, PortId, RunError, Time};
 use std::sync::Arc;
 
 /// Where a route ends.

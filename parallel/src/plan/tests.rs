@@ -3,7 +3,7 @@
 use super::Plan;
 use super::fanout::Class;
 use crate::passive::Node;
-use imminent_reference::{AtomicId, Coupled, Model, PortId, Rule};
+use imminent_formalism::{AtomicId, Coupled, Model, PortId, Rule};
 
 /// The hops and spans of each atomic's compiled fan-out, and its class.
 fn fanouts(top: Coupled) -> Vec<(usize, usize, Class)> {

@@ -1,7 +1,7 @@
 //! Runs a few tasks in parallel and waits for them all.
 
 use super::shim::ThreadPool;
-use imminent_reference::RunError;
+use imminent_formalism::RunError;
 
 /// A pool of threads of its own, so that the kernel's thread count holds whatever else uses rayon.
 pub struct ForkJoin(ThreadPool);

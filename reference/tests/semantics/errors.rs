@@ -1,7 +1,7 @@
 //! Failures of atomics, and which of several a run reports.
 
 use crate::probe::*;
-use imminent_reference::kernel::{Rest, Simulator};
+use imminent_formalism::kernel::{Simulator, Snapshot};
 use imminent_reference::*;
 
 fn faulty(fault: Fault, advances: &[u64]) -> Probe {
@@ -45,7 +45,7 @@ fn nothing_of_the_failed_step_is_committed() {
 fn a_failure_at_the_start_names_the_model() {
     let start = |fault| {
         let model = Model::new(side_by_side(vec![Probe::default(), faulty(fault, &[])])).unwrap();
-        Rest::start(&model, 0).err().unwrap().to_string()
+        Snapshot::start(&model, 0).err().unwrap().to_string()
     };
     assert_eq!(start(Fault::PanicAtStart), "top.p(1) at time 0, microstep 0: panicked: at start");
     assert_eq!(start(Fault::FailAtStart), "top.p(1) at time 0, microstep 0: no start");

@@ -1,6 +1,6 @@
 //! A scriptable atomic that remembers what happened to it, and a way to run models of it.
 
-use imminent_reference::kernel::{Input, Rest, Run, Simulator};
+use imminent_formalism::kernel::{Input, Simulator, Snapshot, Stretch};
 use imminent_reference::*;
 
 pub const NEVER: u64 = u64::MAX;
@@ -118,12 +118,12 @@ pub fn run(top: Coupled, until: u64) -> Ran {
 /// Inputs are (time, value) for the root's first port.
 pub fn run_with_inputs(top: Coupled, until: u64, inputs: &[(u64, u32)]) -> Ran {
     let model = Model::new(top).unwrap();
-    let mut kernel = Reference::new(&model, Rest::start(&model, 1).unwrap());
+    let mut kernel = Reference::new(&model, Snapshot::start(&model, 1).unwrap());
     for (order, &(time, value)) in (0..).zip(inputs) {
         kernel.inject(&Input { time: Time::new(time), port: PortId::new(0), value: Payload::new(value), order });
     }
     let mut events = Vec::new();
-    let run = Run { interest: Interest::ALL, microstep_limit: 5, ..Run::new(Stamp::ZERO, at(until)) };
+    let run = Stretch { interest: Interest::ALL, microstep_limit: 5, ..Stretch::new(Stamp::ZERO, at(until)) };
     let result = kernel.run(run, &mut events);
     Ran { model, kernel, events, result }
 }

@@ -1,7 +1,7 @@
 //! Stamps, the three transitions, delays, and where a run ends.
 
 use crate::probe::*;
-use imminent_reference::kernel::{Monitor, Rest, Run, Simulator};
+use imminent_formalism::kernel::{Monitor, Simulator, Snapshot, Stretch};
 use imminent_reference::*;
 
 fn pair(sender: Probe, receiver: Probe, delay: u64) -> (Coupled, Child<Probe>) {
@@ -88,8 +88,8 @@ fn until_is_exclusive_and_mail_survives_a_rest() {
     let mut ran = run(top, 4);
     assert_eq!((ran.result.clone(), ran.log(receiver)), (Ok(at(4)), ""));
     assert_eq!(ran.kernel.next_stamp(), at(4));
-    ran.kernel = Reference::new(&ran.model, Box::new(ran.kernel).into_rest());
-    ran.kernel.run(Run::new(at(4), at(5)), &mut Vec::new()).unwrap();
+    ran.kernel = Reference::new(&ran.model, Box::new(ran.kernel).into_snapshot());
+    ran.kernel.run(Stretch::new(at(4), at(5)), &mut Vec::new()).unwrap();
     assert_eq!(ran.log(receiver), "ext(e=4 a9)");
     assert_eq!((ran.kernel.next_stamp(), ran.kernel.counts().total()), (Stamp::NEVER, 2));
 }
@@ -117,8 +117,8 @@ fn one_atomics_events_come_in_a_fixed_order_and_only_if_asked_for() {
     assert_eq!(kinds, [EventKind::Sent(port), EventKind::Output(port), EventKind::Warning, internal]);
 
     let (mut events, interest) = (Vec::new(), Interest::WARNINGS | Interest::ACTIVITY);
-    let mut kernel = Reference::new(&ran.model, Rest::start(&ran.model, 1).unwrap());
-    kernel.run(Run { interest, ..Run::new(Stamp::ZERO, at(2)) }, &mut events).unwrap();
+    let mut kernel = Reference::new(&ran.model, Snapshot::start(&ran.model, 1).unwrap());
+    kernel.run(Stretch { interest, ..Stretch::new(Stamp::ZERO, at(2)) }, &mut events).unwrap();
     assert_eq!(events.iter().map(|event| format!("{:?}", event.value)).collect::<Vec<_>>(), ["\"careful\"", "()"]);
 }
 
@@ -132,7 +132,7 @@ fn a_halt_finishes_the_instant() {
         }
     }
     let model = Model::of_atomic("p", Probe::new(&[2, 0, 0, 1], &[])).unwrap();
-    let mut kernel = Reference::new(&model, Rest::start(&model, 1).unwrap());
-    assert_eq!(kernel.run(Run::new(Stamp::ZERO, Stamp::NEVER), &mut Impatient), Ok(at(3)));
+    let mut kernel = Reference::new(&model, Snapshot::start(&model, 1).unwrap());
+    assert_eq!(kernel.run(Stretch::new(Stamp::ZERO, Stamp::NEVER), &mut Impatient), Ok(at(3)));
     assert_eq!(kernel.counts().internal, 3);
 }

@@ -177,6 +177,6 @@ fn a_saved_state_counts_as_its_size_and_the_heap_that_it_reports() {
     let mut top = Coupled::new("top");
     top.add("plain", Probe::default());
     top.add("hoard", Hoard);
-    let mut banks = kernel::Rest::start(&Model::new(top).unwrap(), 0).unwrap().population.banks;
+    let mut banks = imminent_formalism::kernel::Snapshot::start(&Model::new(top).unwrap(), 0).unwrap().population.banks;
     assert_eq!([banks[0].save(0, 0), banks[1].save(0, 0)], [size_of::<Probe>(), 1000]);
 }

@@ -1,7 +1,7 @@
 //! Time, random numbers, figures and codecs.
 
 use crate::probe::Probe;
-use imminent_reference::kernel::Rest;
+use imminent_formalism::kernel::Snapshot;
 use imminent_reference::*;
 
 #[test]
@@ -50,7 +50,7 @@ fn an_atomics_stream_depends_on_the_seed_and_its_path_alone() {
         let mut top = Coupled::new("top");
         top.add_family("other", siblings_before, |_| Probe::default());
         top.add_family(name, 2, |_| Probe::default());
-        let records = Rest::start(&Model::new(top).unwrap(), seed).unwrap().population.records;
+        let records = Snapshot::start(&Model::new(top).unwrap(), seed).unwrap().population.records;
         [0, 1].map(|member| records[siblings_before + member].rng.clone().bits())
     };
     let [first, second] = streams(0, "p", 1);

@@ -3,7 +3,7 @@
 //! A kernel halts only between instants, and a model such as DEVStone does all its work in one. So the first
 //! instant is cut up in case it is long, and later ones for as long as they turn out to be.
 
-use imminent_reference::Stamp;
+use imminent_formalism::Stamp;
 use std::time::Duration;
 
 /// Shorter instants are sampled whole, since their steps may differ widely in cost.
@@ -45,7 +45,7 @@ impl LongInstant {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use imminent_reference::Time;
+    use imminent_formalism::Time;
 
     #[test]
     fn instants_are_cut_only_while_they_are_long() {

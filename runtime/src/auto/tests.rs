@@ -3,7 +3,7 @@
 use super::candidates::{Candidate, Cut, promising};
 use super::tuner::{Order, Sample, Tuner};
 use crate::Kernel::{self, Cmb, Glm, Lbts, Pool, Sequential, TimeWarp};
-use imminent_reference::Rng;
+use imminent_formalism::Rng;
 
 /// Sequential transitions a second. A tick holds one transition.
 const BASE: f64 = 1e7;

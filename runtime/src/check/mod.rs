@@ -8,7 +8,7 @@ pub use report::{Divergence, Report, Row};
 
 use crate::host::Choice;
 use crate::{Cancel, Error, Kernel, Observer, Options, Run, Simulation, Stop};
-use imminent_reference::{Counts, Model, ModelError, Time};
+use imminent_formalism::{Counts, Model, ModelError, Time};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 use tape::{Digests, Mismatch, Tape};

@@ -1,7 +1,7 @@
 //! The result of a check.
 
 use crate::{Kernel, Stop};
-use imminent_reference::ModelError;
+use imminent_formalism::ModelError;
 use serde::Serialize;
 use std::fmt;
 

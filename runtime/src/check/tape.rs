@@ -6,7 +6,7 @@
 use super::Divergence;
 use crate::Observer;
 use crate::observe::kind_and_port;
-use imminent_reference::{AtomicId, Event, EventKind, Interest, Model, Stamp, Value};
+use imminent_formalism::{AtomicId, Event, EventKind, Interest, Model, Stamp, Value};
 use std::fmt::{self, Write};
 use std::hash::{Hash, Hasher};
 use std::io;

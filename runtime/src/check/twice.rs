@@ -1,14 +1,14 @@
 //! The sequential kernel, with every function of every atomic first tried twice on clones.
 
 use crate::driver::Driver;
-use imminent_parallel::{Kernel, Plan, Sequential, Statistics};
-use imminent_reference::kernel::{
-    Bank, Input, Members, Monitor, Notes, Outcome, Outgoing, Population, RawBag, Rest, Run, Simulator,
+use imminent_formalism::kernel::{
+    Bank, Input, Members, Monitor, Notes, Outcome, Outgoing, Population, RawBag, Simulator, Snapshot, Stretch,
 };
-use imminent_reference::{
+use imminent_formalism::{
     AtomicId, Cause, Context, Counts, Figures, Half, Model, ModelError, Payload, RunError, Stamp, Time, Transition,
     Value,
 };
+use imminent_parallel::{Instrumented, Plan, Sequential, Statistics};
 use std::any::Any;
 use std::sync::Arc;
 
@@ -18,7 +18,7 @@ fn complaint(what: &str, first: &str, second: &str) -> Option<String> {
 
 /// Makes and starts every atomic twice.
 pub(super) fn compare_starts(model: &Model, seed: u64) -> Result<(), ModelError> {
-    let (first, second) = (Rest::start(model, seed)?.population, Rest::start(model, seed)?.population);
+    let (first, second) = (Snapshot::start(model, seed)?.population, Snapshot::start(model, seed)?.population);
     for (index, &atomic) in first.ids.iter().enumerate() {
         let describe = |all: &Population| format!("{:?} (next at {:?})", all.state(index), all.records[index].next);
         if let Some(complaint) = complaint("its start", &describe(&first), &describe(&second)) {
@@ -39,7 +39,7 @@ impl Driver for Twice {
         1
     }
 
-    fn take_up(&self, plan: Arc<Plan>, mut rest: Rest) -> Result<Box<dyn Kernel>, RunError> {
+    fn take_up(&self, plan: Arc<Plan>, mut rest: Snapshot) -> Result<Box<dyn Instrumented>, RunError> {
         let banks = &mut rest.population.banks;
         *banks = banks.drain(..).map(|bank| Box::new(Doubting(bank)) as Box<dyn Bank>).collect();
         Ok(Box::new(DoubtingKernel(Box::new(Sequential::new(plan, rest, None)?))))
@@ -54,7 +54,7 @@ impl Simulator for DoubtingKernel {
         self.0.inject(input);
     }
 
-    fn run(&mut self, run: Run, monitor: &mut dyn Monitor) -> Result<Stamp, RunError> {
+    fn run(&mut self, run: Stretch, monitor: &mut dyn Monitor) -> Result<Stamp, RunError> {
         self.0.run(run, monitor)
     }
 
@@ -70,8 +70,8 @@ impl Simulator for DoubtingKernel {
         self.0.populations()
     }
 
-    fn into_rest(self: Box<Self>) -> Rest {
-        let mut rest = self.0.into_rest();
+    fn into_snapshot(self: Box<Self>) -> Snapshot {
+        let mut rest = self.0.into_snapshot();
         for bank in &mut rest.population.banks {
             if let Some(Doubting(inner)) = (&mut **bank as &mut dyn Any).downcast_mut() {
                 let empty = inner.empty();
@@ -82,7 +82,7 @@ impl Simulator for DoubtingKernel {
     }
 }
 
-impl Kernel for DoubtingKernel {
+impl Instrumented for DoubtingKernel {
     fn statistics(&self) -> Statistics {
         self.0.statistics()
     }

@@ -6,9 +6,9 @@
 use super::CheckpointError;
 use super::write::encode;
 use crate::Error;
-use imminent_reference::kernel::catch;
-use imminent_reference::structure::{Component, End, Link, RuleKind};
-use imminent_reference::{Model, Ports};
+use imminent_formalism::kernel::catch;
+use imminent_formalism::structure::{Component, End, Link, RuleKind};
+use imminent_formalism::{Model, Ports};
 use std::io;
 use xxhash_rust::xxh64::Xxh64;
 

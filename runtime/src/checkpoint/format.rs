@@ -2,8 +2,8 @@
 //!
 //! These types use only numbers, strings and bytes, so that no change elsewhere can alter the format.
 
-use imminent_reference::kernel::Origin;
-use imminent_reference::{AtomicId, Stamp, Time};
+use imminent_formalism::kernel::Origin;
+use imminent_formalism::{AtomicId, Stamp, Time};
 use serde::{Deserialize, Serialize};
 
 #[derive(Serialize, Deserialize)]
@@ -49,7 +49,7 @@ pub struct Entry {
     pub(super) last: SavedStamp,
     pub(super) next: SavedStamp,
     /// One `u64`.
-    pub(super) rng: imminent_reference::Rng,
+    pub(super) rng: imminent_formalism::Rng,
     pub(super) state: Vec<u8>,
     pub(super) mail: Vec<SavedMail>,
 }

@@ -18,7 +18,7 @@ pub use write::entries;
 
 use crate::host::Host;
 use crate::{Error, Options, Simulation};
-use imminent_reference::{CodecError, Model};
+use imminent_formalism::{CodecError, Model};
 use std::fs::File;
 use std::io::{self, Read, Seek, Write};
 use std::path::Path;
@@ -67,7 +67,7 @@ pub enum CheckpointError {
 
 impl Simulation {
     /// Saves a checkpoint. The file is replaced in one step: whenever the process dies, it holds the old
-    /// checkpoint or the new. Every state, and every message on its way, needs a [codec](imminent_reference::Codecs).
+    /// checkpoint or the new. Every state, and every message on its way, needs a [codec](imminent_formalism::Codecs).
     pub fn save(&mut self, path: impl AsRef<Path>) -> Result<(), Error> {
         let path = path.as_ref();
         replace::replace(path, |file| self.write_checkpoint(file)).map_err(|error| error.in_file(path))

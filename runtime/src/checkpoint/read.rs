@@ -5,8 +5,8 @@ use super::frames::FrameReader;
 use super::{CheckpointError, corrupt, fingerprint, with_file};
 use crate::Error;
 use crate::simulation::Change;
-use imminent_reference::kernel::{Envelope, Input, Rest};
-use imminent_reference::{AtomicId, CodecError, Counts, Model, Payload, PortId, Ports, Stamp, Time, Value};
+use imminent_formalism::kernel::{Envelope, Input, Snapshot};
+use imminent_formalism::{AtomicId, CodecError, Counts, Model, Payload, PortId, Ports, Stamp, Time, Value};
 use std::any::TypeId;
 use std::io::{Read, Seek};
 use std::path::Path;
@@ -21,7 +21,7 @@ pub(super) struct Saved {
     pub(super) frontier: Stamp,
     /// The model after `changes`.
     pub(super) model: Model,
-    pub(super) rest: Rest,
+    pub(super) rest: Snapshot,
     pub(super) inputs: Vec<Input>,
     pub(super) inputs_given: u64,
     pub(super) changes: Vec<Change>,
@@ -29,7 +29,7 @@ pub(super) struct Saved {
 }
 
 /// The atomics of a checkpoint that `keep` accepts, with their mail, and the whole model's counts.
-pub fn read_part(model: &Model, signature: &[u8], path: &Path, keep: Keep<'_>) -> Result<Rest, Error> {
+pub fn read_part(model: &Model, signature: &[u8], path: &Path, keep: Keep<'_>) -> Result<Snapshot, Error> {
     with_file(path, |file| read(model, signature, file, keep).map(|saved| saved.rest))
 }
 
@@ -63,7 +63,7 @@ pub(super) fn read(
         return Err(CheckpointError::Foreign { name: header.name, atomics: header.atomics }.into());
     }
     let (seed, frontier, changes) = (header.seed, header.frontier.into(), changes(initial, &header.changes)?);
-    let (mut model, mut rest) = (initial.clone(), Rest::start_part(initial, seed, keep)?);
+    let (mut model, mut rest) = (initial.clone(), Snapshot::start_part(initial, seed, keep)?);
     for &Change { time, requester, ref value } in &changes {
         let refuse = |cause| Error::Change { time, requester: requester.map(|atomic| model.path(atomic)), cause };
         let after = model.changed(value, time, requester).map_err(refuse)?;
@@ -132,7 +132,14 @@ fn changes(model: &Model, saved: &[SavedChange]) -> Outcome<Vec<Change>> {
     saved.iter().map(change).collect()
 }
 
-fn restore(model: &Model, ports: &Ports, frontier: Stamp, entry: &Entry, rest: &mut Rest, index: usize) -> Outcome<()> {
+fn restore(
+    model: &Model,
+    ports: &Ports,
+    frontier: Stamp,
+    entry: &Entry,
+    rest: &mut Snapshot,
+    index: usize,
+) -> Outcome<()> {
     let (to, record) = (entry.atomic(), &mut rest.population.records[index]);
     (record.last, record.next, record.rng) = (entry.last.into(), entry.next.into(), entry.rng);
     let is_ahead = |mail: &SavedMail| (frontier..Stamp::NEVER).contains(&mail.arrival.into());

@@ -5,8 +5,8 @@ use super::frames::FrameWriter;
 use super::{CheckpointError, fingerprint};
 use crate::simulation::Change;
 use crate::{Error, Simulation};
-use imminent_reference::kernel::{Envelope, Input, Rest};
-use imminent_reference::{Model, Value};
+use imminent_formalism::kernel::{Envelope, Input, Snapshot};
+use imminent_formalism::{Model, Value};
 use std::io::Write;
 
 pub(super) fn encode(model: &Model, value: &dyn Value, place: impl FnOnce() -> String) -> Result<Vec<u8>, Error> {
@@ -16,7 +16,7 @@ pub(super) fn encode(model: &Model, value: &dyn Value, place: impl FnOnce() -> S
 }
 
 /// The entries of the atomics in `rest`, in order of position.
-pub fn entries<'a>(model: &'a Model, rest: &'a Rest) -> impl Iterator<Item = Result<Entry, Error>> + 'a {
+pub fn entries<'a>(model: &'a Model, rest: &'a Snapshot) -> impl Iterator<Item = Result<Entry, Error>> + 'a {
     let mut mail: Vec<&Envelope> = rest.mail.iter().collect();
     mail.sort_by_key(|envelope| (envelope.to, envelope.arrival, envelope.port, envelope.origin, envelope.offset));
     let mut mail = mail.into_iter().peekable();
@@ -56,7 +56,7 @@ fn saved_changes(model: &Model, changes: &[Change]) -> Result<Vec<SavedChange>, 
         let unhandled = || Error::Change {
             time: change.time,
             requester: requester.map(|atomic| model.path(atomic)),
-            cause: imminent_reference::ChangeError::Unhandled(change.value.value().type_name()),
+            cause: imminent_formalism::ChangeError::Unhandled(change.value.value().type_name()),
         };
         Ok(SavedChange {
             time: change.time.ticks(),

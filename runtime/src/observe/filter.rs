@@ -1,7 +1,7 @@
 //! Choosing atomics by path.
 
 use super::{Observer, invalid};
-use imminent_reference::{AtomicId, Event, Interest, Model};
+use imminent_formalism::{AtomicId, Event, Interest, Model};
 use std::io;
 
 /// The atomics at or below some paths.

@@ -1,7 +1,7 @@
 //! The writers that give each event a line: CSV and JSON Lines.
 
 use super::{Observer, kind_and_port, text_of};
-use imminent_reference::{Event, Interest, Model};
+use imminent_formalism::{Event, Interest, Model};
 use std::borrow::Cow;
 use std::io::{self, BufWriter, Write};
 

@@ -11,7 +11,7 @@ pub use filter::Filter;
 pub use lines::{Csv, JsonLines};
 pub use vcd::Vcd;
 
-use imminent_reference::{AtomicId, Event, EventKind, Interest, Message, Model, OutputPort, Time};
+use imminent_formalism::{AtomicId, Event, EventKind, Interest, Message, Model, OutputPort, Time};
 use std::io;
 
 /// Sees a run's committed events, by stamp and then by position, on the thread that started the run.

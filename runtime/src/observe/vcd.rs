@@ -2,7 +2,7 @@
 
 use super::filter::Selection;
 use super::{Observer, invalid, text_of};
-use imminent_reference::{AtomicId, Event, EventKind, Interest, Model, Time};
+use imminent_formalism::{AtomicId, Event, EventKind, Interest, Model, Time};
 use std::any::TypeId;
 use std::collections::HashMap;
 use std::io::{self, BufWriter, Write};

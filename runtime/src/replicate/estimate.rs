@@ -1,6 +1,6 @@
 //! Means with Student's t confidence intervals.
 
-use imminent_reference::Figures;
+use imminent_formalism::Figures;
 use serde::Serialize;
 use std::collections::{BTreeMap, BTreeSet};
 use std::f64::consts::FRAC_PI_2;

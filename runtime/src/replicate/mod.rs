@@ -5,14 +5,14 @@ mod estimate;
 pub use estimate::{Estimate, Estimates};
 
 use crate::{Cancel, Error, Kernel, Options, Run, Simulation, Stop};
-use imminent_reference::{Figures, Model, Time};
+use imminent_formalism::{Figures, Model, Time};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::thread;
 
 type Prepare<'a> = Box<dyn Fn(&mut Simulation) -> Result<(), Error> + Sync + 'a>;
 type Measure<'a> = Box<dyn Fn(&Simulation, &mut Figures) + Sync + 'a>;
 
-/// Runs a model with consecutive seeds, and estimates the mean of each of its [figures](imminent_reference::Atomic::figures).
+/// Runs a model with consecutive seeds, and estimates the mean of each of its [figures](imminent_formalism::Atomic::figures).
 ///
 /// The result does not depend on the number of threads.
 #[must_use]

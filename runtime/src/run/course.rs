@@ -7,8 +7,8 @@ use super::pace::Pacer;
 use super::watch::{Audience, Watch};
 use super::{Cancel, Run, Stop};
 use crate::{Error, Simulation};
-use imminent_reference::kernel::Run as Stretch;
-use imminent_reference::{Stamp, Time};
+use imminent_formalism::kernel::Stretch;
+use imminent_formalism::{Stamp, Time};
 use std::time::{Duration, Instant};
 
 /// The least multiple of `period` from `time` on, or infinity.

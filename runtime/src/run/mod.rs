@@ -10,7 +10,7 @@ pub use pace::Injection;
 pub(crate) use slicer::Slicer;
 
 use crate::{Error, Observer, Simulation, States};
-use imminent_reference::Time;
+use imminent_formalism::Time;
 use serde::Serialize;
 use std::fmt;
 use std::sync::Arc;

@@ -1,7 +1,7 @@
 //! Keeps a run from getting ahead of the wall clock, and takes its inputs from a channel.
 
 use crate::{Error, Simulation};
-use imminent_reference::{InputPort, Message, Time};
+use imminent_formalism::{InputPort, Message, Time};
 use std::fmt;
 use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::time::{Duration, Instant};

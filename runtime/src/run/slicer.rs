@@ -3,7 +3,7 @@
 //! A halt takes effect where the partition that is furthest ahead has got to, which for one with no
 //! senders may be far. So a partitioned kernel is only ever given about as much as it can soon finish.
 
-use imminent_reference::{Stamp, Time};
+use imminent_formalism::{Stamp, Time};
 use std::time::Duration;
 
 /// Long enough that starting the threads anew does not show, and short enough for a person who waits.

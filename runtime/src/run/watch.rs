@@ -3,8 +3,8 @@
 use super::Cancel;
 use crate::simulation::Change;
 use crate::{Error, Observer};
-use imminent_reference::kernel::Monitor;
-use imminent_reference::{Event, EventKind, Interest, Model};
+use imminent_formalism::kernel::Monitor;
+use imminent_formalism::{Event, EventKind, Interest, Model};
 use std::io;
 use std::time::{Duration, Instant};
 

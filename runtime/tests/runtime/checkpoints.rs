@@ -1,7 +1,7 @@
 //! Saving, resuming and refusing.
 
 use crate::mesh::*;
-use imminent_reference::*;
+use imminent_formalism::*;
 use imminent_runtime::{CheckpointError, Error, Kernel, Options, Run, Simulation, driver};
 use std::fs;
 use std::io::Cursor;

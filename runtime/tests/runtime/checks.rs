@@ -1,7 +1,7 @@
 //! Checking a model, and replicating it.
 
 use crate::mesh::*;
-use imminent_reference::*;
+use imminent_formalism::*;
 use imminent_runtime::{Cancel, Check, Error, Kernel, Options, Replications, Simulation};
 use std::collections::HashSet;
 use std::sync::Arc;

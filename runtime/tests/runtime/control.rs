@@ -1,7 +1,7 @@
 //! Where runs stop, and why.
 
 use crate::mesh::*;
-use imminent_reference::*;
+use imminent_formalism::*;
 use imminent_runtime::observe::{self, Collect};
 use imminent_runtime::{Cancel, Error, Injection, Kernel, Options, Run, Simulation, Stop};
 use std::sync::mpsc;

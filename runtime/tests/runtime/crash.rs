@@ -1,7 +1,7 @@
 //! Kills a process while it saves checkpoints.
 
 use crate::mesh::*;
-use imminent_reference::{Rng, Time};
+use imminent_formalism::{Rng, Time};
 use imminent_runtime::{Cancel, Kernel, Run, Simulation};
 use std::path::Path;
 use std::process::{Command, Stdio};

@@ -1,7 +1,7 @@
 //! A checkpoint of format version 1, which every release must open. Neither it nor this model may change.
 
 use crate::mesh::{ending, traced};
-use imminent_reference::*;
+use imminent_formalism::*;
 use imminent_runtime::{Kernel, Options, Run, Simulation};
 use serde::{Deserialize, Serialize};
 use std::io::Cursor;

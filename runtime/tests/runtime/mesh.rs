@@ -1,6 +1,6 @@
 //! A small random model in which any mistake changes every later state, and helpers to run it.
 
-use imminent_reference::*;
+use imminent_formalism::*;
 use imminent_runtime::{Kernel, Options, Run, Simulation, Stop};
 use serde::{Deserialize, Serialize};
 use std::sync::mpsc::{self, RecvTimeoutError};

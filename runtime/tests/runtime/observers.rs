@@ -1,7 +1,7 @@
 //! The writers' bytes, filters, and writes that fail.
 
 use crate::mesh::*;
-use imminent_reference::*;
+use imminent_formalism::*;
 use imminent_runtime::observe::{self, Collect, Csv, Filter, JsonLines, Vcd};
 use imminent_runtime::{Error, Kernel, Observer, Run, Simulation};
 use std::io::{self, Write};

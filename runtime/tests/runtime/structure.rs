@@ -1,7 +1,7 @@
 //! Changes of structure, by the caller and at an atomic's request.
 
 use crate::mesh::*;
-use imminent_reference::*;
+use imminent_formalism::*;
 use imminent_runtime::{Check, Error, Kernel, Run, Simulation};
 use serde::{Deserialize, Serialize};
 use std::io::Cursor;

@@ -1,7 +1,7 @@
 //! Switching, allocation and statistics.
 
 use crate::mesh::*;
-use imminent_reference::*;
+use imminent_formalism::*;
 use imminent_runtime::{Allocator, Error, Kernel, Run, Simulation, Throttle};
 
 #[test]

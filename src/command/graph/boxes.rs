@@ -1,8 +1,8 @@
 //! Which atomics share a box of the drawing.
 
+use imminent_formalism::structure::{Component, CoupledId, FamilyId};
+use imminent_formalism::{AtomicId, Model, RunError};
 use imminent_parallel::{Allocation, PartitionId, Plan, Topology};
-use imminent_reference::structure::{Component, CoupledId, FamilyId};
-use imminent_reference::{AtomicId, Model, RunError};
 use std::collections::HashMap;
 
 /// What the atomics of one box have in common, besides their partition.

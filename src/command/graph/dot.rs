@@ -4,8 +4,8 @@ use super::boxes::Boxes;
 use super::traffic::{Link, Traffic};
 use crate::command::report::printable;
 use crate::command::units::{counted, grouped};
+use imminent_formalism::Time;
 use imminent_parallel::PartitionId;
-use imminent_reference::Time;
 use std::cmp::Reverse;
 use std::io::{self, Write};
 

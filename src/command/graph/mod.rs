@@ -10,9 +10,9 @@ use super::progress::Progress;
 use super::{Failure, interrupt};
 use boxes::Boxes;
 use dot::Drawing;
+use imminent_formalism::kernel::Stretch;
+use imminent_formalism::{Stamp, Time};
 use imminent_parallel::{Allocation, Plan};
-use imminent_reference::kernel::Run;
-use imminent_reference::{Stamp, Time};
 use std::path::PathBuf;
 
 const EXAMPLES: &str = "\
@@ -52,7 +52,10 @@ pub fn main(args: &Args) -> Result<(), Failure> {
     interrupt::install();
     let progress = Progress::new("Measuring");
     let watch = |now| progress.iter().for_each(|bar| bar.simulated(source.unit, [Time::ZERO, source.until], now, None));
-    let run = Run { microstep_limit: args.scenario.microstep_limit, ..Run::new(Stamp::ZERO, Stamp::at(source.until)) };
+    let run = Stretch {
+        microstep_limit: args.scenario.microstep_limit,
+        ..Stretch::new(Stamp::ZERO, Stamp::at(source.until))
+    };
     let traffic = traffic::measure(&source, plan, &boxes, args.scenario.seed.unwrap_or(0), run, watch);
     drop(progress);
     let traffic = traffic.map_err(|error| source.failure(error.into()))?;

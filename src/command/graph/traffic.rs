@@ -3,10 +3,10 @@
 use super::boxes::Boxes;
 use crate::command::interrupt;
 use crate::command::source::Source;
+use imminent_formalism::kernel::{Monitor, Snapshot, Stretch};
+use imminent_formalism::{Event, RunError, Stamp, Time};
 use imminent_parallel::conservative::Glm;
 use imminent_parallel::{NodeSettings, PartitionId, Partitions, Plan, Status};
-use imminent_reference::kernel::{Monitor, Rest, Run};
-use imminent_reference::{Event, RunError, Stamp, Time};
 use std::sync::Arc;
 
 /// What went on in a run.
@@ -45,12 +45,12 @@ pub fn measure(
     plan: Arc<Plan>,
     boxes: &Boxes,
     seed: u64,
-    run: Run,
+    run: Stretch,
     watch: impl Fn(Time),
 ) -> Result<Traffic, RunError> {
     let (model, count) = (&source.model, boxes.groups.len());
     let allocation = Arc::new(boxes.allocation(model)?);
-    let mut partitions = Partitions::new(plan, allocation, Rest::start(model, seed)?, NodeSettings::default())?;
+    let mut partitions = Partitions::new(plan, allocation, Snapshot::start(model, seed)?, NodeSettings::default())?;
     source.inputs.iter().for_each(|input| partitions.inject(input));
     let end = drive(&mut partitions, run, watch)?.time();
     let statistics = partitions.statistics().partitions;
@@ -72,7 +72,7 @@ pub fn measure(
 }
 
 /// A conservative protocol undoes nothing, so its counters hold committed messages only.
-fn drive(partitions: &mut Partitions, run: Run, watch: impl Fn(Time)) -> Result<Stamp, RunError> {
+fn drive(partitions: &mut Partitions, run: Stretch, watch: impl Fn(Time)) -> Result<Stamp, RunError> {
     const TURNS_BETWEEN_LOOKS: usize = 256;
     let mut nodes = partitions.start::<Glm>(&Default::default(), run);
     let (mut statuses, mut packets) = (vec![Status::Busy; nodes.len()], Vec::new());

@@ -5,18 +5,19 @@ mod tree;
 
 use crate::harness::load;
 use imminent_cell::{Layout, MILLISECOND, Observation};
-use imminent_reference::kernel::{Rest, Run, Simulator};
-use imminent_reference::{Reference, Rng, RunError, Stamp, Time};
+use imminent_formalism::kernel::{Simulator, Snapshot, Stretch};
+use imminent_formalism::{Rng, RunError, Stamp, Time};
+use imminent_reference::Reference;
 use plain::{Ending, MICROSTEPS, PlainSpace, UNTIL};
 use tree::Model;
 
 /// What the real loader and cells do, in the form that the plain evaluator logs.
 fn compiled(model: &Model) -> (Vec<String>, Ending, Vec<Rng>) {
     let loaded = load(&model.to_string(), &[]);
-    let rest = Rest::start(&loaded.model, 0).unwrap();
+    let rest = Snapshot::start(&loaded.model, 0).unwrap();
     let streams = rest.population.records.iter().map(|record| record.rng).collect();
     let until = Stamp::at(Time::new(UNTIL * MILLISECOND.ticks()));
-    let run = Run { interest: Layout::interest(), microstep_limit: MICROSTEPS, ..Run::new(Stamp::ZERO, until) };
+    let run = Stretch { interest: Layout::interest(), microstep_limit: MICROSTEPS, ..Stretch::new(Stamp::ZERO, until) };
     let mut events = Vec::new();
     let step = |stamp: Stamp| (stamp.time().ticks() / MILLISECOND.ticks(), stamp.microstep());
     let ending = match Reference::new(&loaded.model, rest).run(run, &mut events) {

@@ -3,7 +3,7 @@
 
 use super::tree::{Model, OFFSETS, Tree};
 use imminent_cell::Value;
-use imminent_reference::Rng;
+use imminent_formalism::Rng;
 
 /// The end of a run in milliseconds, and the most steps at one time.
 pub const UNTIL: u64 = 9;

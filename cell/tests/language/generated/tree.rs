@@ -1,6 +1,6 @@
 //! Random models as trees, which print as `.ma` files.
 
-use imminent_reference::Rng;
+use imminent_formalism::Rng;
 use std::fmt::{self, Display};
 
 /// The neighbourhood. Rules also read `(2,2)`, which is outside it.

@@ -9,9 +9,9 @@ mod transport;
 
 pub(crate) use backoff::Backoff;
 
+use imminent_formalism::RunError;
+use imminent_formalism::kernel::catch;
 use imminent_parallel::PartitionId;
-use imminent_reference::RunError;
-use imminent_reference::kernel::catch;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use std::cell::RefCell;

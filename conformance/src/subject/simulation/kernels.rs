@@ -2,11 +2,11 @@
 
 use crate::case::{Case, Driver, Placement};
 use crate::subject::protocol::start;
+use imminent_formalism::RunError;
+use imminent_formalism::kernel::Snapshot;
 use imminent_optimistic::TimeWarp;
 use imminent_parallel::Plan;
 use imminent_parallel::conservative::{Cmb, Glm, Lbts};
-use imminent_reference::RunError;
-use imminent_reference::kernel::Rest;
 use imminent_runtime::{Kernel, Options, driver};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -27,7 +27,7 @@ impl driver::Driver for OnNetwork {
         self.case.partitions
     }
 
-    fn take_up(&self, plan: Arc<Plan>, rest: Rest) -> Result<Box<dyn imminent_parallel::Kernel>, RunError> {
+    fn take_up(&self, plan: Arc<Plan>, rest: Snapshot) -> Result<Box<dyn imminent_parallel::Instrumented>, RunError> {
         let (case, turn) = (&self.case, self.turn.fetch_add(1, Ordering::Relaxed));
         match self.kernel {
             Kernel::Lbts => start::<Lbts>(case, (), plan, rest, turn),

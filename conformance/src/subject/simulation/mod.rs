@@ -10,7 +10,7 @@ mod user;
 use crate::case::script::Action;
 use crate::oracle::{Trial, compare_events, same};
 use crate::{Coverage, Divergence};
-use imminent_reference::Stamp;
+use imminent_formalism::Stamp;
 use imminent_runtime::{Error, Stop};
 use user::{Outcome, User};
 

@@ -5,8 +5,8 @@ use crate::case::When;
 use crate::case::script::Action;
 use crate::oracle::Trial;
 use crate::{Coverage, Divergence};
-use imminent_reference::kernel::Input;
-use imminent_reference::{AtomicId, Event, EventKind, Interest, Model, Stamp, Time};
+use imminent_formalism::kernel::Input;
+use imminent_formalism::{AtomicId, Event, EventKind, Interest, Model, Stamp, Time};
 use imminent_runtime::{Cancel, Error, Kernel, Observer, Run, Simulation, States, Stop};
 use std::io::{self, Cursor};
 

@@ -3,7 +3,7 @@
 use super::exponential::exponential;
 use super::{Hop, Law, WORK, all_to_all, events_key, lps_key};
 use crate::builtin::{Builtin, FINE_TICKS, Key, Spec, SpecError, ticks};
-use imminent_reference::{Model, Rng, Time};
+use imminent_formalism::{Model, Rng, Time};
 use serde::{Deserialize, Serialize};
 
 pub(in crate::builtin) const PHOLD: Builtin = Builtin {

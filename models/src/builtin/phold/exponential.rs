@@ -3,7 +3,7 @@
 //! `libm`'s logarithm divides, and was nearly half of what a PHOLD event cost the model; the C library's is fast but
 //! differs between platforms. This one only adds and multiplies, so it too gives the same bits everywhere.
 
-use imminent_reference::Rng;
+use imminent_formalism::Rng;
 use std::f64::consts::LN_2;
 
 const FRACTION_BITS: u32 = f64::MANTISSA_DIGITS - 1;

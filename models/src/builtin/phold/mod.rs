@@ -10,7 +10,7 @@ pub(super) mod shifting;
 pub(super) mod tree;
 
 use super::{Key, Spec, SpecError, spend};
-use imminent_reference::{
+use imminent_formalism::{
     Atomic, Bag, Codecs, Context, Coupled, Figures, In, Interface, Message, Model, Out, Outputs, Payload, Ports, Rng,
     Time,
 };

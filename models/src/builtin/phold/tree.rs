@@ -3,7 +3,7 @@
 use super::exponential::exponential;
 use super::{EVENT_LIMIT, Hop, Law, Process, WORK, events_key, finish};
 use crate::builtin::{Builtin, FINE_TICKS, Key, Spec, SpecError, ticks};
-use imminent_reference::{Coupled, InputPort, Model, Out, OutputPort, Rng, Time};
+use imminent_formalism::{Coupled, InputPort, Model, Out, OutputPort, Rng, Time};
 use serde::{Deserialize, Serialize};
 
 pub(in crate::builtin) const PHOLD_TREE: Builtin = Builtin {

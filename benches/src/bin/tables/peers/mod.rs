@@ -5,7 +5,7 @@ pub mod nexosim_phold;
 pub mod xdevs_devstone;
 pub mod xdevs_phold;
 
-use imminent_reference::Rng;
+use imminent_formalism::Rng;
 use serde::{Deserialize, Serialize};
 
 // The default PHOLD.

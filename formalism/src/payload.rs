@@ -1,8 +1,8 @@
 //! A type-erased value that stores small messages without allocating.
 //!
 //! Ports carry any type, yet kernels must move messages by the million without a heap allocation each.
-//! Safe Rust can only erase a type behind a pointer, so this crate holds the project's `unsafe`, apart
-//! from the reference, which forbids it. The `payload` benchmark compares it with `Box<dyn Any>`.
+//! Safe Rust can only erase a type behind a pointer, so this module uses `unsafe`.
+//! The `payload` benchmark compares it with `Box<dyn Any>`.
 #![allow(unsafe_code)]
 
 use std::any::{Any, TypeId};

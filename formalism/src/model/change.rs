@@ -11,7 +11,7 @@ use super::change_edit::Edit;
 use super::coupled::{Child, Owner};
 use super::structure::{Component, CoupledId, FamilyId};
 use super::{AtomicId, Model, Tables};
-use crate::kernel::{Population, Rest, catch};
+use crate::kernel::{Population, Snapshot, catch};
 use crate::{Atomic, Message, ModelError, Payload, StructureError, Time, Value};
 use std::any::TypeId;
 use std::marker::PhantomData;
@@ -109,7 +109,7 @@ impl Model {
     }
 }
 
-impl Rest {
+impl Snapshot {
     /// Brings a simulation of `before` in line with `after`, at time `now`. On failure it is as it was.
     pub fn follow_change(&mut self, before: &Model, after: &Model, seed: u64, now: Time) -> Result<(), ModelError> {
         let mut added = Population::default();

@@ -148,7 +148,7 @@ pub trait Interface {
 /// Declares the ports of an atomic as its constants, and implements [`Interface`].
 ///
 /// ```
-/// # use imminent_reference::{Interface, ports};
+/// # use imminent_formalism::{Interface, ports};
 /// struct Server;
 /// ports!(Server { in JOB: u32, in STOP: (), out DONE: u32 });
 ///

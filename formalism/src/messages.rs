@@ -44,8 +44,9 @@ pub struct Outputs<'a, A> {
 }
 
 impl<'a, A> Outputs<'a, A> {
+    #[doc(hidden)]
     #[inline]
-    pub(crate) fn new(outgoing: &'a mut Outgoing, sender: AtomicId) -> Self {
+    pub fn new(outgoing: &'a mut Outgoing, sender: AtomicId) -> Self {
         Outputs { outgoing, sender, model: PhantomData }
     }
 
@@ -109,8 +110,9 @@ pub struct Bag<'a, A> {
 }
 
 impl<'a, A> Bag<'a, A> {
+    #[doc(hidden)]
     #[inline]
-    pub(crate) fn new(raw: RawBag<'a>) -> Self {
+    pub fn new(raw: RawBag<'a>) -> Self {
         Bag { raw, model: PhantomData }
     }
 

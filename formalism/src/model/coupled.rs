@@ -1,6 +1,7 @@
 //! Composing models: [`Coupled`], and the typed handles that its links join.
 
-use super::structure::{Maker, RuleKind};
+use super::structure::{Maker, Recipe, RuleKind};
+use crate::executor::ShareMaker;
 use crate::{Atomic, In, Message, Out, PortId, PortInfo, Ports, Rule, Time};
 use std::any::TypeId;
 use std::borrow::Cow;
@@ -41,7 +42,7 @@ pub(crate) enum Draft {
 /// Linking ports of different types does not compile:
 ///
 /// ```compile_fail,E0277
-/// # use imminent_reference::Coupled;
+/// # use imminent_formalism::Coupled;
 /// let (mut top, mut inner) = (Coupled::new("top"), Coupled::new("inner"));
 /// let (numbers, words) = (top.add_input::<u32>("numbers"), inner.add_input::<String>("words"));
 /// let inner = top.add_coupled(inner);
@@ -72,7 +73,7 @@ impl Coupled {
         // A model is shared between threads, and an atomic need not be `Sync`.
         let initial = Mutex::new(atomic);
         let make = move |_| initial.lock().unwrap_or_else(PoisonError::into_inner).clone();
-        self.push(Draft::Family { name, shape: Vec::new(), maker: Arc::new(make) })
+        self.push(Draft::Family { name, shape: Vec::new(), maker: Arc::new(Recipe { make, shares: None }) })
     }
 
     /// Adds `count` atomics, named `name(0)` and so on. Each is made from its index when a run needs it.
@@ -92,7 +93,24 @@ impl Coupled {
         shape: &[usize],
         make: impl Fn(usize) -> A + Send + Sync + 'static,
     ) -> Child<A> {
-        self.push(Draft::Family { name: Some(name.into()), shape: shape.to_vec(), maker: Arc::new(make) })
+        self.push(Draft::Family {
+            name: Some(name.into()),
+            shape: shape.to_vec(),
+            maker: Arc::new(Recipe { make, shares: None }),
+        })
+    }
+
+    /// Like [`add_grid`](Self::add_grid), for a family that the fast kernels run with executors of its own.
+    #[doc(hidden)]
+    pub fn add_grid_with_executor<A: Atomic>(
+        &mut self,
+        name: impl Into<String>,
+        shape: &[usize],
+        make: impl Fn(usize) -> A + Send + Sync + 'static,
+        shares: Arc<dyn ShareMaker>,
+    ) -> Child<A> {
+        let maker = Arc::new(Recipe { make, shares: Some(shares) });
+        self.push(Draft::Family { name: Some(name.into()), shape: shape.to_vec(), maker })
     }
 
     fn push<A>(&mut self, draft: Draft) -> Child<A> {

@@ -190,7 +190,7 @@ impl Population {
 
 /// A simulation at rest. Any kernel can take it up, run it and hand it back.
 #[derive(Default)]
-pub struct Rest {
+pub struct Snapshot {
     /// The atomics.
     pub population: Population,
     /// Messages that wait out a link's delay, in no order.
@@ -199,15 +199,15 @@ pub struct Rest {
     pub counts: Counts,
 }
 
-impl Rest {
+impl Snapshot {
     /// The whole model at time 0.
-    pub fn start(model: &Model, seed: u64) -> Result<Rest, ModelError> {
-        Rest::start_part(model, seed, &|_| true)
+    pub fn start(model: &Model, seed: u64) -> Result<Snapshot, ModelError> {
+        Snapshot::start_part(model, seed, &|_| true)
     }
 
     /// The atomics that `keep` accepts, at time 0. The others are never made.
-    pub fn start_part(model: &Model, seed: u64, keep: &dyn Fn(AtomicId) -> bool) -> Result<Rest, ModelError> {
-        let mut rest = Rest::default();
+    pub fn start_part(model: &Model, seed: u64, keep: &dyn Fn(AtomicId) -> bool) -> Result<Snapshot, ModelError> {
+        let mut rest = Snapshot::default();
         for (family, _) in model.families() {
             rest.population.add_family(model, family, seed, Time::ZERO, keep)?;
         }

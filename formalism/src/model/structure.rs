@@ -1,7 +1,8 @@
 //! A validated model as kernels read it: flat tables of coupled models and families.
 
 use super::AtomicId;
-use crate::kernel::{Bank, Store};
+use crate::executor::ShareMaker;
+use crate::kernel::{Bank, Behaviour, Store};
 use crate::{Atomic, PortId, Ports, Rng, Time};
 use std::any::{Any, TypeId};
 use std::fmt;
@@ -126,6 +127,21 @@ impl FamilyNode {
         (self.first.0..self.first.0 + self.count).map(AtomicId)
     }
 
+    /// A member as the model makes it, before its start.
+    pub fn make(&self, member: u32) -> Box<dyn Behaviour> {
+        self.maker.make_boxed(member as usize)
+    }
+
+    /// The random streams of the members in a run with `seed`.
+    pub fn streams(&self, seed: u64) -> Streams {
+        Streams(self.stream.branch(seed))
+    }
+
+    /// What makes the family's own executors, if it has any.
+    pub fn share_maker(&self) -> Option<&Arc<dyn ShareMaker>> {
+        self.maker.share_maker()
+    }
+
     /// The coordinates of a member.
     pub fn coordinates(&self, mut member: u32) -> Vec<u32> {
         let mut coordinates = vec![0; self.shape.len()];
@@ -136,6 +152,18 @@ impl FamilyNode {
     }
 }
 
+/// The random streams of one family's members in one run.
+#[derive(Clone, Copy, Debug)]
+pub struct Streams(Rng);
+
+impl Streams {
+    /// The generator with which a member starts.
+    #[inline]
+    pub fn of(self, member: u32) -> Rng {
+        self.0.branch(member.into())
+    }
+}
+
 /// Makes the members of a family, anew for each simulation.
 pub(crate) trait Maker: Send + Sync {
     fn atomic_type(&self) -> TypeId;
@@ -143,9 +171,25 @@ pub(crate) trait Maker: Send + Sync {
     fn ports(&self) -> Ports;
     fn empty_bank(&self) -> Box<dyn Bank>;
     fn make_into(&self, member: usize, bank: &mut dyn Bank);
+    fn make_boxed(&self, member: usize) -> Box<dyn Behaviour>;
+    fn share_maker(&self) -> Option<&Arc<dyn ShareMaker>>;
 }
 
-impl<A: Atomic, F: Fn(usize) -> A + Send + Sync> Maker for F {
+/// The one implementation of [`Maker`].
+pub(crate) struct Recipe<F> {
+    pub(crate) make: F,
+    pub(crate) shares: Option<Arc<dyn ShareMaker>>,
+}
+
+impl<A: Atomic, F: Fn(usize) -> A + Send + Sync> Maker for Recipe<F> {
+    fn make_boxed(&self, member: usize) -> Box<dyn Behaviour> {
+        Box::new((self.make)(member))
+    }
+
+    fn share_maker(&self) -> Option<&Arc<dyn ShareMaker>> {
+        self.shares.as_ref()
+    }
+
     fn atomic_type(&self) -> TypeId {
         TypeId::of::<A>()
     }
@@ -155,7 +199,7 @@ impl<A: Atomic, F: Fn(usize) -> A + Send + Sync> Maker for F {
     }
 
     fn ports(&self) -> Ports {
-        self(0).ports()
+        (self.make)(0).ports()
     }
 
     fn empty_bank(&self) -> Box<dyn Bank> {
@@ -164,7 +208,7 @@ impl<A: Atomic, F: Fn(usize) -> A + Send + Sync> Maker for F {
 
     fn make_into(&self, member: usize, bank: &mut dyn Bank) {
         if let Some(store) = (bank as &mut dyn Any).downcast_mut::<Store<A>>() {
-            store.atomics.push(self(member));
+            store.atomics.push((self.make)(member));
         }
     }
 }

@@ -4,16 +4,18 @@
 //! comparing them would show nothing.
 
 mod bank;
+mod behaviour;
 mod guard;
-mod rest;
+mod snapshot;
 mod sweep;
 
 pub use crate::context::Notes;
 pub use crate::messages::{Delivery, Outgoing, RawBag, Sent};
 pub(crate) use bank::Store;
 pub use bank::{Bank, Members, Outcome};
-pub use guard::catch;
-pub use rest::{Envelope, Input, Origin, Population, Record, Rest};
+pub use behaviour::{AtomicStates, Behaviour, BoxedAtomic};
+pub use guard::{Panic, PanicSite, catch, catch_panic};
+pub use snapshot::{Envelope, Input, Origin, Population, Record, Snapshot};
 pub use sweep::{Gather, Inbox, OutputSweep, TransitionSweep};
 
 use crate::{AtomicId, Counts, Event, Interest, RunError, Stamp, Value};
@@ -23,7 +25,7 @@ pub const DEFAULT_MICROSTEP_LIMIT: u32 = 100_000;
 
 /// One stretch of a simulation.
 #[derive(Clone, Copy, Debug)]
-pub struct Run {
+pub struct Stretch {
     /// Where the previous stretch ended. Nothing is scheduled before it.
     pub from: Stamp,
     /// Every step before this runs, and none at or after it.
@@ -34,10 +36,10 @@ pub struct Run {
     pub microstep_limit: u32,
 }
 
-impl Run {
+impl Stretch {
     /// The stretch between two stamps, with no events and the default limit.
-    pub fn new(from: Stamp, until: Stamp) -> Run {
-        Run { from, until, interest: Interest::NONE, microstep_limit: DEFAULT_MICROSTEP_LIMIT }
+    pub fn new(from: Stamp, until: Stamp) -> Stretch {
+        Stretch { from, until, interest: Interest::NONE, microstep_limit: DEFAULT_MICROSTEP_LIMIT }
     }
 }
 
@@ -66,7 +68,7 @@ pub trait Simulator: Send {
     fn inject(&mut self, input: &Input);
 
     /// Runs a stretch, and returns where it ended: `run.until`, unless the monitor halted it.
-    fn run(&mut self, run: Run, monitor: &mut dyn Monitor) -> Result<Stamp, RunError>;
+    fn run(&mut self, run: Stretch, monitor: &mut dyn Monitor) -> Result<Stamp, RunError>;
 
     /// The stamp of the next step, or [`Stamp::NEVER`].
     fn next_stamp(&mut self) -> Stamp;
@@ -79,7 +81,13 @@ pub trait Simulator: Send {
 
     /// Hands the simulation back. Inputs that are still pending are left out: the caller keeps them and
     /// injects them anew, since the structure may change before they arrive.
-    fn into_rest(self: Box<Self>) -> Rest;
+    fn into_snapshot(self: Box<Self>) -> Snapshot;
+
+    /// The earlier name of [`into_snapshot`](Self::into_snapshot).
+    #[deprecated = "use `into_snapshot`"]
+    fn into_rest(self: Box<Self>) -> Snapshot {
+        self.into_snapshot()
+    }
 
     /// The state of one atomic.
     fn state(&self, atomic: AtomicId) -> Option<&dyn Value> {
