@@ -1,8 +1,6 @@
 //! The atomic model of Parallel DEVS.
 
-use crate::{Bag, Context, Interface, Message, Outputs, Payload, Time};
-use serde::{Deserialize, Serialize};
-use std::collections::BTreeMap;
+use crate::{Bag, Context, Figures, Interface, Message, Outputs, Payload, Time};
 
 /// An atomic model: a plain Rust value whose fields are its state.
 ///
@@ -46,35 +44,12 @@ pub trait Atomic: Interface + Message {
         Payload::new(self.clone())
     }
 
-    /// Adds this atomic's share to the model's figures, such as the jobs that it served.
+    /// Adds this atomic's share to the model's figures, such as the jobs that it served. [`Figures::now`] is the
+    /// time at which they are taken.
     fn figures(&self, _figures: &mut Figures) {}
 
     /// About how many bytes a clone owns on the heap. Time Warp counts them against its memory limit.
     fn heap_bytes(&self) -> usize {
         0
-    }
-}
-
-/// Named results of a run, each the sum of what the atomics add to it.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Figures(BTreeMap<String, f64>);
-
-impl Figures {
-    /// Adds `value` to the figure `name`, which starts at 0.
-    pub fn add(&mut self, name: &str, value: f64) {
-        match self.0.get_mut(name) {
-            Some(sum) => *sum += value,
-            None => drop(self.0.insert(name.to_owned(), value)),
-        }
-    }
-
-    /// The figure `name`, if any atomic added to it.
-    pub fn get(&self, name: &str) -> Option<f64> {
-        self.0.get(name).copied()
-    }
-
-    /// The figures, by name.
-    pub fn iter(&self) -> impl Iterator<Item = (&str, f64)> {
-        self.0.iter().map(|(name, value)| (name.as_str(), *value))
     }
 }

@@ -155,14 +155,54 @@ pub trait Interface {
 /// assert_eq!(Server::STOP.id().index(), 1);
 /// assert_eq!(Server.ports().outputs()[0].name(), "DONE");
 /// ```
+///
+/// A generic type gets the head of an `impl`:
+///
+/// ```
+/// # use imminent_formalism::{Interface, Message, ports};
+/// struct Sorter<T, const N: usize>(Vec<T>);
+/// ports!(impl<T: Message + Ord + Into<Option<T>>, const N: usize> Sorter<T, N> { in ITEM: T, out BATCH: [T; N] });
+///
+/// assert_eq!(Sorter::<u8, 4>(Vec::new()).ports().outputs()[0].type_name(), "[u8; 4]");
+/// ```
 #[macro_export]
 macro_rules! ports {
-    ($model:ty { $($side:ident $name:ident: $message:ty),* $(,)? }) => {
+    (impl < $($rest:tt)*) => { $crate::ports!(@generics [] [] $($rest)*); };
+    ($model:ty { $($ports:tt)* }) => { $crate::ports!(@implement [] $model [] { $($ports)* }); };
+
+    // Moves the generic parameters into the first list. The second has a mark for each `<` that is open in them.
+    (@generics [$($generics:tt)*] [] > $model:ty { $($ports:tt)* }) => {
+        $crate::ports!(@implement [$($generics)*] $model [] { $($ports)* });
+    };
+    (@generics [$($generics:tt)*] [] > $model:ty where $($rest:tt)*) => {
+        $crate::ports!(@where [$($generics)*] $model [] $($rest)*);
+    };
+    (@generics [$($generics:tt)*] [$($open:tt)*] < $($rest:tt)*) => {
+        $crate::ports!(@generics [$($generics)* <] [# $($open)*] $($rest)*);
+    };
+    (@generics [$($generics:tt)*] [# $($open:tt)*] > $($rest:tt)*) => {
+        $crate::ports!(@generics [$($generics)* >] [$($open)*] $($rest)*);
+    };
+    (@generics [$($generics:tt)*] [# $($open:tt)*] >> $($rest:tt)*) => {
+        $crate::ports!(@generics [$($generics)* >] [$($open)*] > $($rest)*);
+    };
+    (@generics [$($generics:tt)*] $open:tt $next:tt $($rest:tt)*) => {
+        $crate::ports!(@generics [$($generics)* $next] $open $($rest)*);
+    };
+
+    (@where $generics:tt $model:ty [$($bounds:tt)*] { $($ports:tt)* }) => {
+        $crate::ports!(@implement $generics $model [$($bounds)*] { $($ports)* });
+    };
+    (@where $generics:tt $model:ty [$($bounds:tt)*] $next:tt $($rest:tt)*) => {
+        $crate::ports!(@where $generics $model [$($bounds)* $next] $($rest)*);
+    };
+
+    (@implement [$($generics:tt)*] $model:ty [$($bounds:tt)*] { $($side:ident $name:ident: $message:ty),* $(,)? }) => {
         #[allow(dead_code)]
-        impl $model {
+        impl<$($generics)*> $model where $($bounds)* {
             $crate::ports!(@constants 0, 0; $($side $name: $message,)*);
         }
-        impl $crate::Interface for $model {
+        impl<$($generics)*> $crate::Interface for $model where $($bounds)* {
             fn ports(&self) -> $crate::Ports {
                 let ports = $crate::Ports::new();
                 $(let ports = $crate::ports!(@declare ports, $side $name: $message);)*

@@ -4,7 +4,7 @@ pub use crate::checkpoint::{Entry, entries, fingerprint, for_each_saved_state, r
 pub use crate::reference::ReferenceKernel;
 use crate::{Error, Options, States, Throttle};
 use imminent_formalism::kernel::{Population, Snapshot};
-use imminent_formalism::{AtomicId, Figures, Model, RunError, Stamp};
+use imminent_formalism::{AtomicId, Figures, Model, RunError, Stamp, Time};
 use imminent_parallel::{Instrumented, Plan};
 use std::sync::Arc;
 
@@ -43,9 +43,9 @@ pub trait Driver: Send + Sync {
         true
     }
 
-    /// The model's figures, given the atomics in this process.
-    fn figures(&self, model: &Model, own: Vec<&Population>) -> Result<Figures, RunError> {
-        Ok(States { model, populations: own }.figures()?)
+    /// The model's figures at `now`, given the atomics in this process.
+    fn figures(&self, model: &Model, own: Vec<&Population>, now: Time) -> Result<Figures, RunError> {
+        Ok(States { model, populations: own }.figures(now)?)
     }
 
     /// The latest transition of any atomic, given the latest in this process.

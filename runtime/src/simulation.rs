@@ -159,12 +159,12 @@ impl Simulation {
         States { model: self.model(), populations: self.host.populations().unwrap_or_default() }
     }
 
-    /// The sums of the atomics' [figures](Atomic::figures).
+    /// The atomics' [figures](Atomic::figures) at this time.
     pub fn figures(&self) -> Result<Figures, Error> {
         let (model, populations) = (self.model(), self.host.populations()?);
         match &self.host.options.driver {
-            Some(driver) => Ok(driver.figures(model, populations)?),
-            None => Ok(States { model, populations }.figures()?),
+            Some(driver) => Ok(driver.figures(model, populations, self.now())?),
+            None => Ok(States { model, populations }.figures(self.now())?),
         }
     }
 

@@ -1,7 +1,7 @@
 //! The atomics of a simulation between steps, whichever kernel holds them.
 
 use imminent_formalism::kernel::{Population, catch};
-use imminent_formalism::{Atomic, AtomicId, Cause, Child, Figures, Half, Model, ModelError, Value};
+use imminent_formalism::{Atomic, AtomicId, Cause, Child, Figures, Half, Model, ModelError, Time, Value};
 
 /// A view of every atomic's state. After a failure it is empty.
 pub struct States<'a> {
@@ -31,8 +31,8 @@ impl<'a> States<'a> {
     }
 
     /// Adds in order of position, since a sum of floats depends on the order.
-    pub(crate) fn figures(&self) -> Result<Figures, ModelError> {
-        let mut figures = Figures::default();
+    pub(crate) fn figures(&self, now: Time) -> Result<Figures, ModelError> {
+        let mut figures = Figures::at(now);
         for (population, index) in self.places() {
             let record = &population.records[index];
             catch(|| population.banks[record.bank as usize].figures(record.slot, &mut figures)).map_err(|panic| {

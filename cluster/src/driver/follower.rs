@@ -88,7 +88,7 @@ fn obey(order: Order, holding: &mut Holding, job: &Job, link: &mut Link) -> Resu
             let steps = holding.population().records.iter().map(|record| record.last);
             link.send(LEADER, &steps.max().unwrap_or(Stamp::ZERO))
         }
-        (Order::Figures, holding) => stream::send(link, figures_of(&job.model, holding.population())),
+        (Order::Figures(now), holding) => stream::send(link, figures_of(&job.model, holding.population(), now)),
         (Order::Entries, Holding::Resting(rest)) => {
             let cause = |error| match error {
                 Error::Checkpoint { cause, .. } => cause.to_string(),

@@ -5,7 +5,7 @@ use super::link::{self, Link};
 use super::orders::{Order, OwnFigures, Standing, encode_inputs, figures_of};
 use super::stream;
 use imminent_formalism::kernel::{Input, Monitor, Population, Simulator, Snapshot, Stretch};
-use imminent_formalism::{AtomicId, Counts, Figures, Model, RunError, Stamp};
+use imminent_formalism::{AtomicId, Counts, Figures, Model, RunError, Stamp, Time};
 use imminent_parallel::{Instrumented, Partitions, Plan, Statistics};
 use imminent_runtime::driver::{Driver, Entry};
 use imminent_runtime::{CheckpointError, Error};
@@ -62,14 +62,15 @@ impl Driver for Leader {
         self.job.keeps(atomic)
     }
 
-    fn figures(&self, model: &Model, own: Vec<&Population>) -> Result<Figures, RunError> {
-        let (mut sums, mut own) = (Figures::default(), own.into_iter().flat_map(|own| figures_of(model, own)));
-        let add = |remote: Option<OwnFigures>| {
-            let figures = remote.or_else(|| own.next()).unwrap_or(Ok(Vec::new()));
-            figures.map(|figures| figures.iter().for_each(|(name, value)| sums.add(name, *value)))
+    fn figures(&self, model: &Model, own: Vec<&Population>, now: Time) -> Result<Figures, RunError> {
+        let mut all = Figures::at(now);
+        let mut own = own.into_iter().flat_map(|own| figures_of(model, own, now));
+        let combine = |remote: Option<OwnFigures>| -> Result<(), RunError> {
+            let figures = remote.or_else(|| own.next()).unwrap_or(Ok(Vec::new())).map_err(|error| *error)?;
+            figures.into_iter().try_for_each(|(name, figure)| all.combine(&name, figure)).map_err(RunError::Kernel)
         };
-        self.order(&Order::Figures, |link| stream::merge(link, &self.job, add))?.map_err(|error| *error)?;
-        Ok(sums)
+        self.order(&Order::Figures(now), |link| stream::merge(link, &self.job, combine))??;
+        Ok(all)
     }
 
     fn last_step(&self, own: Stamp) -> Result<Stamp, RunError> {

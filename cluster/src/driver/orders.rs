@@ -2,7 +2,7 @@
 
 use crate::wire::{Reader, WireError, Writer};
 use imminent_formalism::kernel::{Input, Population, catch};
-use imminent_formalism::{Cause, Codecs, Counts, Figures, Half, Interest, Model, ModelError, Stamp};
+use imminent_formalism::{Cause, Codecs, Counts, Figure, Figures, Half, Interest, Model, ModelError, Stamp, Time};
 use imminent_parallel::{Partitions, Statistics};
 use serde::{Deserialize, Serialize};
 
@@ -19,8 +19,8 @@ pub(crate) enum Order {
     HandBack,
     /// Answer with the stamp of your latest transition.
     LastStep,
-    /// Stream each atomic's [figures](figures_of).
-    Figures,
+    /// Stream each atomic's [figures](figures_of) at this time.
+    Figures(Time),
     /// Stream each atomic's entry in a checkpoint, or why it has none.
     Entries,
 }
@@ -59,13 +59,13 @@ pub(crate) fn decode_inputs(bytes: &[u8], codecs: &Codecs) -> Result<Vec<Input>,
 }
 
 /// One atomic's figures. They travel singly because a sum of floats depends on its order.
-pub(crate) type OwnFigures = Result<Vec<(String, f64)>, Box<ModelError>>;
+pub(crate) type OwnFigures = Result<Vec<(String, Figure)>, Box<ModelError>>;
 
-pub(crate) fn figures_of(model: &Model, population: &Population) -> impl Iterator<Item = OwnFigures> {
-    population.ids.iter().zip(&population.records).map(|(&atomic, record)| {
-        let mut figures = Figures::default();
+pub(crate) fn figures_of(model: &Model, population: &Population, now: Time) -> impl Iterator<Item = OwnFigures> {
+    population.ids.iter().zip(&population.records).map(move |(&atomic, record)| {
+        let mut figures = Figures::at(now);
         catch(|| population.banks[record.bank as usize].figures(record.slot, &mut figures))
             .map_err(|panic| model.error(record.last, Half::Transition, atomic, Cause::Panicked(panic)))?;
-        Ok(figures.iter().map(|(name, value)| (name.to_owned(), value)).collect())
+        Ok(figures.parts().map(|(name, figure)| (name.to_owned(), figure)).collect())
     })
 }

@@ -3,6 +3,7 @@
 use super::change::ChangeError::{self, Unknown};
 use super::coupled::{Child, Coupled, Draft, DraftEnd, DraftLink, InputPort, LinkOptions, Nested, OutputPort};
 use super::coupled::{Owner, Sink, Source};
+use super::link_ends::{LinkEnd, LinkStart};
 use super::structure::{Component, CoupledId, Link, RuleKind};
 use super::{AtomicId, Model, Tables};
 use crate::{Atomic, Message, PortId, PortInfo, Ports, Time};
@@ -97,18 +98,14 @@ impl Edit {
     }
 
     /// Links two ports within one coupled model, as [`Coupled::link`] does. A bad link fails the change.
-    pub fn link<T: Message>(&mut self, from: impl Into<Source<T>>, to: impl Into<Sink<T>>) -> LinkOptions<'_> {
+    pub fn link<T: Message>(&mut self, from: impl LinkStart<T>, to: impl LinkEnd<T>) -> LinkOptions<'_> {
         let index = self.drafts.len();
         self.drafts.push(draft(from.into(), to.into()));
         LinkOptions(&mut self.drafts[index])
     }
 
     /// Removes every link between two ports.
-    pub fn unlink<T: Message>(
-        &mut self,
-        from: impl Into<Source<T>>,
-        to: impl Into<Sink<T>>,
-    ) -> Result<(), ChangeError> {
+    pub fn unlink<T: Message>(&mut self, from: impl LinkStart<T>, to: impl LinkEnd<T>) -> Result<(), ChangeError> {
         self.enter_links()?;
         let (holder, doomed) = self.resolve(draft(from.into(), to.into()))?;
         let links = &mut self.tables().coupleds[holder.0 as usize].links;

@@ -1,5 +1,6 @@
 //! Composing models: [`Coupled`], and the typed handles that its links join.
 
+use super::link_ends::{LinkEnd, LinkStart};
 use super::structure::{Maker, Recipe, RuleKind};
 use crate::executor::ShareMaker;
 use crate::{Atomic, In, Message, Out, PortId, PortInfo, Ports, Rule, Time};
@@ -142,7 +143,7 @@ impl Coupled {
     }
 
     /// Links two ports of one type. A message arrives once for each path, so a repeated link delivers twice.
-    pub fn link<T: Message>(&mut self, from: impl Into<Source<T>>, to: impl Into<Sink<T>>) -> LinkOptions<'_> {
+    pub fn link<T: Message>(&mut self, from: impl LinkStart<T>, to: impl LinkEnd<T>) -> LinkOptions<'_> {
         let (from, to, index) = (from.into().0, to.into().0, self.links.len());
         let message_type = TypeId::of::<T>();
         self.links.push(DraftLink { from, to, message_type, delay: Time::ZERO, rule: RuleKind::All });

@@ -4,6 +4,7 @@ mod build;
 pub(crate) mod change;
 pub(crate) mod change_edit;
 pub(crate) mod coupled;
+pub(crate) mod link_ends;
 mod links;
 pub(crate) mod rule;
 pub mod structure;

@@ -91,7 +91,21 @@ impl<'a> Check<'a> {
         Check { cancel: Some(cancel.clone()), ..self }
     }
 
-    /// Runs the check. A model that fails in the same way on every kernel passes it.
+    /// The whole check as one assertion, for a test: the model is [deterministic](Self::determinism), it runs
+    /// without an error, and every kernel gives the baseline's results.
+    ///
+    /// # Panics
+    /// If any of the three does not hold, with the error or the report.
+    #[track_caller]
+    pub fn assert_ok(&self) {
+        match self.determinism().and_then(|()| self.run()) {
+            Ok(report) => assert!(report.is_ok(), "the check failed\n{report}"),
+            Err(error) => panic!("the check failed: {error}"),
+        }
+    }
+
+    /// Runs the check. A model that fails in the same way on every kernel [passes](Report::passed) it, but is not
+    /// [ok](Report::is_ok).
     pub fn run(&self) -> Result<Report, Error> {
         self.run_with(|_| {})
     }

@@ -49,7 +49,12 @@ pub struct Divergence {
 }
 
 impl Report {
-    /// Whether every kernel gave what the baseline did.
+    /// Whether the model ran without an error, and every kernel gave what the baseline did.
+    pub fn is_ok(&self) -> bool {
+        self.failure.is_none() && self.passed()
+    }
+
+    /// Whether every kernel gave what the baseline did, even if that was the model's failure.
     pub fn passed(&self) -> bool {
         self.rows.iter().all(|row| row.divergence.is_none())
     }

@@ -54,7 +54,7 @@ fn a_sound_model_passes_on_every_kernel() {
         let check = Check::new(&mesh.model).options(on(Kernel::Auto)).prepare(|run| run.inject(mesh.input, 500, 1));
         check.determinism().unwrap();
         let report = check.run_with(|row| shown.push(row.kernel)).unwrap();
-        assert!(report.passed(), "{report}");
+        assert!(report.is_ok(), "{report}");
         assert_eq!(shown, Kernel::ALL);
         assert!(report.rows.iter().all(|row| row.transitions == report.baseline.transitions && row.transitions > 360));
         assert_eq!(check.against(Kernel::Sequential).run().unwrap().rows.len(), Kernel::ALL.len() - 2);
@@ -93,6 +93,16 @@ fn a_model_that_fails_alike_passes_and_one_that_fails_otherwise_does_not() {
         let report = Check::new(&suspect(true, move |_| panic!("call {}", calls.fetch_add(1, Relaxed)))).run().unwrap();
         assert!(report.rows.iter().all(|row| row.divergence.as_ref().unwrap().found.contains("panicked: call")));
     });
+}
+
+#[test]
+#[should_panic(expected = "top.suspect at time 1, microstep 0: panicked")]
+fn the_assertion_fails_when_the_model_itself_fails() {
+    let model = suspect(true, |_| panic!("broken"));
+    let check = Check::new(&model).kernels([Kernel::Sequential]);
+    if !check.run().unwrap().is_ok() {
+        check.assert_ok();
+    }
 }
 
 #[test]

@@ -1,5 +1,9 @@
 //! Simulated time, and the stamps that order steps within it.
 
+mod arithmetic;
+
+pub use arithmetic::TimeError;
+
 use serde::{Deserialize, Serialize};
 use std::cmp::Ordering;
 use std::fmt;
@@ -7,8 +11,10 @@ use std::ops::{Add, AddAssign, Sub, SubAssign};
 
 /// An instant or a span, as a count of ticks, with infinity. A model chooses what a tick is.
 ///
-/// Like the integers' in a debug build, `+` and `-` panic on overflow. Inside an atomic that ends the
-/// run with an error that names the model.
+/// A unit is a constant of this type: `2.5 * MINUTE` is a time, and `wait / MINUTE` a float.
+///
+/// Like the integers' in a debug build, the operators panic on overflow, and so does a product that is NaN or
+/// negative. Inside an atomic that ends the run with an error that names the model.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Time(u64);
 
@@ -67,6 +73,7 @@ impl Time {
 impl Add for Time {
     type Output = Time;
     #[inline]
+    #[track_caller]
     fn add(self, other: Time) -> Time {
         self.checked_add(other).expect("time overflow")
     }
@@ -75,6 +82,7 @@ impl Add for Time {
 impl Sub for Time {
     type Output = Time;
     #[inline]
+    #[track_caller]
     fn sub(self, other: Time) -> Time {
         self.checked_sub(other).expect("negative time")
     }
@@ -82,6 +90,7 @@ impl Sub for Time {
 
 impl AddAssign for Time {
     #[inline]
+    #[track_caller]
     fn add_assign(&mut self, other: Time) {
         *self = *self + other;
     }
@@ -89,6 +98,7 @@ impl AddAssign for Time {
 
 impl SubAssign for Time {
     #[inline]
+    #[track_caller]
     fn sub_assign(&mut self, other: Time) {
         *self = *self - other;
     }

@@ -1,8 +1,15 @@
 //! Randomness as state: a small generator that is saved and rolled back with its atomic.
 
+mod distributions;
+mod logarithm;
+
 use serde::{Deserialize, Serialize};
+use std::convert::Infallible;
 
 /// A SplitMix64 generator. Its distributions use `libm`, so they give the same bits on every platform.
+///
+/// It implements the traits of `rand_core`, so the crates `rand` and `rand_distr` can draw from it. Their results
+/// may differ between platforms and between their versions.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Rng(u64);
 
@@ -69,5 +76,23 @@ impl Rng {
     pub fn normal(&mut self, mean: f64, deviation: f64) -> f64 {
         let radius = libm::sqrt(self.exponential(2.0));
         mean + deviation * radius * libm::cos(std::f64::consts::TAU * self.unit())
+    }
+}
+
+impl rand_core::TryRng for Rng {
+    type Error = Infallible;
+
+    #[inline]
+    fn try_next_u32(&mut self) -> Result<u32, Infallible> {
+        Ok((self.bits() >> 32) as u32)
+    }
+
+    #[inline]
+    fn try_next_u64(&mut self) -> Result<u64, Infallible> {
+        Ok(self.bits())
+    }
+
+    fn try_fill_bytes(&mut self, bytes: &mut [u8]) -> Result<(), Infallible> {
+        rand_core::utils::fill_bytes_via_next_word(bytes, || self.try_next_u64())
     }
 }
