@@ -1,8 +1,9 @@
 //! CD++'s own output files, for the scripts and viewers that read them: `.out`, and the `Y` lines of `.log`.
 
+use crate::text::literal::show_position;
 use crate::time::{MILLI, Milliseconds};
-use crate::{Clock, Diagnostic, Layout, Observation, Value};
-use imminent_formalism::{Event, Time};
+use crate::{Clock, Diagnostic, Layout, Observation, SixDigits, SpaceInfo, Value};
+use imminent_formalism::{Event, Stamp, Time};
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
@@ -37,50 +38,77 @@ impl NumberFormat {
         match value {
             Value::Number(number) if number.is_nan() => format!("{:>width$}", "?"),
             Value::Number(number) => format!("{number:>width$.decimals$}"),
-            Value::Tuple(tuple) => format!("[{}]", tuple.iter().map(six_digits).collect::<Vec<_>>().join(", ")),
+            Value::Tuple(tuple) => show_tuple(tuple),
         }
     }
 }
 
-/// As C's `%g`.
+fn show_tuple(elements: &[f64]) -> String {
+    format!("[{}]", elements.iter().map(six_digits).collect::<Vec<_>>().join(", "))
+}
+
+/// As C's `%g`, but for `?`.
 fn six_digits(number: &f64) -> String {
-    let scientific = format!("{number:.5e}");
-    let parts = scientific.split_once('e').and_then(|(digits, power)| Some((digits, power.parse::<i32>().ok()?)));
-    let trimmed = |text: &str| {
-        if text.contains('.') { text.trim_end_matches('0').trim_end_matches('.') } else { text }.to_owned()
-    };
-    match parts {
-        None => "?".to_owned(),
-        Some((_, power @ -4..6)) => trimmed(&format!("{number:.*}", (5 - power) as usize)),
-        Some((digits, power)) => format!("{}e{power:+03}", trimmed(digits)),
-    }
+    if number.is_nan() { "?".to_owned() } else { SixDigits(*number).to_string() }
+}
+
+/// `hh:mm:ss:mmm`, which is all that classic CD++ has of a time.
+fn four_fields(time: Time) -> Clock {
+    Clock(Time::new(time.ticks() - time.ticks() % MILLI))
+}
+
+/// Whether the event passes on a cell's initial value, which classic CD++ leaves out of its files.
+fn is_initial_value(layout: &Layout, event: &Event) -> bool {
+    event.stamp == Stamp::ZERO && layout.locate(event.source).is_some()
+}
+
+/// `space(a,b)(number) / port / value`: what the logs of all versions say of a publication.
+fn publication(space: &SpaceInfo, number: usize, cell: usize, port: usize, value: &str) -> String {
+    let at = show_position(&space.coordinates(cell));
+    let port = &space.ports()[port];
+    let joint = if port.is_empty() { "" } else { "_" };
+    format!("{}{at}({:02}) / out{joint}{port} / {value}", space.name(), number + 1 + cell)
 }
 
 /// `hh:mm:ss:mmm`, and always a fifth field for the fraction of a millisecond.
 fn five_fields(time: Time) -> String {
-    let fraction = Time::new(time.ticks() % MILLI);
-    format!("{}:{}", Clock(time - fraction), Milliseconds(fraction))
+    format!("{}:{}", four_fields(time), Milliseconds(Time::new(time.ticks() % MILLI)))
 }
 
 /// Writes a `.out` file: a line for each value that leaves `top`.
 #[derive(Debug)]
 pub struct OutFile<W: Write> {
     layout: Layout,
-    format: NumberFormat,
+    /// Classic CD++ has none.
+    format: Option<NumberFormat>,
     out: BufWriter<W>,
 }
 
 impl<W: Write> OutFile<W> {
     /// A file for the model of `layout`.
     pub fn new(layout: &Layout, format: NumberFormat, out: W) -> OutFile<W> {
-        OutFile { layout: layout.clone(), format, out: BufWriter::new(out) }
+        OutFile { layout: layout.clone(), format: Some(format), out: BufWriter::new(out) }
+    }
+
+    /// The same as classic CD++ writes it: with four fields of time, numbers as `%g`, and no initial values.
+    pub fn classic(layout: &Layout, out: W) -> OutFile<W> {
+        OutFile { layout: layout.clone(), format: None, out: BufWriter::new(out) }
     }
 
     /// Takes the next events of the run, which must include its outputs.
     pub fn write(&mut self, events: &[Event]) -> io::Result<()> {
         for event in events {
-            if let Some(Observation::Output { port, value }) = self.layout.decode(event) {
-                writeln!(self.out, "{} {port} {}", five_fields(event.stamp.time()), self.format.show(&value))?;
+            let Some(Observation::Output { port, value }) = self.layout.decode(event) else { continue };
+            let time = event.stamp.time();
+            match (self.format, &value) {
+                (Some(format), _) => writeln!(self.out, "{} {port} {}", five_fields(time), format.show(&value))?,
+                (None, _) if is_initial_value(&self.layout, event) => {}
+                (None, Value::Number(number)) => {
+                    writeln!(self.out, "{} {port} {}", four_fields(time), six_digits(number))?
+                }
+                (None, Value::Tuple(tuple)) => {
+                    writeln!(self.out, "{} {port} {}", four_fields(time), show_tuple(tuple))?
+                }
             }
         }
         Ok(())
@@ -154,12 +182,10 @@ impl LogFiles {
             if event.stamp.time() != self.clock.0 {
                 self.clock = (event.stamp.time(), five_fields(event.stamp.time()));
             }
-            let (info, SpaceLog { number, path, out }) = (&self.layout.spaces()[space], &mut self.spaces[space]);
-            let at: Vec<String> = info.coordinates(cell).iter().map(usize::to_string).collect();
-            let (name, port, value) = (info.name(), &info.ports()[port], self.format.show(&value));
-            let sender = format_args!("{name}({})({:02})", at.join(","), *number + 1 + cell);
-            let (time, joint) = (&self.clock.1, if port.is_empty() { "" } else { "_" });
-            writeln!(out, "0 / L / Y / {time} / {sender} / out{joint}{port} / {value} / {name}({number:02})")
+            let info = &self.layout.spaces()[space];
+            let SpaceLog { number, path, out } = &mut self.spaces[space];
+            let message = publication(info, *number, cell, port, &self.format.show(&value));
+            writeln!(out, "0 / L / Y / {} / {message} / {}({number:02})", self.clock.1, info.name())
                 .map_err(naming(path))?;
         }
         Ok(())
@@ -168,6 +194,43 @@ impl LogFiles {
     /// Flushes every file.
     pub fn finish(mut self) -> io::Result<()> {
         self.spaces.iter_mut().try_for_each(|log| log.out.flush().map_err(naming(&log.path)))
+    }
+}
+
+/// Writes the log of classic CD++: one file, with a `Y` line for each publication but the initial ones.
+///
+/// The root is model 0 and `top` is 1. Then come the atomics and spaces in order, each space before its cells.
+#[derive(Debug)]
+pub struct ClassicLog<W: Write> {
+    layout: Layout,
+    format: NumberFormat,
+    out: BufWriter<W>,
+}
+
+impl<W: Write> ClassicLog<W> {
+    /// A log for the model of `layout`.
+    pub fn new(layout: &Layout, format: NumberFormat, out: W) -> ClassicLog<W> {
+        ClassicLog { layout: layout.clone(), format, out: BufWriter::new(out) }
+    }
+
+    /// Takes the next events of the run, which must include those of [`Layout::interest`].
+    pub fn write(&mut self, events: &[Event]) -> io::Result<()> {
+        const FIRST_COMPONENT: usize = 2;
+        for event in events.iter().filter(|event| !is_initial_value(&self.layout, event)) {
+            let Some(Observation::Cell { space, cell, port, value }) = self.layout.decode(event) else { continue };
+            let info = &self.layout.spaces()[space];
+            let number = FIRST_COMPONENT + space + info.atomics().start as usize;
+            let message = publication(info, number, cell, port, &self.format.show(&value));
+            let time = four_fields(event.stamp.time());
+            writeln!(self.out, "Mensaje Y / {time} / {message} para {}({number:02})", info.name())?;
+        }
+        Ok(())
+    }
+
+    /// Flushes, and gives the writer back.
+    pub fn finish(mut self) -> io::Result<W> {
+        self.out.flush()?;
+        Ok(self.out.into_inner()?)
     }
 }
 

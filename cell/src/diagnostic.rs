@@ -106,12 +106,25 @@ impl Diagnostic {
         self
     }
 
+    /// Points at `part`, which is a slice of `text`, the contents of `file`. It serves the other readers.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn pointing_at(self, file: &str, text: &str, part: &str) -> Diagnostic {
+        let at = part.as_ptr().addr() - text.as_ptr().addr();
+        let start = text[..at].rfind('\n').map_or(0, |end_of_last| end_of_last + 1);
+        let line = text[start..].lines().next().unwrap_or_default();
+        let number = 1 + text[..start].matches('\n').count();
+        self.at(Location::new(file, number, line, at - start..at - start + part.len()))
+    }
+
     pub(crate) fn note(mut self, note: impl Display) -> Diagnostic {
         self.0.notes.push(tidy(format_args!("note: {note}")));
         self
     }
 
-    pub(crate) fn help(mut self, help: impl Display) -> Diagnostic {
+    #[doc(hidden)]
+    #[must_use]
+    pub fn help(mut self, help: impl Display) -> Diagnostic {
         self.0.notes.push(tidy(format_args!("help: {help}")));
         self
     }
@@ -126,7 +139,8 @@ impl Diagnostic {
 }
 
 /// The one of `known` that is a slip or two of the hand away from `word`.
-pub(crate) fn nearest<S: AsRef<str>>(word: &str, known: impl IntoIterator<Item = S>) -> Option<S> {
+#[doc(hidden)]
+pub fn nearest<S: AsRef<str>>(word: &str, known: impl IntoIterator<Item = S>) -> Option<S> {
     let (word, slack) = (word.to_lowercase(), (word.len() / 3).clamp(1, 3));
     let close = |name: &S| (2..100).contains(&word.len()) && name.as_ref().len().abs_diff(word.len()) <= slack;
     (known.into_iter().filter(close))

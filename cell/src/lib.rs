@@ -44,15 +44,17 @@ mod load;
 mod observe;
 pub mod rothermel;
 mod rules;
+mod six_digits;
 mod space;
 mod text;
 mod time;
 pub mod typed;
 mod value;
 
-pub use diagnostic::{Diagnostic, Location};
+pub use diagnostic::{Diagnostic, Location, nearest};
 pub use load::{Loaded, Loader, Parameters};
 pub use observe::{CellsCsv, Layout, Observation, SpaceInfo};
+pub use six_digits::SixDigits;
 pub use space::Quantum;
 pub use text::Files;
 pub use time::{Clock, MILLISECOND, parse_time};

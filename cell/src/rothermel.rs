@@ -7,8 +7,8 @@
 use crate::Loader;
 use libm::{cos, exp, pow, sqrt};
 
-/// Water as a share of dry weight: fuel as dry as it gets.
-const DROUGHT: Moisture = Moisture { dead: 0.01, live: 1.0 };
+/// The moistures unless others are given, in percent: fuel as dry as it gets.
+pub(crate) const DROUGHT: [u32; 2] = [1, 100];
 
 const PARTICLE_DENSITY: f64 = 32.0;
 const HEAT_CONTENT: f64 = 8000.0;
@@ -16,6 +16,7 @@ const TOTAL_MINERALS: f64 = 0.0555;
 const EFFECTIVE_MINERALS: f64 = 0.01;
 const FEET_A_MINUTE_IN_ONE_MPH: f64 = 88.0;
 
+/// Water as a share of dry weight.
 #[derive(Clone, Copy)]
 struct Moisture {
     dead: f64,
@@ -55,9 +56,11 @@ const FUELS: [Fuel; 13] = [
     fuel(3.0, 0.25, (0.322, 1500.0), [1.058, 1.288], NONE),
 ];
 
-/// Lets rules call [`spread_rate`] as `fsr(bearing, fuel, wind, wind_bearing)`.
+/// Lets rules call `fsr(bearing, fuel, wind, wind_bearing)`, which is [`spread_rate`], and the same with two
+/// more arguments, which is [`spread_rate_at_moisture`].
 pub fn register(loader: Loader) -> Loader {
-    loader.function("fsr", 4, |arguments: &[f64]| spread_rate(arguments[0], arguments[1], arguments[2], arguments[3]))
+    let loader = loader.function("fsr", 4, |x: &[f64]| spread_rate(x[0], x[1], x[2], x[3]));
+    loader.function("fsr", 6, |x: &[f64]| spread_rate_at_moisture(x[0], x[1], x[2], x[3], x[4], x[5]))
 }
 
 /// The feet a minute at which fire comes from `bearing`, when the wind comes from `wind_bearing`.
@@ -65,10 +68,20 @@ pub fn register(loader: Loader) -> Loader {
 /// Bearings are in degrees. `fuel` is a standard fuel model, 1 to 13, whose dead fuel holds 1% of water
 /// and live fuel 100%. `wind` is in feet a minute at half the flames' height. Anything else gives NaN.
 pub fn spread_rate(bearing: f64, fuel: f64, wind: f64, wind_bearing: f64) -> f64 {
-    if !((1.0..=13.0).contains(&fuel) && fuel.fract() == 0.0 && wind >= 0.0) {
+    let [dead, live] = DROUGHT.map(f64::from);
+    spread_rate_at_moisture(bearing, fuel, wind, wind_bearing, dead, live)
+}
+
+/// As [`spread_rate`], with the water in `dead` and in `live` fuel as percentages of their dry weight.
+///
+/// They are percentages because a rule's numbers have 32 bits, which hold 10 exactly, but not 0.1.
+pub fn spread_rate_at_moisture(bearing: f64, fuel: f64, wind: f64, wind_bearing: f64, dead: f64, live: f64) -> f64 {
+    let is_standard = (1.0..=13.0).contains(&fuel) && fuel.fract() == 0.0;
+    if !(is_standard && wind >= 0.0 && dead >= 0.0 && live >= 0.0) {
         return f64::NAN;
     }
-    let (fastest, felt_wind) = FUELS[fuel as usize - 1].with_the_wind(wind, DROUGHT);
+    let moisture = Moisture { dead: dead / 100.0, live: live / 100.0 };
+    let (fastest, felt_wind) = FUELS[fuel as usize - 1].with_the_wind(wind, moisture);
     let elongation = 1.0 + 0.25 * felt_wind / FEET_A_MINUTE_IN_ONE_MPH;
     let eccentricity = sqrt(elongation * elongation - 1.0) / elongation;
     fastest * (1.0 - eccentricity) / (1.0 - eccentricity * cos((bearing - wind_bearing).to_radians()))
@@ -92,7 +105,9 @@ impl Category {
             if surface > 0.0 { weighted / surface } else { 0.0 }
         };
         let wetness = (moisture / extinction).min(1.0);
-        let by_moisture = 1.0 + wetness * (-2.59 + wetness * (5.11 - 3.52 * wetness));
+        // The polynomial is 0 at extinction only up to rounding.
+        let damping = 1.0 + wetness * (-2.59 + wetness * (5.11 - 3.52 * wetness));
+        let by_moisture = if wetness < 1.0 { damping } else { 0.0 };
         let by_minerals = 0.174 * pow(EFFECTIVE_MINERALS, -0.19);
         Category {
             surface,
@@ -139,35 +154,60 @@ impl Fuel {
 mod tests {
     use super::*;
 
-    /// Figure 35 of Jafer's thesis, every 45 degrees from north, for fuel 9 and a wind from the south-west.
-    const THESIS: [f64; 8] = [5.106976, 17.967136, 5.106976, 1.872060, 1.146091, 0.987474, 1.146091, 1.872060];
-
-    fn towards(step: usize) -> f64 {
-        spread_rate(180.0 + 45.0 * step as f64, 9.0, 440.0, 225.0)
+    #[test]
+    fn the_rates_of_the_thesis_are_met_to_the_last_digit() {
+        // Figure 35 of Jafer's thesis, in metres a minute, every 45 degrees from the head of the fire.
+        let thesis = ["17.967136", "5.106976", "1.872060", "1.146091", "0.987474"];
+        let metres = |turn: f64| spread_rate_at_moisture(225.0 + turn, 1.0, 440.0, 225.0, 10.0, 100.0) * 0.3048;
+        for side in [45.0, -45.0] {
+            assert_eq!([0.0, 1.0, 2.0, 3.0, 4.0].map(|step| format!("{:.6}", metres(step * side))), thesis);
+        }
     }
 
+    /// The columns of the next table: the angle from the head, the wind, the moistures, and the decimals.
+    const CONDITIONS: [(f64, f64, f64, f64, usize); 6] = [
+        (0.0, 0.0, 1.0, 100.0, 6),
+        (0.0, 440.0, 1.0, 100.0, 6),
+        (0.0, 1320.0, 1.0, 100.0, 6),
+        (180.0, 440.0, 1.0, 100.0, 6),
+        (0.0, 440.0, 8.0, 100.0, 4),
+        (0.0, 440.0, 10.0, 150.0, 6),
+    ];
+
+    /// Feet a minute for each fuel, as Collin Bevins's fireLib computes them.
+    const FIRELIB: [&str; 13] = [
+        "8.423753 188.913988 1259.702239 10.382719 89.1904 58.947297",
+        "3.960843 62.038985 437.827061 3.409665 35.7534 27.349091",
+        "8.718779 227.870912 933.707339 12.523793 112.3232 101.240647",
+        "6.160068 112.853254 513.797306 6.202419 78.5456 54.492731",
+        "1.614907 34.854134 155.471823 1.915584 15.9379 6.826082",
+        "3.368533 65.958762 276.358656 3.625096 32.5127 29.304783",
+        "1.982323 42.105864 176.813455 2.314140 28.5347 21.269443",
+        "0.444052 3.797012 14.761662 0.208684 1.9267 1.712661",
+        "1.619144 16.934288 103.073929 0.930709 8.3473 7.523726",
+        "1.196093 12.863328 57.384314 0.706969 8.6499 6.200014",
+        "1.159428 12.574686 41.644853 0.691105 6.1357 5.364408",
+        "2.788782 27.064817 87.047222 1.487483 13.1280 12.011674",
+        "3.621721 31.577698 101.470709 1.735511 15.5654 14.029639",
+    ];
+
     #[test]
-    fn the_shape_of_the_fire_is_that_of_the_thesis() {
-        for (step, rate) in THESIS.into_iter().enumerate() {
-            let error = (towards(step) / towards(1)) / (rate / THESIS[1]) - 1.0;
-            assert!(error.abs() < 2e-6, "{} degrees is off by {error}", 45 * step);
+    fn every_fuel_spreads_as_in_firelib() {
+        for (fuel, expected) in (1..).zip(FIRELIB) {
+            let rates = CONDITIONS.map(|(turn, wind, dead, live, decimals)| {
+                format!("{:.decimals$}", spread_rate_at_moisture(turn, fuel.into(), wind, 0.0, dead, live))
+            });
+            assert_eq!(rates.join(" "), expected, "fuel {fuel}");
         }
     }
 
     #[test]
-    fn its_speed_is_a_little_below_that_of_the_thesis() {
-        assert!((towards(1) / THESIS[1] - 0.9425).abs() < 1e-4, "{}", towards(1));
-    }
-
-    #[test]
-    fn every_fuel_spreads_at_about_its_nominal_rate() {
-        // The rates by which the fuels are known: chains an hour, at 5 mph and these moistures.
-        let nominal = [78.0, 35.0, 104.0, 75.0, 18.0, 32.0, 20.0, 1.6, 7.5, 7.9, 6.0, 13.0, 13.5];
-        let rate = |fuel: &Fuel| fuel.with_the_wind(440.0, Moisture { dead: 0.08, live: 1.0 }).0 * 60.0 / 66.0;
-        let ratios: Vec<f64> = FUELS.iter().zip(nominal).map(|(fuel, nominal)| rate(fuel) / nominal).collect();
-        let further_than =
-            |share: f64| (1..=13).filter(|fuel| (ratios[fuel - 1] - 1.0).abs() > share).collect::<Vec<_>>();
-        assert_eq!((further_than(0.1), further_than(0.31)), (vec![5, 7], vec![]), "{ratios:.2?}");
+    fn fuel_is_dry_unless_told_otherwise_and_wet_fuel_does_not_burn() {
+        assert_eq!(format!("{:.6}", spread_rate(225.0, 9.0, 440.0, 225.0)), "16.934288");
+        for fuel in 1..=13 {
+            assert_eq!(spread_rate_at_moisture(0.0, fuel.into(), 440.0, 0.0, 40.0, 300.0), 0.0, "fuel {fuel}");
+        }
+        assert!(spread_rate_at_moisture(0.0, 1.0, 440.0, 0.0, -1.0, 100.0).is_nan());
     }
 
     #[test]

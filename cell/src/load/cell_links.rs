@@ -70,11 +70,29 @@ impl<'a> CellLinks<'a> {
         Ok(CellLinks { links, handlers, inputs, outputs })
     }
 
-    /// The first linked input of a cell that has no `portInTransition`.
-    pub(super) fn first_unhandled(&self) -> Option<&'a str> {
+    /// The linked inputs of cells that have no `portInTransition`.
+    fn unhandled(&self) -> impl Iterator<Item = Port<'a>> {
         let handled: BTreeSet<_> = self.handlers.iter().map(|(port, _)| (port.name, port.cell)).collect();
-        let mut inputs = self.links.iter().map(|link| link[1]).filter(|port| port.cell.is_some());
-        inputs.find(|port| !handled.contains(&(port.name, port.cell))).map(|port| port.written)
+        let inputs = self.links.iter().map(|link| link[1]).filter(|port| port.cell.is_some());
+        inputs.filter(move |port| !handled.contains(&(port.name, port.cell)))
+    }
+
+    pub(super) fn first_unhandled(&self) -> Option<&'a str> {
+        self.unhandled().next().map(|port| port.written)
+    }
+
+    /// Gives the inputs that have no `portInTransition` the section that `rules` makes, if there are any.
+    pub(super) fn handle_others(&self, wiring: &mut Vec<(u32, Wiring)>, rules: impl FnOnce() -> SectionId) {
+        let inputs: BTreeSet<_> = self.unhandled().filter_map(|port| Some((port.cell?, port.name))).collect();
+        if inputs.is_empty() {
+            return;
+        }
+        let section = rules();
+        let mut cells: BTreeMap<u32, Wiring> = wiring.drain(..).collect();
+        for (cell, name) in inputs {
+            cells.entry(cell as u32).or_default().handlers.push((place_in(&self.inputs, name) as u16, section));
+        }
+        wiring.extend(cells);
     }
 
     /// The cells that have links, in order. `ports` are the neighbour ports.

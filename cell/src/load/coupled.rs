@@ -61,15 +61,7 @@ impl<'a> Builder<'a> {
 
     fn atomic(&mut self, parent: &mut Coupled, holder: &Section<'a>, name: &'a str, kind: &str) -> Result<Ends> {
         self.claim(holder, name)?;
-        let Some(add) = self.loader.types.get(kind) else {
-            let written = self.text.written(self.text.span_of(kind));
-            let error = match kind {
-                "qss1" | "qss2" | "qss3" => holder.error(kind, format_args!("`{written}` is not supported")),
-                _ => holder.error(kind, format_args!("unknown atomic type `{written}`")),
-            };
-            let error = error.suggest(kind, self.loader.types.keys());
-            return Err(error.note("a type of your own must be registered with `Loader::atomic`"));
-        };
+        let add = self.loader.types.get(kind).ok_or_else(|| self.unknown_type(holder, kind))?;
         let empty = Section::empty(self.text, name);
         let parameters = Parameters(self.sections.get(name).unwrap_or(&empty));
         let ends = add(parent, path_name(name), &parameters);

@@ -1,5 +1,6 @@
 //! The files of data: `.val`, `.map`, variables and `.ev`.
 
+use super::classic::{LATER_VERSIONS_DIFFER, Precision};
 use crate::Value;
 use crate::diagnostic::{Diagnostic, Result, Warnings};
 use crate::space::index_of;
@@ -48,8 +49,8 @@ fn cell_lines<'f>(
         }
         read(cell, right.trim_start(), warnings)?;
         if !whole_line.ends_with('\n') {
-            let warning = file.error(line, "CD++ would differ: this last line has no line break");
-            warnings.add_always(warning.note("CD++ drops such a line; here it counts"));
+            let warning = file.error(line, format_args!("{LATER_VERSIONS_DIFFER}: this last line has no line break"));
+            warnings.add_always(warning.note("they drop such a line; here it counts"));
         }
     }
     if let more @ 1.. = outside.saturating_sub(LISTED_OUTSIDE) {
@@ -123,7 +124,8 @@ pub(super) fn map(file: &File, cells: usize, warnings: &mut Warnings, mut set: i
     }
     if let Some(surplus) = lines.next() {
         let warning = file.error(surplus, format_args!("the map goes on past its {cells} cells"));
-        warnings.add_always(warning.note("CD++ would differ: it puts the rest in front of its next data file"));
+        let why = format!("{LATER_VERSIONS_DIFFER}: they put the rest in front of their next data file");
+        warnings.add_always(warning.note(why));
     }
     Ok(())
 }
@@ -140,7 +142,7 @@ fn skip_blank(mut text: &str) -> &str {
 }
 
 /// Reads a `.ev` file of inputs for a model with these `ports`.
-pub(super) fn events(file: &File, ports: &Ports) -> Result<Vec<Input>> {
+pub(super) fn events(file: &File, ports: &Ports, precision: &mut Precision) -> Result<Vec<Input>> {
     let (mut inputs, mut rest) = (Vec::new(), skip_blank(&file.text));
     let names = || ports.inputs().iter().map(PortInfo::name);
     while !rest.is_empty() {
@@ -159,7 +161,8 @@ pub(super) fn events(file: &File, ports: &Ports) -> Result<Vec<Input>> {
         if after.starts_with(|c: char| !c.is_whitespace() && c != '%') {
             return Err(file.error(first_word(rest), format_args!("`{}` is not a value", first_word(rest))));
         }
-        inputs.push(Input { time, port: PortId::new(port), value: Payload::new(value), order: 0 });
+        let value = Payload::new(precision.value(value));
+        inputs.push(Input { time, port: PortId::new(port), value, order: 0 });
         rest = skip_blank(after);
     }
     inputs.sort_by_key(|input| input.time);

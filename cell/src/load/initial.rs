@@ -11,11 +11,14 @@ impl<'a> Builder<'a> {
         let mut tuples = Tuples::default();
         let word = section.required("initialValue")?;
         let usual = if word.starts_with('[') { section.items("initialValue")[0] } else { word };
-        let mut values = Paged::uniform(tuples.pack(&section.read(usual, literal::value)?));
+        let usual = self.precision.value(section.read(usual, literal::value)?);
+        let mut values = Paged::uniform(tuples.pack(&usual));
         number_rows(section, dims, &mut values)?;
         digit_rows(section, dims, &mut values)?;
         if let Some(file) = self.data_file(section, "initialCellsValue")? {
-            data::values(&file, dims, &mut self.warnings, |cell, value| values.set(cell, tuples.pack(&value)))?;
+            data::values(&file, dims, &mut self.warnings, |cell, value| {
+                values.set(cell, tuples.pack(&self.precision.value(value)));
+            })?;
         }
         if let Some(file) = self.data_file(section, "initialMapValue")? {
             data::map(&file, dims.iter().product(), &mut self.warnings, |cell, value| values.set(cell, value))?;
@@ -25,7 +28,7 @@ impl<'a> Builder<'a> {
         if let Some(file) = self.data_file(section, "initialVariablesValue")? {
             data::variables(&file, dims, variables, &mut self.warnings, |cell, row| {
                 variable_rows.set(cell, rows.len() as u32);
-                rows.extend_from_slice(row);
+                rows.extend(row.iter().map(|&number| self.precision.number(number)));
             })?;
         }
         Ok(Initial { values, tuples, variable_rows, variables: rows })

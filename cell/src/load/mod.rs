@@ -1,9 +1,11 @@
 //! From a `.ma` file to a [`Model`].
 
 mod cell_links;
+mod classic;
 mod coupled;
 mod data;
 mod initial;
+mod missing_types;
 mod parameters;
 mod shell;
 mod space;
@@ -16,6 +18,7 @@ use crate::rules::UserFunction;
 use crate::space::{Cell, Update};
 use crate::text::{self, File, Section, Sections, Text};
 use crate::{Files, Layout, Quantum, SpaceInfo, Value, builtin, limits};
+use classic::Precision;
 use imminent_formalism::kernel::Input;
 use imminent_formalism::{Atomic, AtomicId, Codecs, Coupled, Model};
 use shell::Ends;
@@ -33,6 +36,7 @@ pub struct Loader {
     events: Option<PathBuf>,
     tolerance: f64,
     quantum: Option<Quantum>,
+    classic: bool,
     check_rules: bool,
     preprocess: bool,
     max_cells: usize,
@@ -65,6 +69,7 @@ impl Default for Loader {
             events: None,
             tolerance: 1e-8,
             quantum: None,
+            classic: false,
             check_rules: false,
             preprocess: true,
             max_cells: limits::CELLS,
@@ -105,6 +110,13 @@ impl Loader {
         Loader { quantum: Some(quantum), ..self }
     }
 
+    /// Whether numbers are those of classic CD++. Initial values and events are then rounded to 32 bits, as
+    /// the numbers of rules are, and a transport cell with a fixed quantum publishes the quantized result.
+    #[must_use]
+    pub fn classic(self, classic: bool) -> Loader {
+        Loader { classic, ..self }
+    }
+
     /// Whether cells try all their rules, and fail if two true ones disagree: CD++'s `-r`.
     #[must_use]
     pub fn check_rules(self, check_rules: bool) -> Loader {
@@ -124,6 +136,7 @@ impl Loader {
     }
 
     /// Lets rules call `name` with `arity` numbers. NaN stands for `?`, in the arguments and the result.
+    /// A name may be registered for several numbers of arguments.
     ///
     /// The result must depend on the arguments alone: calls are skipped, shared and repeated freely.
     #[must_use]
@@ -173,10 +186,11 @@ impl Loader {
             Some(events) => {
                 let file = self.files.open(events, &[builder.folder()])?;
                 builder.note_source(&file);
-                data::events(&file, model.ports())?
+                data::events(&file, model.ports(), &mut builder.precision)?
             }
             None => Vec::new(),
         };
+        builder.warn_of_wide_numbers();
         let layout = Layout::new(builder.spaces, builder.atomics, &model);
         Ok(Loaded { model, inputs, warnings: builder.warnings.into_vec(), layout, sources: builder.sources })
     }
@@ -214,6 +228,7 @@ struct Builder<'a> {
     text: &'a Arc<Text>,
     sections: &'a Sections<'a>,
     warnings: Warnings,
+    precision: Precision,
     sources: Vec<(PathBuf, u64)>,
     /// The names of the models made so far. Each section makes at most one.
     made: BTreeSet<&'a str>,
@@ -241,7 +256,8 @@ impl<'a> Builder<'a> {
         let left = Allowance { cells, values, zone_cells: values, tokens: limits::RULE_TOKENS, routes: limits::ROUTES };
         let (warnings, made, spaces, atomics) = Default::default();
         let sources = text.files.iter().map(File::identity).collect();
-        Builder { loader, text, sections, warnings, sources, made, spaces, atomics, position: 0, left }
+        let precision = Precision::new(loader.classic);
+        Builder { loader, text, sections, warnings, precision, sources, made, spaces, atomics, position: 0, left }
     }
 
     fn folder(&self) -> &'a Path {

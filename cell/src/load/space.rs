@@ -2,6 +2,7 @@
 
 use super::Builder;
 use super::cell_links::CellLinks;
+use super::classic::LATER_VERSIONS_DIFFER;
 use super::shell::Shell;
 use super::zones::RuleSections;
 use crate::diagnostic::{Result, nearest};
@@ -82,8 +83,16 @@ impl<'a> Builder<'a> {
 
         let initial = self.initial(section, &grid.dims, variables.len())?;
         let zones = self.zones(section, &grid.dims, rules)?;
-        let wiring = links.wiring(&ports, |name| self.handler(rules, section, name))?;
+        let mut wiring = links.wiring(&ports, |name| self.handler(rules, section, name))?;
         let default_delay = self.default_delay(section, links, delay)?;
+        let mut functions = self.loader.functions.clone();
+        let mut quantum = self.loader.quantum;
+        let has_tuples = quantum.is_some() && (rules.make_tuples() || !initial.tuples.is_empty());
+        if let Some(size) = self.classic_quantum(delay, has_tuples) {
+            links.handle_others(&mut wiring, || rules.add_adoption(self.text.span_of(section.name), default_delay));
+            rules.quantize_results(size, &mut functions);
+            quantum = None;
+        }
         let scope = Scope {
             dims: &grid.dims,
             offsets: grid.offsets.iter().map(Vec::as_slice).zip(0..).collect(),
@@ -91,7 +100,7 @@ impl<'a> Builder<'a> {
             variables: &variables,
             inputs: &links.inputs,
             outputs: &links.outputs,
-            functions: &self.loader.functions,
+            functions: &functions,
             tolerance: self.loader.tolerance,
             check_rules: self.loader.check_rules,
         };
@@ -102,7 +111,7 @@ impl<'a> Builder<'a> {
             name: section.name.to_owned(),
             text: self.text.clone(),
             tolerance: self.loader.tolerance,
-            quantum: self.loader.quantum,
+            quantum,
             check_rules: self.loader.check_rules,
             inputs: links.inputs.clone(),
             outputs: links.outputs.clone(),
@@ -154,8 +163,8 @@ impl<'a> Builder<'a> {
         offsets[..=zero].rotate_right(1);
         let grid = Grid::new(dims, self.choice(section, "border", "wrapped")?, offsets);
         if let Some([a, b]) = grid.aliases().map(|pair| pair.map(show_position)) {
-            let message = format!("CD++ would differ: the offsets {a} and {b} wrap onto the same cell");
-            let why = "CD++ sends values to only the first of such offsets; here they all receive them";
+            let message = format!("{LATER_VERSIONS_DIFFER}: the offsets {a} and {b} wrap onto the same cell");
+            let why = "they send values to only the first of such offsets; here all receive them, and each counts";
             self.warnings.add_always(section.error(first, message).note(why));
         }
         Ok(grid)
@@ -216,8 +225,8 @@ impl<'a> Builder<'a> {
             return Ok(read.map_err(|unused| self.warnings.add(|| unused)).unwrap_or(Time::ZERO));
         };
         if delay == Delay::Inertial {
-            let message = "CD++ would differ: this input of an inertial cell has no `portInTransition`";
-            let why = "CD++ drops the value that arrives; here the cell takes it, after `defaultDelayTime`";
+            let message = format!("{LATER_VERSIONS_DIFFER}: this input of an inertial cell has no `portInTransition`");
+            let why = "they drop the value that arrives; here the cell takes it, after `defaultDelayTime`";
             self.warnings.add_always(section.error(input, message).note(why));
         }
         read

@@ -1,6 +1,7 @@
 //! Which rule sections a space uses, and which cells run which.
 
 use super::Builder;
+use super::classic::LATER_VERSIONS_DIFFER;
 use crate::diagnostic::Result;
 use crate::limits;
 use crate::rules::ast::Rule;
@@ -59,7 +60,11 @@ impl<'a> Builder<'a> {
         }
         self.warn_of_misspelt_keys(section, &["rule", "else"]);
         let id = known.ids.len() as SectionId;
-        known.rules.push(parse(section, &self.loader.functions, &mut self.left.tokens, &mut self.warnings)?);
+        let rules = parse(section, &self.loader.functions, &mut self.left.tokens, &mut self.warnings)?;
+        for rule in &rules {
+            self.precision.note_rule(rule);
+        }
+        known.rules.push(rules);
         known.sections.push(RuleSection { name: self.text.span_of(section.name), otherwise: None });
         known.ids.insert(name, id);
         Ok(id)
@@ -115,9 +120,9 @@ impl<'a> Builder<'a> {
                 }
             }
         }
-        if let Some(range) = on_edge {
-            let message = "CD++ would differ: this zone holds cells with a coordinate of 0";
-            let why = "CD++ gives such cells `localTransition` by mistake; here they run the zone's rules";
+        if let Some(range) = on_edge.filter(|_| !self.loader.classic) {
+            let message = format!("{LATER_VERSIONS_DIFFER}: this zone holds cells with a coordinate of 0");
+            let why = "they give such cells `localTransition` by mistake; here, as in classic CD++, the zone applies";
             self.warnings.add_always(section.error(range, message).note(why));
         }
         let cells = if local.is_none() { dims.iter().product() } else { 0 };

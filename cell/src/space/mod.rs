@@ -11,6 +11,7 @@ pub(crate) use cell::{Cell, Update};
 pub(crate) use grid::{Grid, cells_between, coordinates, index_of};
 pub(crate) use paged::Paged;
 pub use quantum::Quantum;
+pub(crate) use quantum::quantize;
 
 use crate::rules::Program;
 use crate::text::{Span, Text};

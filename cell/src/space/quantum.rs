@@ -33,7 +33,7 @@ impl Quantum {
 }
 
 /// The edge, toward zero, of the step that holds `value`.
-pub(super) fn quantize(value: f64, size: f64) -> f64 {
+pub(crate) fn quantize(value: f64, size: f64) -> f64 {
     let steps = (value / size + f64::EPSILON).trunc();
     if size == 0.0 || steps.is_infinite() { value } else { size * steps }
 }

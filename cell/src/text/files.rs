@@ -59,7 +59,8 @@ impl Files {
             }
         }
         let wanted = folders[0].join(&relative);
-        let beside = self.list(wanted.parent().unwrap_or(Path::new("")));
+        let mut beside = self.list(wanted.parent().unwrap_or(Path::new("")));
+        beside.retain(|name| could_stand_for(Path::new(name), &wanted));
         let file_name = wanted.file_name().unwrap_or_default().to_string_lossy();
         Err(Diagnostic::new(format_args!("cannot find the file `{}`", wanted.display()))
             .suggest(&file_name, beside.iter().map(|name| name.to_string_lossy())))
@@ -120,6 +121,16 @@ impl Files {
         };
         files.get(&simplified(path)).cloned().ok_or_else(|| io::ErrorKind::NotFound.into())
     }
+}
+
+/// Whether `file` is of the kind of `wanted`, as far as their extensions tell. The files of a model mostly
+/// share one name, so without this the hint for `fire.val` would be `fire.pal`.
+fn could_stand_for(file: &Path, wanted: &Path) -> bool {
+    const KINDS: [&str; 10] = ["ma", "inc", "val", "map", "var", "ev", "pal", "log", "out", "drw"];
+    let kind =
+        |path: &Path| KINDS.iter().position(|kind| path.extension().is_some_and(|it| it.eq_ignore_ascii_case(kind)));
+    // An unknown extension may be the very slip, but only the same name can then be meant.
+    kind(file) == kind(wanted) || (kind(wanted).is_none() && file.file_stem() == wanted.file_stem())
 }
 
 fn finish(path: &Path, read: io::Result<Vec<u8>>) -> Result<File> {

@@ -2,6 +2,7 @@
 
 mod atomics;
 mod cells;
+mod classic;
 mod distributions;
 mod errors;
 mod expressions;

@@ -4,10 +4,11 @@ use super::Parser;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::limits;
 use crate::rules::ast::{Expr, Function};
-use crate::rules::functions;
+use crate::rules::functions::{self, UserFunction};
 use crate::rules::lexer::Kind;
 use crate::rules::operators::{Arithmetic, Logic, Relation};
 use crate::value::UNDEFINED;
+use std::collections::BTreeSet;
 
 const CONNECTIVES: &[(&str, Logic)] =
     &[("and", Logic::And), ("or", Logic::Or), ("xor", Logic::Xor), ("imp", Logic::Implies), ("eqv", Logic::Equivalent)];
@@ -210,15 +211,22 @@ impl<'a> Parser<'a, '_> {
             }
             self.expect(")")?;
         }
-        if arguments.len() != arity {
+        let takes_them = |user: &UserFunction| user.name == name && user.arity == arguments.len();
+        if let Some(index) = self.user_functions.iter().rposition(takes_them) {
+            return Ok(Expr::Call(Function::User(index), arguments));
+        } else if arguments.len() != arity {
             return Err(self.wrong_arity(first, arity, arguments.len()));
         }
         Ok(Expr::Call(function, arguments))
     }
 
     fn wrong_arity(&self, first: usize, arity: usize, given: usize) -> Diagnostic {
-        let (name, plural) = (self.tokens[first].text, if arity == 1 { "" } else { "s" });
-        let error = self.error(first, format_args!("`{name}` takes {arity} argument{plural}, not {given}"));
+        let name = self.tokens[first].text;
+        let overloads = self.user_functions.iter().filter(|user| user.name == name);
+        let arities: BTreeSet<usize> = overloads.map(|user| user.arity).chain([arity]).collect();
+        let arities = arities.iter().map(usize::to_string).collect::<Vec<_>>().join(" or ");
+        let plural = if arities == "1" { "" } else { "s" };
+        let error = self.error(first, format_args!("`{name}` takes {arities} argument{plural}, not {given}"));
         match name {
             "f" if given == 0 => error.help("`f` is the F distribution; a false condition is `not t`"),
             _ if given > arity => self.mention_decimal_comma(first..self.next, error),
