@@ -178,12 +178,18 @@
 //! | Feature | Adds |
 //! | --- | --- |
 //! | `cell` | The module `cell`: Cell-DEVS in Rust, and the CD++ model language |
+//! | `pictures` | The module `pictures`: GIF, PNG and HTML pictures of cell spaces |
+//! | `models` | The module `models`: table models and the built-in benchmarks |
+//! | `command` | The module `command`: the whole command line for your own models, with the three above |
+//! | `conformance` | The module `conformance`: the suite that tests kernels and protocols, with `models` |
+//! | `cli` (default) | The `imminent` program, with all of the above |
 //! | `mpi` | `Cluster`, which runs a model on the ranks of an MPI job. It needs an MPI library |
-//! | `cli` (default) | The `imminent` command, with `cell` |
 //!
-//! With `default-features = false` there are no command-line, picture or testing dependencies. The crates
-//! named `imminent-*` are this one's parts: only what is re-exported here, and what `docs/protocols.md`
-//! names for writing a protocol, is a promise.
+//! With `default-features = false` there are no command-line, picture or testing dependencies. Depend on this crate
+//! alone: those named `imminent-*` are its parts.
+
+#[cfg(feature = "command")]
+pub mod command;
 
 #[cfg(feature = "mpi")]
 pub use imminent_cluster::Cluster;
@@ -242,8 +248,28 @@ pub mod prelude {
 pub mod cell {
     pub use imminent_cell::{
         CellsCsv, Clock, Diagnostic, Files, Layout, Loaded, Loader, Location, MILLISECOND, Observation, Parameters,
-        Quantum, SpaceInfo, Tuple, Value, parse_time, typed,
+        Quantum, SpaceInfo, Tuple, Value, examples, parse_time, rothermel, typed,
     };
+}
+
+/// Pictures of cell spaces. A [`Recorder`](pictures::Recorder) samples a run in bounded memory, and the
+/// [`Film`](pictures::Film) that it leaves can be written as a GIF, a PNG or a page.
+#[cfg(feature = "pictures")]
+pub mod pictures {
+    pub use imminent_pictures::{Clock, Film, Options, Palette, PaletteError, PictureError, Recorder, Space};
+}
+
+/// Models that come with Imminent: [table models](models::table), which are read from JSON, and the
+/// [built-in](models::builtin) benchmarks.
+#[cfg(feature = "models")]
+pub mod models {
+    pub use imminent_models::{builtin, table};
+}
+
+/// The suite that holds kernels and protocols to the reference's results.
+#[cfg(feature = "conformance")]
+pub mod conformance {
+    pub use imminent_conformance::*;
 }
 
 /// Runs the examples and the manual's programs as doctests, which costs one link instead of one each.

@@ -1,7 +1,7 @@
 //! The `imminent` command.
 
-mod command;
+use imminent::command::Command;
 
 fn main() -> std::process::ExitCode {
-    command::main()
+    Command::new("imminent").built_in_models().main()
 }

@@ -42,6 +42,9 @@ struct Line<'a> {
 }
 
 impl Palette {
+    /// The most bytes in a palette's file.
+    pub const BYTE_LIMIT: usize = 1 << 20;
+
     /// Reads lines `[low;high] R G B`, or `VALIDSAVEDFILE` followed by n lines `R,G,B` and n lines
     /// `low,high`. Text after a `%` names its colour in legends.
     pub fn parse(text: &str) -> Result<Palette, PaletteError> {
@@ -55,11 +58,13 @@ impl Palette {
         Ok(Palette { bands })
     }
 
-    /// Reads a file in UTF-8, UTF-16 or Latin-1.
+    /// Reads a file in UTF-8, UTF-16, UTF-32 or Latin-1.
     pub fn read(path: impl AsRef<Path>) -> Result<Palette, PictureError> {
         let path = path.as_ref();
-        let bytes = fs::read(path).map_err(|reason| PictureError::Read { path: path.into(), reason })?;
-        Palette::parse(&decode(&bytes)).map_err(|reason| PictureError::Palette { path: path.into(), reason })
+        let bytes = imminent_text::read_at_most(path, Palette::BYTE_LIMIT);
+        let bytes = bytes.map_err(|reason| PictureError::Read { path: path.into(), reason })?;
+        Palette::parse(&imminent_text::decode_lossy(&bytes))
+            .map_err(|reason| PictureError::Palette { path: path.into(), reason })
     }
 
     /// The .pal file in a model's folder that belongs to it, in any letter case: the one of the same
@@ -93,17 +98,6 @@ pub(crate) fn find_band(bands: &[Band], value: f32) -> Option<usize> {
 
 fn stem(path: &Path) -> String {
     path.file_stem().unwrap_or_default().to_string_lossy().to_lowercase()
-}
-
-fn decode(bytes: &[u8]) -> String {
-    let utf16 = |unit: fn([u8; 2]) -> u16| {
-        String::from_utf16_lossy(&bytes.as_chunks().0.iter().map(|&pair| unit(pair)).collect::<Vec<_>>())
-    };
-    match bytes {
-        [0xFF, 0xFE, ..] | [_, 0, ..] => utf16(u16::from_le_bytes),
-        [0xFE, 0xFF, ..] | [0, _, ..] => utf16(u16::from_be_bytes),
-        _ => str::from_utf8(bytes).map_or_else(|_| bytes.iter().map(|&byte| char::from(byte)).collect(), String::from),
-    }
 }
 
 fn two_lists(header: Line, lines: &[Line]) -> Result<Vec<Band>, PaletteError> {

@@ -4,7 +4,7 @@ use super::files::{Claims, Name, Writer, is_standard};
 use super::options::Partitioning;
 use super::outputs::Outputs;
 use super::source::Source;
-use super::{Failure, run};
+use super::{Failure, registry, run};
 use imminent_cell::cdpp_output::{LogFiles, NumberFormat, OutFile};
 use imminent_cell::{Layout, Loader, Quantum, parse_time};
 use imminent_formalism::{Event, Interest, Model, Time};
@@ -109,7 +109,7 @@ impl Args {
             (_, Some(ratio)) => Quantum::shrinking(size, ratio),
             (None, None) => Quantum::fixed(size),
         });
-        let loader = Loader::new().check_rules(self.rule_check).preprocess(!self.bare);
+        let loader = registry::get().loader.clone().check_rules(self.rule_check).preprocess(!self.bare);
         let loader =
             self.tolerance.into_iter().fold(quantum.into_iter().fold(loader, Loader::quantum), Loader::tolerance);
         let mut source = Source::cdpp(&self.model, self.events.as_deref(), loader)?;

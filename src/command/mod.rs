@@ -1,13 +1,24 @@
-//! The command line: one module for each subcommand, and the parts that they share.
+//! The whole command line, for your own models.
+//!
+//! A [`Command`] knows some models by name, each by its [`Recipe`]. Its `main` then has `run`, `check`, `compare`,
+//! `graph`, `cdpp` and `models`, with every option, progress, signals, pictures and MPI. The program `imminent` is
+//! `Command::new("imminent").built_in_models().main()`. This is `examples/bakery.rs`, whole:
+//!
+//! ```no_run
+#![doc = include_str!("../../examples/bakery.rs")]
+//! ```
 
+// There is one module for each subcommand, and one for each part that they share.
 mod cdpp;
 mod check;
 mod checkpoints;
 mod compare;
+#[cfg(feature = "conformance")]
 mod conform;
 mod failure;
 mod files;
 mod graph;
+mod help;
 mod interrupt;
 mod models;
 mod mpi;
@@ -15,6 +26,8 @@ mod options;
 mod outputs;
 mod pictures;
 mod progress;
+mod recipe;
+mod registry;
 mod replicate;
 mod report;
 mod run;
@@ -23,9 +36,13 @@ mod stats;
 mod table;
 mod units;
 
+pub use imminent_text::keys::{Key, Settings};
+pub use recipe::{Instance, Recipe};
+pub use registry::Command;
+
 use clap::builder::Styles;
-use clap::{CommandFactory, Parser, Subcommand};
-pub use failure::Failure;
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
+use failure::Failure;
 use std::process::ExitCode;
 
 const EXAMPLES: &str = "\
@@ -33,9 +50,7 @@ Examples:
   imminent check                                    every kernel against the reference
   imminent run wildfire --gif fire.gif              a built-in model, as an animation
   imminent run life.ma --until 00:00:05:000 --cells -
-  imminent compare phold:lps=4096,work=200          which kernel suits this model?
-
-Exit status: 0 success, 1 a divergence or a failure while running, 2 bad usage or input.";
+  imminent compare phold:lps=4096,work=200          which kernel suits this model?";
 
 /// Parallel DEVS and Cell-DEVS simulation, with every kernel checked against a reference
 #[derive(Parser)]
@@ -43,16 +58,17 @@ Exit status: 0 success, 1 a divergence or a failure while running, 2 bad usage o
 #[command(styles = Styles::styled().header(report::GOOD).usage(report::GOOD))]
 struct Cli {
     #[command(subcommand)]
-    command: Command,
+    task: Task,
 }
 
 #[derive(Subcommand)]
-enum Command {
+enum Task {
     /// Run a model on one kernel
     Run(Box<run::Args>),
     /// Run every kernel against the reference, and compare every event
     Check(check::Args),
     /// Test the kernels, or another simulator, on generated models
+    #[cfg(feature = "conformance")]
     Conform(conform::Args),
     /// Show the time, memory and protocol figures of the kernels side by side
     Compare(compare::Args),
@@ -60,7 +76,7 @@ enum Command {
     Cdpp(Box<cdpp::Args>),
     /// Write Graphviz of a model's allocation, with the traffic on each link
     Graph(graph::Args),
-    /// List the built-in models and their keys
+    /// List the named models and their keys
     Models(models::Args),
     /// Write a script that completes commands in a shell
     #[command(
@@ -72,17 +88,23 @@ enum Command {
     },
 }
 
+fn parser() -> clap::Command {
+    help::adapt(Cli::command(), registry::get())
+}
+
 /// Runs the command that the process was started with.
-pub fn main() -> ExitCode {
-    let outcome = match Cli::parse().command {
-        Command::Run(mut args) => run::main(&mut args),
-        Command::Check(args) => check::main(&args),
-        Command::Conform(args) => conform::main(&args),
-        Command::Compare(args) => compare::main(&args),
-        Command::Cdpp(args) => cdpp::main(&args),
-        Command::Graph(args) => graph::main(&args),
-        Command::Models(args) => models::main(&args),
-        Command::Completions { shell } => completions(shell),
+fn main() -> ExitCode {
+    let cli = Cli::from_arg_matches(&parser().get_matches()).unwrap_or_else(|error| error.exit());
+    let outcome = match cli.task {
+        Task::Run(mut args) => run::main(&mut args),
+        Task::Check(args) => check::main(&args),
+        #[cfg(feature = "conformance")]
+        Task::Conform(args) => conform::main(&args),
+        Task::Compare(args) => compare::main(&args),
+        Task::Cdpp(args) => cdpp::main(&args),
+        Task::Graph(args) => graph::main(&args),
+        Task::Models(args) => models::main(&args),
+        Task::Completions { shell } => completions(shell),
     };
     outcome.map_or_else(|failure| failure.report(), |()| ExitCode::SUCCESS)
 }
@@ -90,6 +112,6 @@ pub fn main() -> ExitCode {
 fn completions(shell: clap_complete::Shell) -> Result<(), Failure> {
     // The generator panics if a write fails, so it gets a buffer.
     let mut script = Vec::new();
-    clap_complete::generate(shell, &mut Cli::command(), "imminent", &mut script);
+    clap_complete::generate(shell, &mut parser(), registry::get().name, &mut script);
     report::print(String::from_utf8_lossy(&script))
 }

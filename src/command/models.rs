@@ -1,9 +1,8 @@
-//! `imminent models`: the catalogue of built-in models.
+//! `imminent models`: the models that the command knows by name.
 
 use super::report::{self, BOLD};
-use super::{Failure, source};
-use imminent_cell::examples::Example;
-use imminent_models::builtin::Builtin;
+use super::{Failure, Key, Recipe, registry};
+use imminent_text::keys::name_in;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -11,67 +10,52 @@ pub struct Args {
     name: Option<String>,
 }
 
-/// A built-in model of either kind.
-pub struct Entry {
-    pub name: &'static str,
-    help: &'static str,
-    keys: Vec<Key>,
-}
-
-struct Key {
-    /// `name=default`.
-    setting: String,
-    help: &'static str,
-    accepts: String,
-}
-
-/// Every built-in model, the cell spaces first.
-pub fn catalogue() -> Vec<Entry> {
-    macro_rules! entries {
-        ($models:expr) => {
-            $models.iter().map(|model| {
-                let keys = model.keys().iter().map(|key| Key {
-                    setting: format!("{}={}", key.name(), key.default()),
-                    help: key.help(),
-                    accepts: key.accepts(),
-                });
-                Entry { name: model.name(), help: model.help(), keys: keys.collect() }
-            })
-        };
-    }
-    entries!(Example::all()).chain(entries!(Builtin::all())).collect()
-}
-
 pub fn main(args: &Args) -> Result<(), Failure> {
-    let entries = catalogue();
-    let Some(name) = &args.name else { return report::print(overview(&entries)) };
-    let entry = entries.iter().find(|entry| entry.name.eq_ignore_ascii_case(source::name_in(name)));
-    report::print(details(entry.ok_or_else(|| unknown(name, "there is no built-in model"))?))
+    let Some(name) = &args.name else { return report::print(overview()) };
+    let recipe = registry::get().recipe(name_in(name)).ok_or_else(|| unknown(name, "there is no built-in model"))?;
+    report::print(details(recipe))
 }
 
-/// The error for a name that is not in the catalogue.
+/// The error for a name that is not registered.
 pub fn unknown(name: &str, complaint: &str) -> Failure {
-    let names: Vec<&str> = catalogue().iter().map(|entry| entry.name).collect();
-    let distance = |known: &&str| strsim::osa_distance(known, &source::name_in(name).to_lowercase());
-    let nearest = names.iter().copied().min_by_key(distance).filter(|known| distance(known) <= 2);
-    let hint = nearest.map(|known| format!("\n  = help: did you mean `{known}`?")).unwrap_or_default();
-    Failure::input(format_args!("{complaint} `{name}`{hint}\n  = note: the built-in models are {}", names.join(", ")))
+    let mut message = format!("{complaint} `{name}`");
+    let names: Vec<&str> = registry::get().recipes.iter().map(|recipe| recipe.name).collect();
+    let distance = |known: &&str| strsim::osa_distance(&known.to_lowercase(), &name_in(name).to_lowercase());
+    if let Some(nearest) = names.iter().copied().min_by_key(distance).filter(|known| distance(known) <= 2) {
+        message += &format!("\n  = help: did you mean `{nearest}`?");
+    }
+    if !names.is_empty() {
+        message += &format!("\n  = note: the built-in models are {}", names.join(", "));
+    }
+    Failure::input(message)
 }
 
-fn overview(entries: &[Entry]) -> String {
-    let width = entries.iter().map(|entry| entry.name.len()).max().unwrap_or(0);
-    let lines = entries.iter().map(|Entry { name, help, keys }| {
-        let settings: Vec<&str> = keys.iter().map(|key| key.setting.as_str()).collect();
-        format!("{BOLD}{name:width$}{BOLD:#}  {help}\n{:width$}    {}\n", "", settings.join(","))
-    });
-    lines.collect::<String>()
-        + "\nRun one with `imminent run NAME:key=value,...`. `imminent models NAME` explains its keys.\n"
+fn default_setting(key: &Key) -> String {
+    format!("{}={}", key.name(), key.default())
 }
 
-fn details(Entry { name, help, keys }: &Entry) -> String {
-    let width = keys.iter().map(|key| key.setting.len()).max().unwrap_or(0);
-    let lines = keys.iter().map(|Key { setting, help, accepts }| {
-        format!("  {BOLD}{setting:width$}{BOLD:#}  {help}\n  {:width$}    {accepts}\n", "")
-    });
-    format!("{BOLD}{name}{BOLD:#}: {help}\n\n{}", lines.collect::<String>())
+fn overview() -> String {
+    let (program, recipes) = (registry::get().name, &registry::get().recipes);
+    let Some(width) = recipes.iter().map(|recipe| recipe.name.len()).max() else {
+        return format!("{program} has no models of its own. It runs .ma files and table models.\n");
+    };
+    let mut text = String::new();
+    for Recipe { name, help, keys, .. } in recipes {
+        text += &format!("{BOLD}{name:width$}{BOLD:#}  {help}\n");
+        if !keys.is_empty() {
+            let settings: Vec<String> = keys.iter().map(default_setting).collect();
+            text += &format!("{:width$}    {}\n", "", settings.join(","));
+        }
+    }
+    text + &format!("\nRun one with `{program} run NAME:key=value,...`. `{program} models NAME` explains its keys.\n")
+}
+
+fn details(Recipe { name, help, keys, .. }: &Recipe) -> String {
+    let width = keys.iter().map(|key| default_setting(key).len()).max().unwrap_or(0);
+    let mut text = format!("{BOLD}{name}{BOLD:#}: {help}\n\n");
+    for key in keys {
+        text += &format!("  {BOLD}{:width$}{BOLD:#}  {}\n", default_setting(key), key.help());
+        text += &format!("  {:width$}    {}\n", "", key.accepts());
+    }
+    text
 }

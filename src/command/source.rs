@@ -1,22 +1,20 @@
-//! From the `MODEL` argument to a model: a CD++ file, a table model or a built-in.
+//! From the `MODEL` argument to a model: a CD++ file, a table model or a registered model.
 
 use super::units::{TimeUnit, counted};
-use super::{Failure, models, report};
-use imminent_cell::examples::{self, Example};
-use imminent_cell::{Layout, Loaded, Loader, rothermel};
+use super::{Failure, models, registry, report};
+use imminent_cell::{Layout, Loaded, Loader};
 use imminent_formalism::kernel::Input;
 use imminent_formalism::{Model, ModelError, Time};
-use imminent_models::builtin::{self, Builtin};
 use imminent_models::table::TableModel;
 use imminent_runtime::{Error, Options, Simulation};
+use imminent_text::keys::{Settings, name_in};
 use std::io::Read;
 use std::path::{Path, PathBuf};
-use std::str::FromStr;
 use std::time::{Duration, Instant};
 
 /// A model, with all that the command knows about it.
 pub struct Source {
-    /// The file, or the built-in with every key spelled out.
+    /// The file, or the registered model with every key spelled out.
     pub name: String,
     pub model: Model,
     /// Its external events.
@@ -24,6 +22,8 @@ pub struct Source {
     /// Where a run ends unless told otherwise.
     pub until: Time,
     pub unit: TimeUnit,
+    /// What the unit is called, if it has a name.
+    pub unit_name: &'static str,
     /// What decides its behaviour besides its structure, for the fingerprint of checkpoints.
     pub identity: String,
     /// The files that it was read from, its own first.
@@ -37,22 +37,9 @@ pub struct Source {
     warnings: Vec<String>,
 }
 
-/// The name in `name:key=value,...`.
-pub fn name_in(spec: &str) -> &str {
-    spec.split(':').next().unwrap_or(spec).trim()
-}
-
 /// Gives a new simulation its external events.
 pub fn inject(simulation: &mut Simulation, inputs: &[Input]) -> Result<(), Error> {
     inputs.iter().try_for_each(|input| simulation.inject_any(input.port, input.time, input.value.clone()))
-}
-
-/// A built-in's name, and the settings that are not its defaults. A key that a later release adds changes neither.
-fn changed_settings<Spec: FromStr + ToString>(spelled_out: &str) -> String {
-    let name = name_in(spelled_out);
-    let defaults = name.parse::<Spec>().map(|spec| spec.to_string()).unwrap_or_default();
-    let pairs = spelled_out.split([':', ',']).zip(defaults.split([':', ',']));
-    pairs.filter(|(given, default)| given != default).fold(name.to_owned(), |text, (given, _)| text + "," + given)
 }
 
 fn has_extension(path: &Path, extension: &str) -> bool {
@@ -60,6 +47,7 @@ fn has_extension(path: &Path, extension: &str) -> bool {
 }
 
 /// The language of a model's file.
+#[derive(Clone, Copy)]
 enum Format {
     Cdpp,
     Table,
@@ -101,13 +89,14 @@ impl Source {
 
     fn find(argument: &Path, events: Option<&Path>) -> Result<Source, Failure> {
         let text = argument.to_string_lossy();
-        let source = match Format::by_extension(argument) {
-            Some(format) => return Source::file(argument, format, events),
-            None if Example::find(name_in(&text)).is_some() => Source::example(&text)?,
-            None if Builtin::find(name_in(&text)).is_some() => Source::builtin(&text)?,
-            None if argument.is_dir() => return Source::file(&model_in(argument)?, Format::Cdpp, events),
-            None if argument.is_file() => return Source::file(argument, Format::by_contents(argument), events),
-            None => return Err(models::unknown(&text, "there is no file or built-in model")),
+        let format = Format::by_extension(argument);
+        let source = match (registry::get().recipe(name_in(&text)), format) {
+            // The value of a last key may end like a model's file.
+            (Some(recipe), _) if format.is_none() || !argument.exists() => recipe.load(&text)?,
+            (_, Some(format)) => return Source::file(argument, format, events),
+            _ if argument.is_dir() => return Source::file(&model_in(argument)?, Format::Cdpp, events),
+            _ if argument.is_file() => return Source::file(argument, Format::by_contents(argument), events),
+            _ => return Err(models::unknown(&text, "there is no file or built-in model")),
         };
         if argument.exists() {
             let note = format!("`{text}` is the built-in model; write `./{text}` for the one on disk");
@@ -123,9 +112,14 @@ impl Source {
 
     /// One line that says what is run.
     pub fn heading(&self) -> String {
-        let end =
-            if self.until.is_finite() { format!(", until {}", self.unit.show(self.until)) } else { String::new() };
+        let end = if self.until.is_finite() { format!(", until {}", self.show(self.until)) } else { String::new() };
         report::printable(format_args!("{} ({}{end})", self.name, counted(self.model.atomic_count() as u64, "atomic")))
+    }
+
+    /// A time in the model's unit, with the unit's name.
+    pub fn show(&self, time: Time) -> String {
+        let number = self.unit.show(time);
+        if self.unit_name.is_empty() || !time.is_finite() { number } else { format!("{number} {}", self.unit_name) }
     }
 
     /// A simulation at time 0, with its external events.
@@ -149,9 +143,29 @@ impl Source {
         }
     }
 
-    fn new(name: String, model: Model, unit: TimeUnit) -> Source {
-        let (inputs, identity, files, layout, palette, loading, warnings) = Default::default();
-        Source { name, model, inputs, until: Time::INFINITY, unit, identity, files, layout, palette, loading, warnings }
+    /// A model with no inputs, files or end.
+    pub fn new(name: String, model: Model, unit: TimeUnit) -> Source {
+        Source {
+            name,
+            model,
+            inputs: Vec::new(),
+            until: Time::INFINITY,
+            unit,
+            unit_name: "",
+            identity: String::new(),
+            files: Vec::new(),
+            layout: None,
+            palette: None,
+            loading: Duration::ZERO,
+            warnings: Vec::new(),
+        }
+    }
+
+    /// Takes the name, identity and files that a registered model has by its keys.
+    pub fn describe(&mut self, settings: &Settings) {
+        self.name = settings.to_string();
+        self.identity.insert_str(0, &settings.identity());
+        self.files.extend(settings.files().map(Path::to_owned));
     }
 
     fn without(self, events: Option<&Path>) -> Result<Source, Failure> {
@@ -163,7 +177,7 @@ impl Source {
 
     fn file(path: &Path, format: Format, events: Option<&Path>) -> Result<Source, Failure> {
         match format {
-            Format::Cdpp => Source::cdpp(path, events, Loader::new()),
+            Format::Cdpp => Source::cdpp(path, events, registry::get().loader.clone()),
             Format::Table => Source::table(path)?.without(events),
         }
     }
@@ -179,7 +193,7 @@ impl Source {
 
     /// Loads a `.ma` file with a loader's settings.
     pub fn cdpp(path: &Path, events: Option<&Path>, loader: Loader) -> Result<Source, Failure> {
-        let loader = events.into_iter().fold(rothermel::register(loader), Loader::events);
+        let loader = events.into_iter().fold(loader, Loader::events);
         let loaded = loader.load(path).map_err(Failure::input)?;
         // The events are left out, since a checkpoint holds those that are still to come.
         let texts = &loaded.sources[..loaded.sources.len() - events.iter().len()];
@@ -188,24 +202,10 @@ impl Source {
         Ok(Source { identity, files, ..Source::cells(path.display().to_string(), loaded) })
     }
 
-    fn cells(name: String, loaded: Loaded) -> Source {
+    /// A CD++ model that has been loaded.
+    pub fn cells(name: String, loaded: Loaded) -> Source {
         let warnings = loaded.warnings.iter().map(ToString::to_string).collect();
         let source = Source::new(name, loaded.model, TimeUnit::Clock);
         Source { inputs: loaded.inputs, layout: Some(loaded.layout), warnings, ..source }
-    }
-
-    fn example(text: &str) -> Result<Source, Failure> {
-        let spec: examples::Spec = text.parse().map_err(Failure::input)?;
-        let source = Source::cells(spec.to_string(), spec.load().map_err(Failure::input)?);
-        let identity = changed_settings::<examples::Spec>(&source.name);
-        Ok(Source { identity, until: spec.until(), palette: Some(spec.palette()), ..source })
-    }
-
-    fn builtin(text: &str) -> Result<Source, Failure> {
-        let spec: builtin::Spec = text.parse().map_err(Failure::input)?;
-        let unit = TimeUnit::Decimal(spec.builtin().ticks_per_unit());
-        let source = Source::new(spec.to_string(), spec.build().map_err(Failure::input)?, unit);
-        let identity = changed_settings::<builtin::Spec>(&source.name);
-        Ok(Source { identity, until: spec.builtin().default_until(), ..source })
     }
 }

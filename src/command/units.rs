@@ -34,8 +34,10 @@ impl TimeUnit {
             _ if !time.is_finite() => time.to_string(),
             TimeUnit::Clock => Clock(time).to_string(),
             TimeUnit::Decimal(unit) => {
-                let digits = unit.ilog10() as usize;
-                let text = format!("{}.{:0digits$}", time.ticks() / unit, time.ticks() % unit);
+                // Enough digits to tell ticks apart. They are rounded down, since `parse` rounds up.
+                let digits = (unit - 1).checked_ilog10().map_or(0, |digits| digits + 1).min(19);
+                let fraction = u128::from(time.ticks() % unit) * 10u128.pow(digits) / u128::from(unit);
+                let text = format!("{}.{fraction:0width$}", time.ticks() / unit, width = digits as usize);
                 text.trim_end_matches('0').trim_end_matches('.').to_owned()
             }
         }
@@ -189,7 +191,7 @@ mod tests {
 
     #[test]
     fn shown_times_read_back() {
-        for unit in [FINE, WHOLE, TimeUnit::Clock] {
+        for unit in [FINE, WHOLE, TimeUnit::Clock, TimeUnit::Decimal(60), TimeUnit::Decimal(3_600_000_000_000)] {
             for time in [0, 1, 10, 1_500_000_000, 100_000_000_000, u64::MAX - 1, u64::MAX].map(Time::new) {
                 assert_eq!(unit.parse(&unit.show(time)), Ok(time));
             }

@@ -10,12 +10,15 @@ macro_rules! text_of {
     };
 }
 
-const fn size(default: u32, least: u32) -> Key {
-    Key { name: "size", default, range: [least, 4096], help: "cells along each side" }
+/// The most cells along a side.
+const SIDE: u32 = 4096;
+
+const fn size(default: &'static str, least: u32) -> Key {
+    Key::count("size", default, least..=SIDE, "cells along each side")
 }
 
-const FIRES: Key = Key { name: "fires", default: 4, range: [1, 100_000], help: "points of ignition" };
-const SEED: Key = Key { name: "seed", default: 1, range: [0, u32::MAX], help: "chooses the initial values" };
+const FIRES: Key = Key::count("fires", "4", 1..=100_000, "points of ignition");
+const SEED: Key = Key::count("seed", "1", 0..=u32::MAX, "chooses the initial values");
 
 fn milliseconds(count: usize) -> Time {
     Time::new(count as u64 * MILLISECOND.ticks())
@@ -27,7 +30,7 @@ pub(super) static EXAMPLES: [Example; 7] = [
     Example {
         name: "wildfire",
         help: "a forest fire in a south-west wind, with a fixed rate of spread in each direction",
-        keys: &[size(64, 2), FIRES],
+        keys: &[size("64", 2), FIRES],
         model: text_of!("wildfire.ma"),
         macros: Some(text_of!("wildfire.inc")),
         palette: text_of!("wildfire.pal"),
@@ -39,11 +42,11 @@ pub(super) static EXAMPLES: [Example; 7] = [
         name: "rothermel",
         help: "a forest fire whose rates the rule function fsr computes from fuel and wind",
         keys: &[
-            size(60, 2),
+            size("60", 2),
             FIRES,
-            Key { name: "fuel", default: 9, range: [1, 13], help: "the standard fuel model" },
-            Key { name: "wind", default: 440, range: [0, 4400], help: "the wind at the flames, in feet a minute" },
-            Key { name: "bearing", default: 225, range: [0, 360], help: "where the wind comes from, in degrees" },
+            Key::count("fuel", "9", 1..=13, "the standard fuel model"),
+            Key::count("wind", "440", 0..=4400, "the wind at the flames, in feet a minute"),
+            Key::count("bearing", "225", 0..=360, "where the wind comes from, in degrees"),
         ],
         model: text_of!("rothermel.ma"),
         macros: Some(text_of!("rothermel.inc")),
@@ -54,7 +57,7 @@ pub(super) static EXAMPLES: [Example; 7] = [
     Example {
         name: "watershed",
         help: "rain that runs off a valley with zones of grass and stone",
-        keys: &[Key { range: [8, 2048], ..size(50, 8) }],
+        keys: &[Key::count("size", "50", 8..=2048, "cells along each side")],
         model: text_of!("watershed.ma"),
         macros: Some(text_of!("watershed.inc")),
         palette: text_of!("watershed.pal"),
@@ -64,7 +67,7 @@ pub(super) static EXAMPLES: [Example; 7] = [
     Example {
         name: "toggle",
         help: "every cell flips each millisecond: much talk and little work",
-        keys: &[size(100, 2)],
+        keys: &[size("100", 2)],
         model: text_of!("toggle.ma"),
         macros: None,
         palette: text_of!("toggle.pal"),
@@ -75,8 +78,8 @@ pub(super) static EXAMPLES: [Example; 7] = [
         name: "ship",
         help: "passengers who leave a ship by the nearest exit",
         keys: &[
-            Key { help: "cells along the deck, which is a third as wide", ..size(72, 24) },
-            Key { name: "crowd", default: 30, range: [0, 100], help: "the percentage of the floor that people fill" },
+            Key::count("size", "72", 24..=SIDE, "cells along the deck, which is a third as wide"),
+            Key::count("crowd", "30", 0..=100, "the percentage of the floor that people fill"),
             SEED,
         ],
         model: text_of!("ship.ma"),
@@ -88,7 +91,7 @@ pub(super) static EXAMPLES: [Example; 7] = [
     Example {
         name: "synapsin",
         help: "synapsins that wander, bind to vesicles and let go, in a nerve terminal",
-        keys: &[size(40, 5), SEED],
+        keys: &[size("40", 5), SEED],
         model: text_of!("synapsin.ma"),
         macros: Some(text_of!("synapsin.inc")),
         palette: text_of!("synapsin.pal"),
@@ -98,7 +101,7 @@ pub(super) static EXAMPLES: [Example; 7] = [
     Example {
         name: "life",
         help: "Conway's Game of Life on a torus",
-        keys: &[size(64, 3), SEED],
+        keys: &[size("64", 3), SEED],
         model: text_of!("life.ma"),
         macros: None,
         palette: text_of!("life.pal"),

@@ -15,6 +15,7 @@ mod ship;
 mod spec;
 
 use imminent_formalism::Time;
+pub use imminent_text::keys::Key;
 pub use spec::Spec;
 
 /// An entry of the catalogue.
@@ -54,36 +55,5 @@ impl Example {
     /// What can be set.
     pub fn keys(&self) -> &'static [Key] {
         self.keys
-    }
-}
-
-/// One setting of an example: a whole number.
-#[derive(Debug)]
-pub struct Key {
-    name: &'static str,
-    default: u32,
-    range: [u32; 2],
-    help: &'static str,
-}
-
-impl Key {
-    /// What comes before the `=`.
-    pub fn name(&self) -> &'static str {
-        self.name
-    }
-
-    /// Its value unless one is given.
-    pub fn default(&self) -> u32 {
-        self.default
-    }
-
-    /// One line about it.
-    pub fn help(&self) -> &'static str {
-        self.help
-    }
-
-    /// The values that it takes, in words.
-    pub fn accepts(&self) -> String {
-        format!("a whole number from {} to {}", self.range[0], self.range[1])
     }
 }

@@ -1,8 +1,9 @@
 //! An example with a value for each key, and the files that it stands for.
 
-use super::{Example, Key};
+use super::Example;
 use crate::{Diagnostic, Files, Loaded, Loader, rothermel};
 use imminent_formalism::Time;
+use imminent_text::keys::{Settings, name_in};
 use std::fmt::{self, Display};
 use std::str::FromStr;
 
@@ -13,13 +14,18 @@ const SCENARIO: &str = "% The size and the initial values.";
 #[derive(Clone, Debug)]
 pub struct Spec {
     example: &'static Example,
-    values: Vec<u32>,
+    settings: Settings,
 }
 
 impl Spec {
     /// Its entry in the catalogue.
     pub fn example(&self) -> &'static Example {
         self.example
+    }
+
+    /// The value of each key.
+    pub fn settings(&self) -> &Settings {
+        &self.settings
     }
 
     /// Loads the model.
@@ -51,17 +57,9 @@ impl Spec {
         (self.example.until)(self)
     }
 
+    /// The value of a key that counts something.
     pub(super) fn get(&self, key: &str) -> usize {
-        let place = self.example.keys.iter().position(|known| known.name == key);
-        self.values[place.expect("an example asks only for its own keys")] as usize
-    }
-}
-
-impl Key {
-    /// Through a float, so that a thousand may be written `1e3`.
-    fn parse(&self, text: &str) -> Option<u32> {
-        let (number, [least, most]) = (text.trim().replace('_', "").parse::<f64>().ok()?, self.range.map(f64::from));
-        (number.fract() == 0.0 && (least..=most).contains(&number)).then_some(number as u32)
+        self.settings.count(key) as usize
     }
 }
 
@@ -69,33 +67,18 @@ impl FromStr for Spec {
     type Err = Diagnostic;
 
     fn from_str(text: &str) -> Result<Spec, Diagnostic> {
-        let (name, settings) = text.split_once(':').unwrap_or((text, ""));
-        let example = Example::find(name.trim()).ok_or_else(|| {
+        let name = name_in(text);
+        let example = Example::find(name).ok_or_else(|| {
             let names: Vec<&str> = Example::all().iter().map(Example::name).collect();
             Diagnostic::new(format_args!("there is no example `{name}`; the examples are {}", names.join(", ")))
         })?;
-        let refuse = |problem: String| Diagnostic::new(format_args!("{}: {problem}", example.name));
-        let mut given = vec![None; example.keys.len()];
-        for setting in settings.split(',').map(str::trim).filter(|setting| !setting.is_empty()) {
-            let (name, value) = setting.split_once('=').unwrap_or((setting, ""));
-            let Some(place) = example.keys.iter().position(|key| key.name.eq_ignore_ascii_case(name.trim())) else {
-                let names: Vec<&str> = example.keys.iter().map(Key::name).collect();
-                return Err(refuse(format!("there is no key `{name}`; the keys are {}", names.join(", "))));
-            };
-            let key = &example.keys[place];
-            let bad = || refuse(format!("bad setting `{setting}`: the value after `=` must be {}", key.accepts()));
-            if given[place].replace(key.parse(value).ok_or_else(bad)?).is_some() {
-                return Err(refuse(format!("`{}` is given twice", key.name)));
-            }
-        }
-        let values = example.keys.iter().zip(given).map(|(key, given)| given.unwrap_or(key.default)).collect();
-        Ok(Spec { example, values })
+        let settings = Settings::parse(example.name, example.keys, text).map_err(Diagnostic::new)?;
+        Ok(Spec { example, settings })
     }
 }
 
 impl Display for Spec {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let settings = self.example.keys.iter().zip(&self.values).map(|(key, value)| format!("{}={value}", key.name));
-        write!(f, "{}:{}", self.example.name, settings.collect::<Vec<_>>().join(","))
+        self.settings.fmt(f)
     }
 }

@@ -4,6 +4,7 @@ use super::{Layout, Observation};
 use crate::Value;
 use crate::time::Milliseconds;
 use imminent_formalism::{Event, Time};
+use imminent_text::csv;
 use std::fmt::{self, Write as _};
 use std::io::{self, Write};
 
@@ -39,16 +40,6 @@ struct Table {
     published: Vec<(usize, Value)>,
 }
 
-/// A name as a field that a spreadsheet keeps as text.
-fn field(name: &str) -> String {
-    let guard = if name.starts_with(['=', '+', '-', '@']) { "'" } else { "" };
-    if name.contains([',', '"']) {
-        format!("\"{guard}{}\"", name.replace('"', "\"\""))
-    } else {
-        format!("{guard}{name}")
-    }
-}
-
 fn write_value(text: &mut String, value: &Value) -> fmt::Result {
     match value {
         Value::Tuple(tuple) => tuple.write(";", text),
@@ -67,7 +58,7 @@ impl Table {
         }
         if !port.is_empty() {
             let name = text.split_off(start) + "~" + port;
-            *text += &field(&name);
+            *text += &csv::name(&name);
         }
         text.push(',');
         write_value(text, value)?;
@@ -85,7 +76,7 @@ impl<W: Write> CellsCsv<W> {
             let mut ports = space.ports().to_vec();
             ports.sort();
             Table {
-                label: field(space.name()),
+                label: csv::name(space.name()),
                 dims: space.dims().to_vec(),
                 ranks: space.ports().iter().map(|port| ports.partition_point(|other| other < port)).collect(),
                 shown: vec![None; space.cell_count() * ports.len()],
@@ -157,7 +148,7 @@ impl<W: Write> CellsCsv<W> {
             let Some(table) = space.map(|space| &mut self.spaces[space]) else {
                 self.outputs.sort();
                 for (port, value) in self.outputs.drain(..) {
-                    self.text.extend([&time, ",top,", &field(&port), ",", &value, "\n"]);
+                    self.text.extend([&time, ",top,", &csv::name(&port), ",", &value, "\n"]);
                 }
                 continue;
             };

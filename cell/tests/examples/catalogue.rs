@@ -52,7 +52,7 @@ fn a_spec_prints_with_all_its_keys_and_a_bad_one_says_what_is_wrong() {
     assert_eq!("Life: SEED = 1e3".parse::<Spec>().unwrap().to_string(), "life:size=64,seed=1000");
     for (text, expected) in [
         ("lief", "the examples are wildfire, "),
-        ("life:sise=3", "no key `sise`; the keys are size, seed"),
+        ("life:sise=3", "no key `sise`; its keys are size, seed"),
         ("life:size", "from 3 to 4096"),
         ("life:size=2", "bad setting `size=2`"),
         ("life:size=3.5", "a whole number"),

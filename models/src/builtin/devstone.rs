@@ -5,22 +5,35 @@ use imminent_formalism::{
     Atomic, Bag, Child, Codecs, Context, Coupled, Figures, InputPort, Model, OutputPort, Outputs, Payload, Rule, Time,
     ports,
 };
+use imminent_text::keys::Settings;
 use serde::{Deserialize, Serialize};
 
 pub(super) const DEVSTONE: Builtin = Builtin {
     name: "devstone",
     help: "DEVStone: bursts of simultaneous events in a deep hierarchy",
     keys: &[
-        Key::choice("type", "hi", &["li", "hi", "ho", "homod"], "how a level is wired"),
-        Key::count("width", "200", [1, 1 << 24], "one more than the atomics in a level's first row"),
-        Key::count("depth", "200", [1, Model::DEPTH_LIMIT as u32 - 1], "levels"),
-        Key::count("shots", "1", [0, u32::MAX], "inputs to the outermost level, one a time unit"),
-        Key::work("0", "rounds of computation in each internal and external function"),
+        Key::choice(
+            "type",
+            "hi",
+            &["li", "hi", "ho", "homod"],
+            "how a level is wired; homod alone has width and depth 20",
+        ),
+        Key::count("width", "200", 1..=1 << 24, "one more than the atomics in a level's first row"),
+        Key::count("depth", "200", 1..=Model::DEPTH_LIMIT as u32 - 1, "levels"),
+        Key::count("shots", "1", 0..=u32::MAX, "inputs to the outermost level, one a time unit"),
+        Key::count("work", "0", 0..=u32::MAX, "rounds of computation in each internal and external function"),
     ],
     ticks_per_unit: 1,
     until: None,
     build,
 };
+
+/// The size that `settings` leave open, as more settings. HOmod's transitions grow as the cube of its width and the
+/// square of its depth, so it would run for hours at the size that suits the other types.
+pub(super) fn implied_size(settings: &Settings) -> Option<&'static str> {
+    let is_open = !settings.is_given("width") && !settings.is_given("depth");
+    (is_open && settings.choice("type") == "homod").then_some("width=20,depth=20")
+}
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 struct Stone {
@@ -119,20 +132,20 @@ struct Plan {
 }
 
 fn build(spec: &Spec) -> Result<Model, SpecError> {
-    let wiring = match spec.choice("type") {
+    let wiring = match spec.settings().choice("type") {
         "li" => Wiring::Li,
         "hi" => Wiring::Hi,
         "ho" => Wiring::Ho,
         _ => Wiring::HoMod,
     };
-    let (width, depth) = (spec.count("width"), spec.count("depth"));
+    let (width, depth) = (spec.settings().count("width"), spec.settings().count("depth"));
     let mean_rows = if wiring == Wiring::HoMod { width / 2 + 1 } else { 1 };
     spec.limit("atomics", &[width - 1, mean_rows, depth - 1].map(u64::from), 1 << 27)?;
 
-    let plan = Plan { wiring, width: width as usize, work: spec.count("work") };
+    let plan = Plan { wiring, width: width as usize, work: spec.settings().count("work") };
     let outermost = (2..=depth).fold(plan.innermost(), |sub, _| plan.around(sub));
     let mut top = Coupled::new("devstone");
-    let seeder = top.add("seeder", Seeder { sent: 0, shots: spec.count("shots") }).output(Seeder::OUT);
+    let seeder = top.add("seeder", Seeder { sent: 0, shots: spec.settings().count("shots") }).output(Seeder::OUT);
     let sub = top.add_coupled(outermost.coupled);
     top.link(seeder, sub.input(outermost.input));
     if plan.has_second_input() {

@@ -8,9 +8,9 @@ pub(super) const INTERCONNECT: Builtin = Builtin {
     name: "interconnect",
     help: "Interconnect: every atomic broadcasts to all, the worst case for any partition",
     keys: &[
-        Key::count("models", "64", [1, 1 << 24], "atomics"),
+        Key::count("models", "64", 1..=1 << 24, "atomics"),
         Key::flag("random", "true", "whether broadcasts are from 0.5 to 1.5 apart at random, not exactly 1"),
-        Key::work("0", "rounds of computation in each internal and external function"),
+        Key::count("work", "0", 0..=u32::MAX, "rounds of computation in each internal and external function"),
     ],
     ticks_per_unit: FINE_TICKS,
     until: Some(2_000),
@@ -72,10 +72,10 @@ impl Atomic for Node {
 }
 
 fn build(spec: &Spec) -> Result<Model, SpecError> {
-    let (work, random) = (spec.count("work"), spec.flag("random"));
+    let (work, random) = (spec.settings().count("work"), spec.settings().flag("random"));
     let node = Node { remaining: Time::INFINITY, sent: 0, received: 0, digest: 0, work, random };
     let mut top = Coupled::new("interconnect");
-    let nodes = top.add_family("node", spec.count("models") as usize, move |_| node.clone());
+    let nodes = top.add_family("node", spec.settings().count("models") as usize, move |_| node.clone());
     top.link(nodes.output(Node::OUT), nodes.input(Node::IN));
     Ok(Model::new(top)?.with_codecs(Codecs::new().with::<Node>()))
 }

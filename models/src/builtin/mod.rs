@@ -11,14 +11,13 @@
 
 mod devstone;
 mod interconnect;
-mod key;
 mod phold;
 mod queue;
 mod reactions;
 mod spec;
 
 use imminent_formalism::{Model, Time};
-pub use key::Key;
+pub use imminent_text::keys::Key;
 pub use spec::{Spec, SpecError};
 
 /// An entry of the catalogue.

@@ -11,11 +11,11 @@ pub(super) const QUEUE: Builtin = Builtin {
     name: "queue",
     help: "Queue: a pipeline of servers, fed one job a time unit, with no cycle and no link delay",
     keys: &[
-        Key::count("width", "100", [1, 1 << 24], "servers in each level"),
-        Key::count("depth", "4", [1, Model::DEPTH_LIMIT as u32 - 1], "levels"),
+        Key::count("width", "100", 1..=1 << 24, "servers in each level"),
+        Key::count("depth", "4", 1..=Model::DEPTH_LIMIT as u32 - 1, "levels"),
         Key::flag("random", "true", "whether a service takes from 0.1 to 1 at random, not exactly 1"),
         Key::flag("lookahead", "false", "whether servers promise their shortest service as lookahead"),
-        Key::work("0", "rounds of computation for each service"),
+        Key::count("work", "0", 0..=u32::MAX, "rounds of computation for each service"),
     ],
     ticks_per_unit: FINE_TICKS,
     until: Some(10_000),
@@ -194,10 +194,11 @@ fn level(width: usize, service: Service, next: Option<Level>) -> Level {
 }
 
 fn build(spec: &Spec) -> Result<Model, SpecError> {
-    let (width, depth) = (spec.count("width"), spec.count("depth"));
+    let (width, depth) = (spec.settings().count("width"), spec.settings().count("depth"));
     spec.limit("atomics", &[width.into(), depth.into()], 1 << 27)?;
-    let shortest = if spec.flag("random") { SHORTEST_RANDOM_SERVICE } else { PERIOD };
-    let service = Service { shortest, promised: spec.flag("lookahead"), work: spec.count("work") };
+    let shortest = if spec.settings().flag("random") { SHORTEST_RANDOM_SERVICE } else { PERIOD };
+    let service =
+        Service { shortest, promised: spec.settings().flag("lookahead"), work: spec.settings().count("work") };
     let around = |next| level(width as usize, service, next);
     let first = (1..depth).fold(around(None), |next, _| around(Some(next)));
 

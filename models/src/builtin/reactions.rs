@@ -20,8 +20,8 @@ pub(super) const REACTIONS: Builtin = Builtin {
     name: "reactions",
     help: "a stand-in for a metabolic model: its 1,608 atomics, 23 coupled models and 4 levels, not its biology",
     keys: &[
-        Key::count("molecules", "40", [0, 1 << 16], "molecules of each of 16 species in each pool at the start"),
-        Key::work("2000", "rounds of computation in each function of an enzyme"),
+        Key::count("molecules", "40", 0..=1 << 16, "molecules of each of 16 species in each pool at the start"),
+        Key::count("work", "2000", 0..=u32::MAX, "rounds of computation in each function of an enzyme"),
     ],
     ticks_per_unit: 1,
     until: Some(500),
@@ -256,7 +256,7 @@ impl Plan {
 }
 
 fn build(spec: &Spec) -> Result<Model, SpecError> {
-    let plan = Plan { molecules: spec.count("molecules"), work: spec.count("work") };
+    let plan = Plan { molecules: spec.settings().count("molecules"), work: spec.settings().count("work") };
     let mut cell = Coupled::new("cell");
     let (into_periplasm, from_periplasm) = plan.compartment("periplasm").add_to(&mut cell);
     let (into_cytoplasm, from_cytoplasm) = plan.compartment("cytoplasm").add_to(&mut cell);

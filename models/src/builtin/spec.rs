@@ -1,8 +1,8 @@
 //! `name:key=value,...`, parsed and checked.
 
-use super::key::Setting;
-use super::{Builtin, Key};
+use super::{Builtin, devstone};
 use imminent_formalism::{Model, StructureError};
+use imminent_text::keys::{KeyError, Settings, name_in};
 use std::fmt;
 use std::str::FromStr;
 use thiserror::Error;
@@ -11,7 +11,7 @@ use thiserror::Error;
 #[derive(Clone, Debug)]
 pub struct Spec {
     builtin: &'static Builtin,
-    settings: Vec<Setting>,
+    settings: Settings,
 }
 
 /// Text that names no built-in model.
@@ -69,49 +69,37 @@ pub enum SpecError {
     Structure(#[from] StructureError),
 }
 
-fn listed<'a>(names: impl Iterator<Item = &'a str>) -> String {
-    names.collect::<Vec<_>>().join(", ")
+impl From<KeyError> for SpecError {
+    fn from(error: KeyError) -> SpecError {
+        match error {
+            KeyError::Unknown { model, key, valid } => SpecError::UnknownKey { model, key, valid },
+            KeyError::Repeated { model, key } => SpecError::RepeatedKey { model, key },
+            KeyError::BadValue { model, setting, accepts } => SpecError::BadValue { model, setting, accepts },
+        }
+    }
 }
 
 impl FromStr for Spec {
     type Err = SpecError;
 
     fn from_str(text: &str) -> Result<Spec, SpecError> {
-        let (name, rest) = text.split_once(':').unwrap_or((text, ""));
-        let builtin = Builtin::find(name.trim()).ok_or_else(|| SpecError::UnknownModel {
-            name: name.to_owned(),
-            valid: listed(Builtin::all().iter().map(Builtin::name)),
-        })?;
-        let (model, keys) = (builtin.name, builtin.keys);
-        let mut given = vec![None; keys.len()];
-        for setting in rest.split(',').map(str::trim).filter(|setting| !setting.is_empty()) {
-            let (key, value) = setting.split_once('=').map_or((setting, ""), |(key, value)| (key.trim(), value.trim()));
-            let index = keys.iter().position(|known| known.name().eq_ignore_ascii_case(key)).ok_or_else(|| {
-                SpecError::UnknownKey { model, key: key.to_owned(), valid: listed(keys.iter().map(Key::name)) }
-            })?;
-            if given[index].replace((setting, value)).is_some() {
-                return Err(SpecError::RepeatedKey { model, key: keys[index].name() });
-            }
+        let Some(builtin) = Builtin::find(name_in(text)) else {
+            let names: Vec<&str> = Builtin::all().iter().map(Builtin::name).collect();
+            return Err(SpecError::UnknownModel { name: name_in(text).to_owned(), valid: names.join(", ") });
+        };
+        let mut settings = Settings::parse(builtin.name, builtin.keys, text)?;
+        if builtin.name == devstone::DEVSTONE.name
+            && let Some(size) = devstone::implied_size(&settings)
+        {
+            settings = Settings::parse(builtin.name, builtin.keys, &format!("{text},{size}"))?;
         }
-        let settings = keys.iter().zip(given).map(|(key, given)| {
-            let (setting, value) = given.unwrap_or((key.name(), key.default()));
-            key.parse(value).ok_or_else(|| SpecError::BadValue {
-                model,
-                setting: setting.to_owned(),
-                accepts: key.accepts(),
-            })
-        });
-        Ok(Spec { builtin, settings: settings.collect::<Result<_, _>>()? })
+        Ok(Spec { builtin, settings })
     }
 }
 
 impl fmt::Display for Spec {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(self.builtin.name)?;
-        let mut pairs = self.builtin.keys.iter().zip(&self.settings).enumerate();
-        pairs.try_for_each(|(index, (key, value))| {
-            write!(f, "{}{}={value}", if index == 0 { ':' } else { ',' }, key.name())
-        })
+        self.settings.fmt(f)
     }
 }
 
@@ -119,6 +107,11 @@ impl Spec {
     /// Its entry in the catalogue.
     pub fn builtin(&self) -> &'static Builtin {
         self.builtin
+    }
+
+    /// The value of each key.
+    pub fn settings(&self) -> &Settings {
+        &self.settings
     }
 
     /// Makes the model, with its codecs.
@@ -130,29 +123,5 @@ impl Spec {
     pub(super) fn limit(&self, what: &'static str, factors: &[u64], limit: u32) -> Result<(), SpecError> {
         let size = factors.iter().fold(1, |size: u64, factor| size.saturating_mul(*factor));
         if size > limit.into() { Err(SpecError::TooLarge { model: self.builtin.name, what, limit }) } else { Ok(()) }
-    }
-
-    fn setting(&self, key: &str) -> Option<Setting> {
-        self.builtin.keys.iter().position(|known| known.name() == key).map(|index| self.settings[index])
-    }
-
-    pub(super) fn count(&self, key: &str) -> u32 {
-        let Some(Setting::Count(count)) = self.setting(key) else { unreachable!("`{key}` is not a count") };
-        count
-    }
-
-    pub(super) fn number(&self, key: &str) -> f64 {
-        let Some(Setting::Number(number)) = self.setting(key) else { unreachable!("`{key}` is not a number") };
-        number
-    }
-
-    pub(super) fn flag(&self, key: &str) -> bool {
-        let Some(Setting::Flag(flag)) = self.setting(key) else { unreachable!("`{key}` is not a flag") };
-        flag
-    }
-
-    pub(super) fn choice(&self, key: &str) -> &'static str {
-        let Some(Setting::Choice(choice)) = self.setting(key) else { unreachable!("`{key}` is not a choice") };
-        choice
     }
 }

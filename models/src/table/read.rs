@@ -4,7 +4,6 @@ use super::{Behaviour, Body, Component, Confluence, Link, Phase, Place, TableErr
 use imminent_formalism::Model;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
-use std::borrow::Cow;
 use std::path::Path;
 
 /// A level of models takes an object and an array, and an atomic's phases a few more.
@@ -15,19 +14,22 @@ const SHALLOW: usize = 64;
 const STACK_PER_BRACKET: usize = 32 << 10;
 
 impl TableModel {
+    /// The most bytes in a table model's file.
+    pub const BYTE_LIMIT: usize = 256 << 20;
+
     /// Reads and validates a file.
     pub fn read(file: impl AsRef<Path>) -> Result<TableModel, TableError> {
         let file = file.as_ref();
-        std::fs::read(file)
+        imminent_text::read_at_most(file, TableModel::BYTE_LIMIT)
             .map_err(|error| TableError::new(Place::Whole, format!("cannot be read: {error}")))
             .and_then(|bytes| TableModel::from_json(&bytes))
             .map_err(|error| TableError { file: Some(file.to_owned()), ..error })
     }
 
-    /// Reads and validates JSON in UTF-8 or UTF-16, with or without a byte-order mark.
+    /// Reads and validates JSON in UTF-8, UTF-16 or UTF-32, with or without a byte-order mark.
     pub fn from_json(bytes: &[u8]) -> Result<TableModel, TableError> {
-        let text = decode(bytes)?;
-        let text = text.strip_prefix('\u{feff}').unwrap_or(&text);
+        let text =
+            &*imminent_text::decode(bytes).map_err(|fault| TableError::after(fault.before.as_bytes(), &fault))?;
         if text.trim().is_empty() {
             return Err(TableError::after(b"", "there is no model: the text is empty"));
         }
@@ -47,28 +49,6 @@ fn with_stack<T: Send>(bytes: usize, job: impl FnOnce() -> Result<T, TableError>
         Ok(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
         Err(error) => Err(TableError::new(Place::Whole, format!("no stack for a model this deep: {error}"))),
     })
-}
-
-/// JSON starts with an ASCII character, so a zero byte beside it means UTF-16.
-fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, TableError> {
-    let unit: fn([u8; 2]) -> u16 = match bytes {
-        [0, 0, ..] | [_, _, 0, 0, ..] => {
-            return Err(TableError::after(b"", "this is binary data or UTF-32: save the model as UTF-8"));
-        }
-        [0xFF, 0xFE, ..] | [_, 0, ..] => u16::from_le_bytes,
-        [0xFE, 0xFF, ..] | [0, _, ..] => u16::from_be_bytes,
-        _ => {
-            let invalid = |valid| TableError::after(&bytes[..valid], "this is not UTF-8: save the model as UTF-8");
-            return str::from_utf8(bytes).map(Cow::Borrowed).map_err(|error| invalid(error.valid_up_to()));
-        }
-    };
-    let (pairs, odd_byte) = bytes.as_chunks();
-    let mut text = String::new();
-    let characters = char::decode_utf16(pairs.iter().copied().map(unit)).map(Result::ok);
-    for character in characters.chain(odd_byte.iter().map(|_| None)) {
-        text.push(character.ok_or_else(|| TableError::after(text.as_bytes(), "this is broken UTF-16"))?);
-    }
-    Ok(Cow::Owned(text))
 }
 
 /// How deeply the text nests, which bounds the parser's recursion.

@@ -2,33 +2,27 @@
 
 use imminent_formalism::kernel::Monitor;
 use imminent_formalism::{Event, EventKind, Interest, Model};
+use imminent_text::csv;
 use std::fmt::Write as _;
 use std::io::{self, Write};
 
 /// Writes `time,microstep,model,event,value` rows: one for each transition, with the atomic's report,
 /// and one for each message that leaves the root. It serves any model; values are their `Debug` text.
 ///
+/// Text that a spreadsheet would take for a formula gets a leading `'`.
+///
 /// It writes a row at a time, so give it a buffered writer.
 #[derive(Debug)]
 pub struct TraceWriter<W> {
     model: Model,
-    out: W,
-    /// The path fields of the atomics seen so far, by position.
+    table: csv::Writer<W>,
+    /// The paths of the first model's atomics that have been seen, by position.
     paths: Vec<Option<Box<str>>>,
-    /// The fields of the root's output ports.
-    ports: Vec<Box<str>>,
+    /// The `model` fields of the root's output ports.
+    ports: Vec<String>,
     value: String,
     /// What went wrong in [`Monitor::observe`], which cannot return it.
     failure: Option<io::Error>,
-}
-
-/// The text as one CSV field.
-fn field(text: &str) -> std::borrow::Cow<'_, str> {
-    if text.contains([',', '"', '\n', '\r']) {
-        format!("\"{}\"", text.replace('"', "\"\"")).into()
-    } else {
-        text.into()
-    }
 }
 
 impl TraceWriter<()> {
@@ -40,42 +34,53 @@ impl TraceWriter<()> {
 
 impl<W: Write> TraceWriter<W> {
     /// Writes the header.
-    pub fn new(model: &Model, mut out: W) -> io::Result<Self> {
-        out.write_all(b"time,microstep,model,event,value\n")?;
-        let ports = model.ports().outputs().iter();
-        let ports = ports.map(|port| field(&format!("{}:{}", model.name(), port.name())).into()).collect();
-        Ok(TraceWriter { model: model.clone(), out, paths: Vec::new(), ports, value: String::new(), failure: None })
+    pub fn new(model: &Model, out: W) -> io::Result<Self> {
+        let mut table = csv::Writer::new(out);
+        table.header(["time", "microstep", "model", "event", "value"])?;
+        let ports = model.ports().outputs().iter().map(|port| format!("{}:{}", model.name(), port.name())).collect();
+        Ok(TraceWriter { model: model.clone(), table, paths: Vec::new(), ports, value: String::new(), failure: None })
     }
 
     /// Writes the rows of these events. Kinds that a trace does not show are skipped.
     pub fn write(&mut self, events: &[Event]) -> io::Result<()> {
+        self.write_of(&self.model.clone(), events)
+    }
+
+    /// Like [`write`](Self::write), for a model whose structure has changed into `model`.
+    pub fn write_of(&mut self, model: &Model, events: &[Event]) -> io::Result<()> {
+        let first_born = self.model.position_limit();
         for event in events {
-            let (model, name) = match event.kind {
-                EventKind::Output(port) => (self.ports.get(port.index()).map_or("", |port| port), "output"),
-                EventKind::Transition(transition) => {
-                    let position = event.source.index();
+            let position = event.source.index();
+            let (subject, kind): (&str, _) = match event.kind {
+                EventKind::Output(port) => (self.ports.get(port.index()).map_or("", String::as_str), "output"),
+                // Keeping the paths of atomics that come and go would fill memory.
+                EventKind::Transition(kind) if position >= first_born => (&model.path(event.source), kind.name()),
+                EventKind::Transition(kind) => {
                     self.paths.resize(self.paths.len().max(position + 1), None);
-                    let path = self.paths[position].get_or_insert_with(|| field(&self.model.path(event.source)).into());
-                    (&**path, transition.name())
+                    (self.paths[position].get_or_insert_with(|| model.path(event.source).into()), kind.name())
                 }
                 _ => continue,
             };
             self.value.clear();
             write!(self.value, "{:?}", event.value).map_err(io::Error::other)?;
-            let (time, microstep) = (event.stamp.time(), event.stamp.microstep());
-            writeln!(self.out, "{time},{microstep},{model},{name},{}", field(&self.value))?;
+            self.table.number(event.stamp.time()).number(event.stamp.microstep());
+            self.table.name(subject).name(kind).value(&self.value).end_row()?;
         }
         Ok(())
     }
 
     /// Flushes the rows written so far.
     pub fn flush(&mut self) -> io::Result<()> {
-        self.out.flush()
+        self.table.flush()
     }
 
     /// Flushes the writer and hands it back, unless writing failed while this was a [`Monitor`].
     pub fn finish(mut self) -> io::Result<W> {
-        self.failure.map_or_else(|| self.out.flush(), Err).map(|()| self.out)
+        if let Some(failure) = self.failure {
+            return Err(failure);
+        }
+        self.table.flush()?;
+        Ok(self.table.into_inner())
     }
 }
 

@@ -27,6 +27,13 @@ fn settings_may_be_spelled_loosely() {
 }
 
 #[test]
+fn homod_is_small_unless_a_size_is_given() {
+    let printed = |text: &str| text.parse::<Spec>().unwrap().to_string();
+    assert_eq!(printed("devstone:type=homod"), "devstone:type=homod,width=20,depth=20,shots=1,work=0");
+    assert_eq!(printed("devstone:type=homod,width=3"), "devstone:type=homod,width=3,depth=200,shots=1,work=0");
+}
+
+#[test]
 fn mistakes_list_what_is_valid() {
     let models = "devstone, phold, phold-priority, phold-tree, shifting, queue, interconnect, reactions";
     assert_eq!(error_of("fold:lps=1"), format!("there is no built-in model `fold`; the models are {models}"));

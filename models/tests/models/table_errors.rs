@@ -46,11 +46,19 @@ fn each_mistake_in_the_example_is_placed_and_explained() {
 #[test]
 fn text_that_is_no_model_is_refused() {
     assert_eq!(error_of(b"\xEF\xBB\xBF \n"), "line 1, column 1: there is no model: the text is empty");
-    assert_eq!(error_of(b"{\n \"\xE9\""), "line 2, column 3: this is not UTF-8: save the model as UTF-8");
+    assert_eq!(error_of(b"{\n \"\xE9\""), "line 2, column 3: this is not UTF-8: save the file as UTF-8");
     assert_eq!(error_of(b"{\0\"\0x"), "line 1, column 3: this is broken UTF-16");
-    assert!(error_of(b"{\0\0\0").contains("UTF-32"));
+    assert!(error_of(b"{\0\0\0\xFF\xFF\xFF\xFF").contains("UTF-32"));
     assert!(error_of(b"7").contains("expected a table model"));
     assert_eq!(error_of(b"{\"format\":"), "line 1, column 10: this is not JSON: EOF while parsing a value");
+}
+
+#[test]
+fn a_file_past_the_limit_is_refused_unread() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    file.as_file().set_len(TableModel::BYTE_LIMIT as u64 + 1).unwrap();
+    let error = TableModel::read(file.path()).unwrap_err().to_string();
+    assert!(error.ends_with("cannot be read: it passes the limit of 256 MiB"), "{error}");
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use super::{Observer, kind_and_port, text_of};
 use imminent_formalism::{Event, Interest, Model};
-use std::borrow::Cow;
+use imminent_text::csv;
 use std::io::{self, BufWriter, Write};
 
 /// Writes the columns `time,microstep,model,event,port,value`, with values as `Debug` shows them.
@@ -10,7 +10,7 @@ use std::io::{self, BufWriter, Write};
 /// Text that a spreadsheet would take for a formula gets a leading `'`.
 #[derive(Debug)]
 pub struct Csv<W: Write> {
-    writer: BufWriter<W>,
+    table: csv::Writer<BufWriter<W>>,
     interest: Interest,
     has_header: bool,
 }
@@ -18,7 +18,7 @@ pub struct Csv<W: Write> {
 impl<W: Write> Csv<W> {
     /// Writes every event to `writer`, which need not be buffered.
     pub fn new(writer: W) -> Csv<W> {
-        Csv { writer: BufWriter::new(writer), interest: Interest::ALL, has_header: false }
+        Csv { table: csv::Writer::new(BufWriter::new(writer)), interest: Interest::ALL, has_header: false }
     }
 
     /// Writes only these events.
@@ -29,14 +29,8 @@ impl<W: Write> Csv<W> {
 
     /// Flushes, and gives the writer back.
     pub fn into_inner(self) -> io::Result<W> {
-        Ok(self.writer.into_inner()?)
+        Ok(self.table.into_inner().into_inner()?)
     }
-}
-
-fn field(text: &str) -> Cow<'_, str> {
-    let is_formula = text.starts_with(['=', '+', '-', '@', '\t', '\r']) && text.parse::<f64>().is_err();
-    let text: Cow<'_, str> = if is_formula { format!("'{text}").into() } else { text.into() };
-    if text.contains([',', '"', '\n', '\r']) { format!("\"{}\"", text.replace('"', "\"\"")).into() } else { text }
 }
 
 impl<W: Write> Observer for Csv<W> {
@@ -48,20 +42,21 @@ impl<W: Write> Observer for Csv<W> {
         if std::mem::replace(&mut self.has_header, true) {
             return Ok(());
         }
-        writeln!(self.writer, "time,microstep,model,event,port,value")
+        self.table.header(["time", "microstep", "model", "event", "port", "value"])
     }
 
     fn observe(&mut self, model: &Model, events: &[Event]) -> io::Result<()> {
-        events.iter().try_for_each(|event| {
-            let (time, microstep) = (event.stamp.time(), event.stamp.microstep());
+        for event in events {
             let (kind, port) = kind_and_port(model, event.source, event.kind);
-            let (path, port, value) = (model.path(event.source), field(port.unwrap_or("")), text_of(event));
-            writeln!(self.writer, "{time},{microstep},{},{kind},{port},{}", field(&path), field(&value))
-        })
+            self.table.number(event.stamp.time()).number(event.stamp.microstep());
+            self.table.value(&model.path(event.source)).name(kind).value(port.unwrap_or(""));
+            self.table.value(&text_of(event)).end_row()?;
+        }
+        Ok(())
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        self.writer.flush()
+        self.table.flush()
     }
 }
 

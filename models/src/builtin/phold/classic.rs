@@ -13,7 +13,7 @@ pub(in crate::builtin) const PHOLD: Builtin = Builtin {
         lps_key("1024"),
         events_key("16"),
         Key::probability("remote", "0.1", "the chance that an event moves to a random process"),
-        Key::span("lookahead", "1", "the least delay of an event, and the delay of the links"),
+        Key::number("lookahead", "1", 0.0..=1e6, "the least delay of an event, and the delay of the links"),
         WORK,
     ],
     ticks_per_unit: FINE_TICKS,
@@ -48,6 +48,9 @@ impl Law for Classic {
 }
 
 fn build(spec: &Spec) -> Result<Model, SpecError> {
-    let (lookahead, remote) = (ticks(spec.number("lookahead")), spec.number("remote"));
-    all_to_all(spec, Classic { lookahead, remote, lps: spec.count("lps"), work: spec.count("work") })
+    let (lookahead, remote) = (ticks(spec.settings().number("lookahead")), spec.settings().number("remote"));
+    all_to_all(
+        spec,
+        Classic { lookahead, remote, lps: spec.settings().count("lps"), work: spec.settings().count("work") },
+    )
 }

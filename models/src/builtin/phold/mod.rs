@@ -21,14 +21,14 @@ use std::collections::BinaryHeap;
 
 /// The most events in a model.
 const EVENT_LIMIT: u32 = 1 << 28;
-const WORK: Key = Key::work("0", "rounds of computation for each event");
+const WORK: Key = Key::count("work", "0", 0..=u32::MAX, "rounds of computation for each event");
 
 const fn lps_key(default: &'static str) -> Key {
-    Key::count("lps", default, [1, 1 << 27], "logical processes")
+    Key::count("lps", default, 1..=1 << 27, "logical processes")
 }
 
 const fn events_key(default: &'static str) -> Key {
-    Key::count("events", default, [0, 1 << 24], "events with which each process starts")
+    Key::count("events", default, 0..=1 << 24, "events with which each process starts")
 }
 
 /// Where an event's successor goes.
@@ -160,7 +160,7 @@ fn finish<L: Law>(top: Coupled) -> Result<Model, SpecError> {
 
 /// A family of processes in which each can send to any.
 fn all_to_all<L: Law>(spec: &Spec, law: L) -> Result<Model, SpecError> {
-    let (lps, events) = (spec.count("lps"), spec.count("events"));
+    let (lps, events) = (spec.settings().count("lps"), spec.settings().count("events"));
     spec.limit("events", &[lps.into(), events.into()], EVENT_LIMIT)?;
     let mut top = Coupled::new(spec.builtin().name());
     let family = top.add_family("lp", lps as usize, move |index| Process::new(law, index, events));

@@ -48,6 +48,9 @@ impl Law for Priority {
 }
 
 fn build(spec: &Spec) -> Result<Model, SpecError> {
-    let (remote, priority) = (spec.number("remote"), spec.number("priority"));
-    all_to_all(spec, Priority { remote, priority, lps: spec.count("lps"), work: spec.count("work") })
+    let (remote, priority) = (spec.settings().number("remote"), spec.settings().number("priority"));
+    all_to_all(
+        spec,
+        Priority { remote, priority, lps: spec.settings().count("lps"), work: spec.settings().count("work") },
+    )
 }

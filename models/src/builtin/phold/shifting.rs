@@ -15,9 +15,9 @@ pub(in crate::builtin) const SHIFTING: Builtin = Builtin {
     keys: &[
         lps_key("256"),
         events_key("4"),
-        Key::span("at", "250", "the time of the change"),
+        Key::number("at", "250", 0.0..=1e6, "the time of the change"),
         Key::probability("remote", "0.01", "the chance that an event moves, after the change"),
-        Key::work("2000", "rounds of computation for each event after the change"),
+        Key::count("work", "2000", 0..=u32::MAX, "rounds of computation for each event after the change"),
     ],
     ticks_per_unit: FINE_TICKS,
     until: Some(500),
@@ -54,6 +54,6 @@ impl Law for Shifting {
 }
 
 fn build(spec: &Spec) -> Result<Model, SpecError> {
-    let (at, remote) = (ticks(spec.number("at")), spec.number("remote"));
-    all_to_all(spec, Shifting { at, remote, lps: spec.count("lps"), work: spec.count("work") })
+    let (at, remote) = (ticks(spec.settings().number("at")), spec.settings().number("remote"));
+    all_to_all(spec, Shifting { at, remote, lps: spec.settings().count("lps"), work: spec.settings().count("work") })
 }

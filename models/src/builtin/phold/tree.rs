@@ -10,11 +10,11 @@ pub(in crate::builtin) const PHOLD_TREE: Builtin = Builtin {
     name: "phold-tree",
     help: "PHOLDTree: PHOLD among parents, children and siblings, where allocation matters",
     keys: &[
-        Key::count("depth", "5", [1, 64], "levels of the tree"),
-        Key::count("fanout", "4", [1, 1024], "children of each inner process"),
+        Key::count("depth", "5", 1..=64, "levels of the tree"),
+        Key::count("fanout", "4", 1..=1024, "children of each inner process"),
         events_key("16"),
         Key::probability("remote", "0.5", "the chance that an event moves to a neighbour"),
-        Key::span("lookahead", "0.1", "the least delay of an event, and the delay of the links"),
+        Key::number("lookahead", "0.1", 0.0..=1e6, "the least delay of an event, and the delay of the links"),
         WORK,
     ],
     ticks_per_unit: FINE_TICKS,
@@ -103,11 +103,12 @@ impl Grower {
 }
 
 fn build(spec: &Spec) -> Result<Model, SpecError> {
-    let (depth, fanout, events) = (spec.count("depth"), spec.count("fanout"), spec.count("events"));
+    let (depth, fanout, events) =
+        (spec.settings().count("depth"), spec.settings().count("fanout"), spec.settings().count("events"));
     let processes = (0..depth).fold(0, |below: u64, _| below.saturating_mul(fanout.into()).saturating_add(1));
     spec.limit("links", &[processes, u64::from(fanout) + 1], 1 << 23)?;
     spec.limit("events", &[processes, events.into()], EVENT_LIMIT)?;
-    let (lookahead, remote) = (ticks(spec.number("lookahead")), spec.number("remote"));
-    let law = Tree { lookahead, remote, neighbours: 0, work: spec.count("work") };
+    let (lookahead, remote) = (ticks(spec.settings().number("lookahead")), spec.settings().number("remote"));
+    let law = Tree { lookahead, remote, neighbours: 0, work: spec.settings().count("work") };
     finish::<Tree>(Grower { law, fanout, events, grown: 0 }.grow("phold-tree".to_owned(), depth, 0).coupled)
 }
