@@ -9,13 +9,13 @@
 
 use super::change_edit::Edit;
 use super::coupled::{Child, Owner};
-use super::structure::{Component, CoupledId, FamilyId};
+use super::structure::{Changed, Component};
 use super::{AtomicId, Model, Tables};
 use crate::kernel::{Population, Snapshot, catch};
 use crate::{Atomic, Message, ModelError, Payload, StructureError, Time, Value};
 use std::any::TypeId;
 use std::marker::PhantomData;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 use thiserror::Error;
 
 /// Why a change of structure could not be made. None of it has then been made.
@@ -28,6 +28,9 @@ pub enum ChangeError {
     /// The change names a model, port or link that is not there.
     #[error("there is no {0}")]
     Unknown(String),
+    /// A member was to join a family at the index of this one.
+    #[error("`{0}` is still there")]
+    Occupied(String),
     /// The model was never told what a change of this type does.
     #[error("the model has no `on_change` for the type `{0}`")]
     Unhandled(&'static str),
@@ -88,19 +91,50 @@ impl Model {
 
     /// The model after `change`.
     pub fn changed(&self, change: &Payload, now: Time, requester: Option<AtomicId>) -> Result<Model, ChangeError> {
+        let mut after = self.clone();
+        after.change(change, now, requester, |_| Ok(()))?;
+        Ok(after)
+    }
+
+    /// Makes a change in place, at a cost that follows what it touches if no clone of the model exists. Then `start`
+    /// starts the new atomics. If either fails, the model is as it was.
+    pub fn change(
+        &mut self,
+        change: &Payload,
+        now: Time,
+        requester: Option<AtomicId>,
+        start: impl FnOnce(&Model) -> Result<(), ModelError>,
+    ) -> Result<Changed, ChangeError> {
         let handler = self.tables.handlers.iter().rfind(|handler| handler.change_type == change.value_type());
-        let handler = handler.ok_or_else(|| ChangeError::Unhandled(change.value().type_name()))?;
-        let mut edit = Edit::new(self.clone(), now, requester);
-        catch(|| (handler.apply)(change, &mut edit)).map_err(ChangeError::Panicked)??;
-        edit.finish()
+        let apply = handler.ok_or_else(|| ChangeError::Unhandled(change.value().type_name()))?.apply.clone();
+        let mut edit = Edit::new(self.take(), now, requester);
+        let made = catch(|| apply(change, &mut edit)).unwrap_or_else(|panic| Err(ChangeError::Panicked(panic)));
+        let made = made.and_then(|()| edit.enter_links());
+        let (model, journal) = edit.finish();
+        *self = model;
+        match made.and_then(|()| Ok(start(self)?)) {
+            Ok(()) => Ok(journal.changed),
+            Err(error) => {
+                Arc::make_mut(&mut self.tables).revert(journal);
+                Err(error)
+            }
+        }
+    }
+
+    /// Moves the model out for a change, and leaves a placeholder that nothing may read.
+    #[must_use]
+    pub fn take(&mut self) -> Model {
+        static PLACEHOLDER: LazyLock<Model> =
+            LazyLock::new(|| Model { tables: Arc::default(), codecs: Arc::default() });
+        std::mem::replace(self, PLACEHOLDER.clone())
     }
 
     /// Shows `visit` each atomic as it is made, before it starts, and keeps none.
     pub fn for_each_fresh<E>(&self, mut visit: impl FnMut(AtomicId, &mut dyn Value) -> Result<(), E>) -> Result<(), E> {
         for (_, family) in self.families() {
             let mut bank = family.maker.empty_bank();
-            for (member, id) in family.ids().enumerate() {
-                family.maker.make_into(member, &mut *bank);
+            for (member, id) in family.members() {
+                family.maker.make_into(member as usize, &mut *bank);
                 visit(id, bank.state_mut(0))?;
                 bank.pop_into(None);
             }
@@ -125,39 +159,8 @@ impl Snapshot {
 }
 
 impl Tables {
-    pub(super) fn component_at(&self, path: &str) -> Option<Component> {
-        let (mut names, root) = (path.split('.'), Component::Coupled(CoupledId::ROOT));
-        names.next().filter(|&name| self.name(root) == Some(name))?;
-        names.try_fold(root, |at, name| {
-            let Component::Coupled(id) = at else { return None };
-            self.coupleds[id.0 as usize].components.iter().copied().find(|&child| self.name(child) == Some(name))
-        })
-    }
-
-    pub(super) fn owner_of(&self, coupled: CoupledId) -> Option<Owner> {
-        self.handles.iter().find(|(_, (id, _))| *id == coupled).map(|(&owner, _)| owner)
-    }
-
-    /// What a handle of `component` holds.
+    /// What a handle of `component` holds. The root has none.
     pub(super) fn handle_of(&self, component: Component) -> Option<(Owner, usize)> {
-        let owner = self.owner_of(self.parent(component)?)?;
-        Some((owner, self.handles[&owner].1.iter().position(|&other| other == component)?))
-    }
-
-    /// Takes out a component, all that it holds, and the links that end at it.
-    pub(super) fn remove(&mut self, parent: CoupledId, component: Component) {
-        let holder = &mut self.coupleds[parent.0 as usize];
-        holder.components.retain(|&other| other != component);
-        holder.links.retain(|link| link.from.component != Some(component) && link.to.component != Some(component));
-        let mut doomed = vec![component];
-        while let Some(component) = doomed.pop() {
-            match component {
-                Component::Family(FamilyId(id)) => self.families[id as usize].removed = true,
-                Component::Coupled(CoupledId(id)) => {
-                    self.coupleds[id as usize].links.clear();
-                    doomed.append(&mut self.coupleds[id as usize].components);
-                }
-            }
-        }
+        Some((self.coupleds[self.parent(component)?.index()].owner, self.handle(component)))
     }
 }

@@ -1,11 +1,13 @@
 //! The operations of which a change of structure is made.
 
-use super::change::ChangeError::{self, Unknown};
+use super::change::ChangeError::{self, Occupied, Unknown};
 use super::coupled::{Child, Coupled, Draft, DraftEnd, DraftLink, InputPort, LinkOptions, Nested, OutputPort};
-use super::coupled::{Owner, Sink, Source};
+use super::coupled::{Owner, Sink, Source, maker_of_one};
+use super::journal::Journal;
 use super::link_ends::{LinkEnd, LinkStart};
-use super::structure::{Component, CoupledId, Link, RuleKind};
+use super::structure::{Component, CoupledId, FamilyId, Link, Membership, RuleKind, Terminal};
 use super::{AtomicId, Model, Tables};
+use crate::StructureFault::UnknownMember;
 use crate::{Atomic, Message, PortId, PortInfo, Ports, Time};
 use std::any::{TypeId, type_name};
 use std::marker::PhantomData;
@@ -21,11 +23,12 @@ pub struct Edit {
     requester: Option<AtomicId>,
     /// Links that are not yet checked, since they may still get a delay or a rule.
     drafts: Vec<DraftLink>,
+    journal: Journal,
 }
 
 impl Edit {
     pub(super) fn new(model: Model, now: Time, requester: Option<AtomicId>) -> Edit {
-        Edit { model, now, requester, drafts: Vec::new() }
+        Edit { model, now, requester, drafts: Vec::new(), journal: Journal::default() }
     }
 
     /// The time at which new atomics start: the first instant that has not begun.
@@ -87,13 +90,54 @@ impl Edit {
         Ok(Nested { owner, component })
     }
 
-    /// Removes the atomic, whole family or coupled model at `path`, with its links.
+    /// Removes the atomic, whole family or coupled model at `path`, with its links. For one member of a family,
+    /// see [`leave`](Self::leave).
     pub fn remove(&mut self, path: &str) -> Result<(), ChangeError> {
         self.enter_links()?;
-        let tables = self.tables();
+        let (tables, journal) = self.tables();
         let found = tables.component_at(path).and_then(|component| Some((tables.parent(component)?, component)));
         let (parent, component) = found.ok_or_else(|| Unknown(format!("component `{path}`")))?;
-        tables.remove(parent, component);
+        tables.remove(parent, component, journal);
+        Ok(())
+    }
+
+    /// Adds a member to a family, and returns it. It takes part in every link of the whole family.
+    ///
+    /// Given [one member](Child::member), it takes that index, which must be vacant. Given the whole family, it
+    /// takes the index after the greatest that any member has had. `make` is told the index. Only a family of one
+    /// dimension grows past its first size.
+    #[doc(hidden)]
+    pub fn join<A: Atomic>(
+        &mut self,
+        family: Child<A>,
+        make: impl FnOnce(usize) -> A,
+    ) -> Result<Child<A>, ChangeError> {
+        let id = self.family_of(family)?;
+        let (tables, journal) = self.tables();
+        let node = &tables.families[id.index()];
+        let index = family.member.unwrap_or(node.index_limit() as usize);
+        let member = Membership { family: id, index: index.try_into().unwrap_or(u32::MAX) };
+        if let Some(present) = node.member(member.index) {
+            return Err(Occupied(self.model.path(present)));
+        }
+        if node.shape.len() > 1 && member.index >= node.count {
+            let fault = UnknownMember { member: index, count: node.count as usize };
+            return Err(tables.fault(Component::Family(id), fault).into());
+        }
+        tables.join(member, maker_of_one(make(index)), journal)?;
+        Ok(family.member(index))
+    }
+
+    /// Removes [one member](Child::member) of a family, with the links that name it. The others keep their indices.
+    #[doc(hidden)]
+    pub fn leave<A>(&mut self, member: Child<A>) -> Result<(), ChangeError> {
+        self.enter_links()?;
+        let family = self.family_of(member)?;
+        let path = || self.model.component_path(Component::Family(family));
+        let index = member.member.ok_or_else(|| Unknown(format!("member named to leave `{}`", path())))?;
+        let atomic = self.model.id_of(member).ok_or_else(|| Unknown(format!("member {index} of `{}`", path())))?;
+        let (tables, journal) = self.tables();
+        tables.leave(Membership { family, index: index as u32 }, atomic, journal);
         Ok(())
     }
 
@@ -108,27 +152,43 @@ impl Edit {
     pub fn unlink<T: Message>(&mut self, from: impl LinkStart<T>, to: impl LinkEnd<T>) -> Result<(), ChangeError> {
         self.enter_links()?;
         let (holder, doomed) = self.resolve(draft(from.into(), to.into()))?;
-        let links = &mut self.tables().coupleds[holder.0 as usize].links;
-        match links.extract_if(.., |link| (link.from, link.to) == (doomed.from, doomed.to)).count() {
-            0 => Err(Unknown(format!("such link in `{}`", self.model.component_path(Component::Coupled(holder))))),
-            _ => Ok(()),
+        let (tables, journal) = self.tables();
+        let (from, to) = (Terminal::of(holder, doomed.from), Terminal::of(holder, doomed.to));
+        let places: Vec<usize> = tables.link_index().places_between(from, to).collect();
+        if places.is_empty() {
+            return Err(Unknown(format!("such link in `{}`", tables.path(Component::Coupled(holder)))));
         }
+        tables.unlink(holder, places, journal);
+        Ok(())
     }
 
-    pub(super) fn finish(mut self) -> Result<Model, ChangeError> {
-        self.enter_links().map(|()| self.model)
+    pub(super) fn finish(self) -> (Model, Journal) {
+        (self.model, self.journal)
     }
 
-    fn tables(&mut self) -> &mut Tables {
-        Arc::make_mut(&mut self.model.tables)
+    fn tables(&mut self) -> (&mut Tables, &mut Journal) {
+        (Arc::make_mut(&mut self.model.tables), &mut self.journal)
     }
 
     fn coupled_at(&self, path: &str) -> Result<(CoupledId, Owner), ChangeError> {
-        let found = match self.model.tables.component_at(path) {
-            Some(Component::Coupled(id)) => self.model.tables.owner_of(id).map(|owner| (id, owner)),
-            _ => None,
-        };
-        found.ok_or_else(|| Unknown(format!("coupled model `{path}`")))
+        match self.model.tables.component_at(path) {
+            Some(Component::Coupled(id)) => Ok((id, self.model.coupled(id).owner)),
+            _ => Err(Unknown(format!("coupled model `{path}`"))),
+        }
+    }
+
+    /// The family that members can join and leave.
+    fn family_of<A>(&self, child: Child<A>) -> Result<FamilyId, ChangeError> {
+        let gone = || Unknown("such family: it was removed, or is another model's".to_owned());
+        let id = self.model.tables.family_of(child).ok_or_else(gone)?;
+        let path = || self.model.component_path(Component::Family(id));
+        match self.model.family(id) {
+            node if node.shape.is_empty() => Err(Unknown(format!("family `{}`: it is a single atomic", path()))),
+            node if node.share_maker().is_some() => {
+                Err(ChangeError::Refused(format!("`{}` is a cell space, and keeps its cells", path())))
+            }
+            _ => Ok(id),
+        }
     }
 
     fn port(&self, path: &str, name: &str, side: fn(&Ports) -> &[PortInfo]) -> Result<DraftEnd, ChangeError> {
@@ -149,43 +209,31 @@ impl Edit {
         Ok(Child { owner, component, ..child })
     }
 
-    /// Works on a copy, so that a function that ignores an error goes on with sound tables.
     fn enter(&mut self, parent: &str, draft: Draft) -> Result<(Owner, usize), ChangeError> {
-        let ((id, owner), mut tables) = (self.coupled_at(parent)?, Tables::clone(&self.model.tables));
-        let component = match draft {
-            Draft::Coupled(nested) => Component::Coupled(tables.add_tree(Some(id), *nested)?),
-            Draft::Family { name, shape, maker } => {
-                Component::Family(tables.add_family(id, tables.stream_of(Some(id)), name, &shape, maker)?)
-            }
-        };
-        tables.coupleds[id.0 as usize].components.push(component);
-        tables.check_sibling_names(id)?;
-        let (_, handles) = tables.handles.entry(owner).or_insert((id, Vec::new()));
-        handles.push(component);
-        let index = handles.len() - 1;
-        self.model.tables = Arc::new(tables);
-        Ok((owner, index))
+        let (parent, owner) = self.coupled_at(parent)?;
+        let (tables, journal) = self.tables();
+        let component = tables.enter(parent, draft, journal)?;
+        Ok((owner, tables.handle(component)))
     }
 
-    fn resolve(&self, draft: DraftLink) -> Result<(CoupledId, Link), ChangeError> {
-        let tables = &self.model.tables;
-        let is_present = |end: &DraftEnd| {
-            tables.handles.get(&end.owner).is_some_and(|(holder, handles)| {
-                let siblings = &tables.coupleds[holder.0 as usize].components;
-                end.component.is_none_or(|index| handles.get(index).is_some_and(|found| siblings.contains(found)))
-            })
+    fn resolve(&mut self, draft: DraftLink) -> Result<(CoupledId, Link), ChangeError> {
+        let (tables, _) = self.tables();
+        let holder_of = |end: DraftEnd| {
+            let holder = *tables.owners.get(&end.owner)?;
+            let is_present = end.component.is_none_or(|handle| tables.component_by_handle(holder, handle).is_some());
+            (is_present && !tables.coupleds[holder.index()].removed).then_some(holder)
         };
-        if !is_present(&draft.from) || !is_present(&draft.to) {
+        let (Some(holder), Some(_)) = (holder_of(draft.from), holder_of(draft.to)) else {
             return Err(Unknown("component at one end of a link: it was removed, or is another model's".to_owned()));
-        }
-        let holder = tables.handles[&draft.from.owner].0;
+        };
         Ok((holder, tables.resolve_link(holder, draft)?))
     }
 
-    fn enter_links(&mut self) -> Result<(), ChangeError> {
+    pub(super) fn enter_links(&mut self) -> Result<(), ChangeError> {
         for draft in std::mem::take(&mut self.drafts) {
             let (holder, link) = self.resolve(draft)?;
-            self.tables().coupleds[holder.0 as usize].links.push(link);
+            let (tables, journal) = self.tables();
+            tables.link(holder, link, journal);
         }
         Ok(())
     }

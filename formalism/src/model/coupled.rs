@@ -38,6 +38,13 @@ pub(crate) enum Draft {
     Coupled(Box<Coupled>),
 }
 
+pub(crate) fn maker_of_one<A: Atomic>(atomic: A) -> Arc<dyn Maker> {
+    // A model is shared between threads, and an atomic need not be `Sync`.
+    let initial = Mutex::new(atomic);
+    let make = move |_| initial.lock().unwrap_or_else(PoisonError::into_inner).clone();
+    Arc::new(Recipe { make, shares: None })
+}
+
 /// A coupled model under construction. [`Model::new`](crate::Model::new) checks it.
 ///
 /// Linking ports of different types does not compile:
@@ -71,10 +78,7 @@ impl Coupled {
     }
 
     pub(crate) fn add_single<A: Atomic>(&mut self, name: Option<String>, atomic: A) -> Child<A> {
-        // A model is shared between threads, and an atomic need not be `Sync`.
-        let initial = Mutex::new(atomic);
-        let make = move |_| initial.lock().unwrap_or_else(PoisonError::into_inner).clone();
-        self.push(Draft::Family { name, shape: Vec::new(), maker: Arc::new(Recipe { make, shares: None }) })
+        self.push(Draft::Family { name, shape: Vec::new(), maker: maker_of_one(atomic) })
     }
 
     /// Adds `count` atomics, named `name(0)` and so on. Each is made from its index when a run needs it.
@@ -192,6 +196,11 @@ impl<A> Child<A> {
     #[must_use]
     pub fn member(self, index: usize) -> Child<A> {
         Child { member: Some(index), ..self }
+    }
+
+    /// The index of the member, if this is one and not a whole family or a single atomic.
+    pub fn index(self) -> Option<usize> {
+        self.member
     }
 
     /// One of its inputs, as the end of a link.

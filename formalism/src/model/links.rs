@@ -2,7 +2,8 @@
 
 use super::Tables;
 use super::coupled::{DraftEnd, DraftLink};
-use super::structure::{Component, CoupledId, End, FamilyNode, Link, RuleKind};
+use super::index::Anchor;
+use super::structure::{Component, CoupledId, End, FamilyNode, Link, Membership, RuleKind, Targets};
 use crate::StructureFault::{self, BadRule, ForeignPort, MisplacedDelay, PassThrough, UnknownMember, UnknownPort};
 use crate::kernel::catch;
 use crate::{StructureError, Time};
@@ -12,25 +13,31 @@ use std::any::TypeId;
 const OFFSET_LIMIT: usize = u16::MAX as usize;
 
 impl Tables {
-    pub(super) fn resolve_link(&self, holder: CoupledId, draft: DraftLink) -> Result<Link, StructureError> {
+    pub(super) fn resolve_link(&mut self, holder: CoupledId, draft: DraftLink) -> Result<Link, StructureError> {
         let from = self.resolve_end(holder, draft.from)?;
         let to = self.resolve_end(holder, draft.to)?;
-        let link = Link { from, to, delay: draft.delay, rule: draft.rule };
-        self.check_link(holder, &link, draft.message_type).map(|()| link)
+        let DraftLink { delay, rule, message_type, .. } = draft;
+        let link = Link { from, to, delay, rule, serial: self.links_made, message_type };
+        self.links_made += 1;
+        self.check_link(holder, &link).map(|()| link)
     }
 
     fn resolve_end(&self, holder: CoupledId, draft: DraftEnd) -> Result<End, StructureError> {
         let foreign = || self.fault(Component::Coupled(holder), ForeignPort);
-        let (_, components) = self.handles.get(&draft.owner).filter(|(id, _)| *id == holder).ok_or_else(foreign)?;
-        let component = draft.component.map(|index| components[index]);
-        let declarer = draft.port_owner.map(|owner| self.handles.get(&owner).map(|(id, _)| *id));
+        if draft.owner != self.coupleds[holder.index()].owner {
+            return Err(foreign());
+        }
+        let component = draft.component.map(|handle| self.component_by_handle(holder, handle).ok_or_else(foreign));
+        let component = component.transpose()?;
         let member = match component {
-            Some(Component::Coupled(id)) if declarer != Some(Some(id)) => return Err(foreign()),
+            Some(Component::Coupled(id)) if draft.port_owner != Some(self.coupleds[id.index()].owner) => {
+                return Err(foreign());
+            }
             Some(component @ Component::Family(id)) => {
                 let family = &self.families[id.0 as usize];
-                let count = family.count as usize;
+                let count = family.index_limit() as usize;
                 match draft.member {
-                    Some(member) if member >= count => {
+                    Some(member) if member >= count || family.member(member as u32).is_none() => {
                         return Err(self.fault(component, UnknownMember { member, count }));
                     }
                     member => member.map(|member| member as u32).or(family.shape.is_empty().then_some(0)),
@@ -41,14 +48,30 @@ impl Tables {
         Ok(End { component, member, port: draft.port })
     }
 
-    pub(super) fn check_link(
-        &self,
-        holder: CoupledId,
-        link: &Link,
-        message_type: TypeId,
-    ) -> Result<(), StructureError> {
-        self.check_port(holder, link.from, link.from.component.is_none(), message_type)?;
-        self.check_port(holder, link.to, link.to.component.is_some(), message_type)?;
+    /// Checks what a family's links could not be checked for before this member joined.
+    pub(super) fn check_links_for(&self, member: Membership, had_ports: bool) -> Result<(), StructureError> {
+        let holder = self.families[member.family.index()].parent;
+        let links = &self.coupleds[holder.index()].links;
+        if !had_ports {
+            for place in self.link_index().places_at(Anchor::Family(member.family), None) {
+                self.check_ports_of(holder, &links[place])?;
+            }
+        }
+        let mut places = self.link_index().places_from_whole(member.family);
+        let tried = places.try_for_each(|place| match &links[place].rule {
+            RuleKind::Each(targets) => try_rule(targets, [member.index]),
+            _ => Ok(()),
+        });
+        tried.map_err(|fault| self.fault(Component::Coupled(holder), fault))
+    }
+
+    fn check_ports_of(&self, holder: CoupledId, link: &Link) -> Result<(), StructureError> {
+        self.check_port(holder, link.from, link.from.component.is_none(), link.message_type)?;
+        self.check_port(holder, link.to, link.to.component.is_some(), link.message_type)
+    }
+
+    fn check_link(&self, holder: CoupledId, link: &Link) -> Result<(), StructureError> {
+        self.check_ports_of(holder, link)?;
         let between_components = link.from.component.is_some() && link.to.component.is_some();
         let checked = if link.from.component.is_none() && link.to.component.is_none() {
             Err(PassThrough)
@@ -63,8 +86,8 @@ impl Tables {
     fn check_port(&self, holder: CoupledId, end: End, input: bool, message_type: TypeId) -> Result<(), StructureError> {
         let component = end.component.unwrap_or(Component::Coupled(holder));
         let ports = match component {
-            // A family with no members has nobody to ask for its ports, and nothing flows through them.
-            Component::Family(id) if self.families[id.0 as usize].count == 0 => return Ok(()),
+            // These are checked when the first member joins. Until then nothing flows through them.
+            Component::Family(id) if !self.families[id.0 as usize].has_ports() => return Ok(()),
             Component::Family(id) => &self.families[id.0 as usize].ports,
             Component::Coupled(id) => &self.coupleds[id.0 as usize].ports,
         };
@@ -89,10 +112,8 @@ impl Tables {
         match &link.rule {
             RuleKind::All => Ok(()),
             RuleKind::Each(targets) => {
-                // Trying it for every member now keeps its panics out of the kernels.
                 let (from, _) = families()?;
-                catch(|| (0..from.count as usize).for_each(|member| targets(member, &mut |_| {})))
-                    .map_err(|panic| BadRule(format!("it panicked: {panic}")))
+                try_rule(targets, from.members().chain(from.joiners()).map(|(index, _)| index))
             }
             RuleKind::Grid { offsets, .. } => {
                 let (from, to) = families()?;
@@ -108,4 +129,10 @@ impl Tables {
             }
         }
     }
+}
+
+/// Trying a rule for each sender beforehand keeps its panics out of the kernels.
+fn try_rule(targets: &Targets, senders: impl IntoIterator<Item = u32>) -> Result<(), StructureFault> {
+    catch(|| senders.into_iter().for_each(|sender| targets(sender as usize, &mut |_| {})))
+        .map_err(|panic| BadRule(format!("it panicked: {panic}")))
 }

@@ -3,19 +3,29 @@
 mod build;
 pub(crate) mod change;
 pub(crate) mod change_edit;
+mod compact;
 pub(crate) mod coupled;
+mod departed;
+mod index;
+mod journal;
 pub(crate) mod link_ends;
 mod links;
+mod paths;
+mod roster;
 pub(crate) mod rule;
 pub mod structure;
+#[cfg(test)]
+mod tests;
 
 use crate::kernel::Bank;
 use crate::{Atomic, Cause, Codecs, Half, ModelError, PortId, Ports, Stamp, StructureError, Time};
 use coupled::{Child, Coupled, DraftEnd, DraftLink, InputPort, OutputPort, Owner};
+use departed::Departed;
+use index::{LinkIndex, NameIndex};
 use serde::{Deserialize, Serialize};
 use std::collections::HashMap;
-use std::sync::Arc;
-use structure::{Component, CoupledId, CoupledNode, FamilyId, FamilyNode, Maker, RuleKind};
+use std::sync::{Arc, OnceLock};
+use structure::{Component, CoupledId, CoupledNode, FamilyId, FamilyNode, Maker, Membership, RuleKind, member_path};
 
 /// An atomic's position: its place in a depth-first walk of the model. It never changes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -54,17 +64,27 @@ struct Tables {
     families: Vec<FamilyNode>,
     /// A maker of each atomic type, by bank.
     types: Vec<Arc<dyn Maker>>,
-    /// What the handles of each [`Coupled`] stand for.
-    handles: HashMap<Owner, (CoupledId, Vec<Component>)>,
+    /// The coupled model that each [`Coupled`] became.
+    owners: HashMap<Owner, CoupledId>,
     /// What each type of change does.
     handlers: Vec<change::Handler>,
+    position_limit: u32,
+    atomic_count: u32,
+    links_made: u64,
+    /// The families and coupled models that are marked as removed.
+    removed_count: usize,
+    departed: Departed,
+    components_by_name: OnceLock<NameIndex>,
+    links_by_end: OnceLock<LinkIndex>,
 }
 
 impl Model {
-    /// The deepest nesting of coupled models. The reference simulator recurses this deep.
+    /// The deepest nesting of coupled models.
     pub const DEPTH_LIMIT: usize = 2_000;
-    /// The most atomics in a model.
+    /// The most atomics that a model can have in its life, counting those that were removed.
     pub const ATOMIC_LIMIT: usize = 1 << 30;
+    /// The most paths of links between ports. A link between two families counts once.
+    pub const PATH_LIMIT: usize = 1 << 26;
 
     /// Checks `root` and all that it holds.
     pub fn new(root: Coupled) -> Result<Model, StructureError> {
@@ -114,27 +134,35 @@ impl Model {
 
     /// The number of atomics.
     pub fn atomic_count(&self) -> usize {
-        self.families().map(|(_, family)| family.count as usize).sum()
+        self.tables.atomic_count as usize
     }
 
-    /// The path of an atomic, such as `top.queue` or `top.fire(3,4)`.
+    /// The path of an atomic, such as `top.queue` or `top.fire(3,4)`. A model remembers the paths of the first
+    /// 16,384 atomics and families that it loses. A later one may be given by its position, as `#20000`.
     pub fn path(&self, atomic: AtomicId) -> String {
-        let Some((family, member)) = self.locate(atomic) else { return format!("#{}", atomic.0) };
-        let mut path = self.component_path(Component::Family(family));
-        let coordinates: Vec<String> = self.family(family).coordinates(member).iter().map(u32::to_string).collect();
-        if !coordinates.is_empty() {
-            path += &format!("({})", coordinates.join(","));
+        match self.locate(atomic) {
+            Some((id, member)) => {
+                member_path(self.component_path(Component::Family(id)), &self.family(id).shape, member)
+            }
+            None => self.tables.departed.path(atomic).unwrap_or_else(|| format!("#{}", atomic.0)),
         }
-        path
     }
 
-    /// The position of an atomic; for a whole family, that of its first member.
+    /// The position of an atomic; for a whole family, that of member 0.
     pub fn id_of<A>(&self, child: Child<A>) -> Option<AtomicId> {
-        let Component::Family(family) = *self.tables.handles.get(&child.owner)?.1.get(child.component)? else {
-            return None;
-        };
-        let family = self.family(family);
-        family.ids().nth(child.member.unwrap_or(0)).filter(|_| !family.removed)
+        self.family(self.tables.family_of(child)?).member(child.member.unwrap_or(0).try_into().ok()?)
+    }
+
+    /// The members that a family has now, by index.
+    pub fn members<A>(&self, family: Child<A>) -> impl Iterator<Item = Child<A>> {
+        let node = self.tables.family_of(family).map(|id| self.family(id));
+        let mut founders = node.into_iter().flat_map(FamilyNode::members).map(|(index, _)| index).peekable();
+        let mut joiners = node.into_iter().flat_map(FamilyNode::joiners).map(|(index, _)| index).peekable();
+        let indices = std::iter::from_fn(move || {
+            let founder = founders.next_if(|founder| joiners.peek().is_none_or(|joiner| founder < joiner));
+            founder.or_else(|| joiners.next())
+        });
+        indices.map(move |index| family.member(index as usize))
     }
 
     /// The port, if it is an input of the root.
@@ -148,7 +176,7 @@ impl Model {
     }
 
     fn root_port(&self, end: DraftEnd) -> Option<PortId> {
-        (self.tables.handles.get(&end.owner)?.0 == CoupledId::ROOT).then_some(end.port)
+        (*self.tables.owners.get(&end.owner)? == CoupledId::ROOT).then_some(end.port)
     }
 }
 
@@ -180,14 +208,18 @@ impl Model {
 
     /// One more than the greatest position ever given out.
     pub fn position_limit(&self) -> usize {
-        self.tables.position_limit()
+        self.tables.position_limit as usize
     }
 
-    /// An atomic's family, and its index there.
+    /// The node that holds an atomic, and the atomic's distance from its first.
     pub fn locate(&self, atomic: AtomicId) -> Option<(FamilyId, u32)> {
-        let families = &self.tables.families;
-        let index = families.partition_point(|family| family.first.0 + family.count <= atomic.0);
-        families.get(index).map(|family| (FamilyId(index as u32), atomic.0 - family.first.0))
+        self.tables.locate(atomic)
+    }
+
+    /// How links know the atomic at `offset` from the first of a node.
+    #[inline]
+    pub fn membership(&self, node: FamilyId, offset: u32) -> Membership {
+        self.family(node).joined.unwrap_or(Membership { family: node, index: offset })
     }
 
     pub fn component_path(&self, component: Component) -> String {
@@ -219,8 +251,45 @@ impl std::fmt::Debug for Model {
 }
 
 impl Tables {
-    fn position_limit(&self) -> usize {
-        self.families.last().map_or(0, |family| (family.first.0 + family.count) as usize)
+    fn locate(&self, atomic: AtomicId) -> Option<(FamilyId, u32)> {
+        let index = self.families.partition_point(|family| family.first.0 + family.count <= atomic.0);
+        Some((FamilyId(index as u32), atomic.0.checked_sub(self.families.get(index)?.first.0)?))
+    }
+
+    fn node_of(&self, atomic: AtomicId) -> FamilyId {
+        self.locate(atomic).expect("a roster lists only atomics of the model").0
+    }
+
+    fn is_removed(&self, component: Component) -> bool {
+        match component {
+            Component::Family(id) => self.families[id.index()].removed,
+            Component::Coupled(id) => self.coupleds[id.index()].removed,
+        }
+    }
+
+    fn handle(&self, component: Component) -> usize {
+        match component {
+            Component::Family(id) => self.families[id.index()].handle,
+            Component::Coupled(id) => self.coupleds[id.index()].handle,
+        }
+    }
+
+    /// The component of `parent` that a handle names, unless it has been removed.
+    fn component_by_handle(&self, parent: CoupledId, handle: usize) -> Option<Component> {
+        let components = &self.coupleds[parent.index()].components;
+        // A component stays at the place of its handle until one before it is compacted away.
+        let place = match components.get(handle) {
+            Some(&unmoved) if self.handle(unmoved) == handle => handle,
+            _ => components.binary_search_by_key(&handle, |&component| self.handle(component)).ok()?,
+        };
+        Some(components[place]).filter(|&component| !self.is_removed(component))
+    }
+
+    fn family_of<A>(&self, child: Child<A>) -> Option<FamilyId> {
+        match self.component_by_handle(*self.owners.get(&child.owner)?, child.component)? {
+            Component::Family(id) => Some(id),
+            Component::Coupled(_) => None,
+        }
     }
 
     fn name(&self, component: Component) -> Option<&str> {
@@ -238,6 +307,11 @@ impl Tables {
     }
 
     fn path(&self, component: Component) -> String {
+        if let Component::Family(id) = component
+            && let Some(Membership { family, index }) = self.families[id.index()].joined
+        {
+            return member_path(self.path(Component::Family(family)), &self.families[family.index()].shape, index);
+        }
         let upward = std::iter::successors(Some(component), |&at| self.parent(at).map(Component::Coupled));
         let mut names: Vec<&str> = upward.filter_map(|at| self.name(at)).collect();
         names.reverse();

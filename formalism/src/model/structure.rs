@@ -1,12 +1,17 @@
 //! A validated model as kernels read it: flat tables of coupled models and families.
 
 use super::AtomicId;
+use super::coupled::Owner;
+use super::roster::Roster;
 use crate::executor::ShareMaker;
 use crate::kernel::{Bank, Behaviour, Store};
 use crate::{Atomic, PortId, Ports, Rng, Time};
 use std::any::{Any, TypeId};
 use std::fmt;
 use std::sync::Arc;
+
+pub use super::index::{Anchor, Terminal};
+pub use super::journal::Changed;
 
 /// The index of a coupled model. Parents come before their children.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -15,11 +20,34 @@ pub struct CoupledId(pub u32);
 impl CoupledId {
     /// The root model.
     pub const ROOT: CoupledId = CoupledId(0);
+
+    /// The number, to index a table with.
+    #[inline]
+    pub const fn index(self) -> usize {
+        self.0 as usize
+    }
 }
 
 /// The index of a family. Families are in the order of their atomics' positions.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct FamilyId(pub u32);
+
+impl FamilyId {
+    /// The number, to index a table with.
+    #[inline]
+    pub const fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// An atomic as links know it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Membership {
+    /// The family that links name.
+    pub family: FamilyId,
+    /// The atomic's index there.
+    pub index: u32,
+}
 
 /// A component of a coupled model. A single atomic is a family with no dimensions.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -81,6 +109,9 @@ pub struct Link {
     pub delay: Time,
     /// Who reaches whom.
     pub rule: RuleKind,
+    /// A number that no other link of the model has had.
+    pub serial: u64,
+    pub(crate) message_type: TypeId,
 }
 
 /// A coupled model.
@@ -92,16 +123,26 @@ pub struct CoupledNode {
     pub parent: Option<CoupledId>,
     /// Its own ports.
     pub ports: Ports,
-    /// Its components, in order.
+    /// Its components, in order. Those that were removed stay, empty, until the model is compacted.
     pub components: Vec<Component>,
-    /// Its links.
+    /// Its links, in an order that means nothing.
     pub links: Vec<Link>,
+    /// Whether a change of structure took it out.
+    pub removed: bool,
+    pub(crate) owner: Owner,
+    /// The number by which a handle names it among its parent's components.
+    pub(crate) handle: usize,
+    pub(crate) handles_given: usize,
+    /// The number of coupled models around it.
+    pub(crate) depth: usize,
+    /// The random stream that its path gives.
+    pub(crate) name_stream: Rng,
 }
 
-/// A family of atomics, or a single one.
+/// Atomics with consecutive positions: a family as it was made, a single atomic, or a member that joined a family.
 #[derive(Clone)]
 pub struct FamilyNode {
-    /// Its name among its siblings, or `None` for an atomic that is the whole model.
+    /// Its name among its siblings, or `None` for an atomic that is the whole model or that joined a family.
     pub name: Option<String>,
     /// The model that holds it.
     pub parent: CoupledId,
@@ -109,7 +150,7 @@ pub struct FamilyNode {
     pub shape: Vec<u32>,
     /// The position of member 0. The other members follow it.
     pub first: AtomicId,
-    /// The number of members.
+    /// The number of members that it was made with. Some may have left.
     pub count: u32,
     /// The ports of each member.
     pub ports: Arc<Ports>,
@@ -117,14 +158,72 @@ pub struct FamilyNode {
     pub bank: u32,
     /// Whether a change of structure took it out. Its positions are not reused.
     pub removed: bool,
+    /// Where it belongs, if it is one atomic that joined a family. Links name only that family.
+    pub joined: Option<Membership>,
+    /// The members, once any has joined or left.
+    pub(crate) roster: Option<Box<Roster>>,
+    /// The number by which a handle names it among its parent's components.
+    pub(crate) handle: usize,
+    /// The random stream that its path gives, and that of this life.
+    pub(crate) name_stream: Rng,
     pub(crate) stream: Rng,
     pub(crate) maker: Arc<dyn Maker>,
 }
 
 impl FamilyNode {
-    /// The positions of the members.
-    pub fn ids(&self) -> impl ExactSizeIterator<Item = AtomicId> + DoubleEndedIterator + use<> {
-        (self.first.0..self.first.0 + self.count).map(AtomicId)
+    /// The positions of the atomics that are still there. Members that joined have nodes of their own.
+    pub fn ids(&self) -> impl DoubleEndedIterator<Item = AtomicId> {
+        self.offsets().map(|offset| AtomicId(self.first.0 + offset))
+    }
+
+    /// Like [`ids`](Self::ids), each with its index in the family that links name.
+    pub fn members(&self) -> impl DoubleEndedIterator<Item = (u32, AtomicId)> {
+        let first_index = self.joined.map_or(0, |member| member.index);
+        self.offsets().map(move |offset| (first_index + offset, AtomicId(self.first.0 + offset)))
+    }
+
+    fn offsets(&self) -> impl DoubleEndedIterator<Item = u32> {
+        let all = (!self.removed && self.roster.is_none()).then_some(0..self.count);
+        let remaining = self.roster.iter().filter(|_| !self.removed).flat_map(|roster| roster.founders());
+        all.into_iter().chain(remaining).flatten()
+    }
+
+    /// Whether members have joined or left. If not, they are exactly the `count` from `first` on.
+    #[inline]
+    pub fn has_roster(&self) -> bool {
+        self.roster.is_some()
+    }
+
+    /// The index and position of each member that joined and is still there, by index.
+    pub fn joiners(&self) -> impl Iterator<Item = (u32, AtomicId)> {
+        let rosters = self.roster.iter().filter(|_| !self.removed);
+        rosters.flat_map(|roster| &roster.joiners).map(|(&index, &atomic)| (index, atomic))
+    }
+
+    /// The position of the member with this index, whether it joined or not, if it is there.
+    #[inline]
+    pub fn member(&self, index: u32) -> Option<AtomicId> {
+        match &self.roster {
+            _ if self.removed => None,
+            None => (index < self.count).then(|| AtomicId(self.first.0 + index)),
+            Some(roster) if index < self.count && roster.has_founder(index) => Some(AtomicId(self.first.0 + index)),
+            Some(roster) => roster.joiners.get(&index).copied(),
+        }
+    }
+
+    /// One more than the greatest index that a member has had.
+    pub fn index_limit(&self) -> u32 {
+        self.roster.as_ref().map_or(self.count, |roster| roster.limit)
+    }
+
+    /// A family that has never had a member has had nobody to ask for its ports.
+    pub(super) fn has_ports(&self) -> bool {
+        self.index_limit() > 0
+    }
+
+    /// Stands for the name of one member, as `name_stream` does for the family's.
+    pub(super) fn name_stream_of(&self, index: u32) -> Rng {
+        self.stream.branch(index.into())
     }
 
     /// A member as the model makes it, before its start.
@@ -143,13 +242,31 @@ impl FamilyNode {
     }
 
     /// The coordinates of a member.
-    pub fn coordinates(&self, mut member: u32) -> Vec<u32> {
-        let mut coordinates = vec![0; self.shape.len()];
-        for (coordinate, size) in coordinates.iter_mut().zip(&self.shape).rev() {
-            (member, *coordinate) = (member / size, member % size);
-        }
-        coordinates
+    pub fn coordinates(&self, member: u32) -> Vec<u32> {
+        coordinates(&self.shape, member)
     }
+}
+
+/// The first coordinate has no bound, since members can join a family of one dimension past its end.
+fn coordinates(shape: &[u32], mut member: u32) -> Vec<u32> {
+    let mut coordinates = vec![0; shape.len()];
+    for axis in (1..shape.len()).rev() {
+        coordinates[axis] = member % shape[axis];
+        member /= shape[axis];
+    }
+    if let Some(first) = coordinates.first_mut() {
+        *first = member;
+    }
+    coordinates
+}
+
+/// The path of one member of the family at `path`.
+pub(super) fn member_path(mut path: String, shape: &[u32], member: u32) -> String {
+    if !shape.is_empty() {
+        let coordinates: Vec<String> = coordinates(shape, member).iter().map(u32::to_string).collect();
+        path += &format!("({})", coordinates.join(","));
+    }
+    path
 }
 
 /// The random streams of one family's members in one run.

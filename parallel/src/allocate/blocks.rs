@@ -99,8 +99,8 @@ impl<'a> Blocks<'a> {
         for (FamilyId(index), family) in model.families() {
             let tiling = Tiling::new(family, list.len() as u32, grains[index as usize]);
             list.resize(tiling.blocks.end as usize, Block { first: family.first, members: 0, load: 0 });
-            for (member, atomic) in (0..family.count).zip(family.ids()).rev() {
-                let block = &mut list[tiling.block_of(member) as usize];
+            for atomic in family.ids().rev() {
+                let block = &mut list[tiling.block_of(atomic.get() - family.first.get()) as usize];
                 *block = Block { first: atomic, members: block.members + 1, load: block.load + load.of(atomic) };
             }
             tilings[index as usize] = tiling;
@@ -120,7 +120,7 @@ impl<'a> Blocks<'a> {
     pub(super) fn members(&self) -> impl Iterator<Item = (AtomicId, u32)> {
         self.model.families().flat_map(|(id, family)| {
             let tiling = self.tiling(id);
-            family.ids().zip((0..).map(|member| tiling.block_of(member)))
+            family.ids().map(|atomic| (atomic, tiling.block_of(atomic.get() - family.first.get())))
         })
     }
 }

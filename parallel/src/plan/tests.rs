@@ -35,17 +35,3 @@ fn a_family_that_sends_to_one_atomic_shares_one_class() {
     let fanouts = fanouts(top);
     assert_eq!(fanouts[1..], [(0, 1, fanouts[1].2); 4]);
 }
-
-#[test]
-fn paths_that_multiply_at_each_level_are_refused() {
-    let mut inner = Coupled::new("level");
-    let mut entrance = inner.add_input::<()>("in");
-    for _ in 0..3 {
-        let mut outer = Coupled::new("level");
-        let (port, nested) = (outer.add_input("in"), outer.add_coupled(inner));
-        (0..407).for_each(|_| _ = outer.link(port, nested.input(entrance)));
-        (inner, entrance) = (outer, port);
-    }
-    let refusal = Plan::new(&Model::new(inner).unwrap()).map(drop).unwrap_err();
-    assert!(refusal.to_string().ends_with("level: more than 67108864 paths between ports"), "{refusal}");
-}

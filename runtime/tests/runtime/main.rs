@@ -1,5 +1,6 @@
 //! The runtime, tested through its public items.
 
+mod births;
 mod checkpoints;
 mod checks;
 mod control;
