@@ -272,20 +272,5 @@ pub mod conformance {
     pub use imminent_conformance::*;
 }
 
-/// Runs the examples and the manual's programs as doctests, which costs one link instead of one each.
-#[cfg(all(doctest, feature = "cell"))]
-mod programs {
-    macro_rules! examples {
-        ($($name:ident),*) => {$(
-            #[doc = concat!("```\n", include_str!(concat!("../examples/", stringify!($name), ".rs")), "```")]
-            mod $name {}
-        )*};
-    }
-    examples!(clock, mm1, ring, culture, live, glider);
-
-    #[doc = include_str!("../docs/tutorial.md")]
-    mod tutorial {}
-
-    #[doc = include_str!("../README.md")]
-    mod readme {}
-}
+#[cfg(all(any(test, doctest), feature = "cli"))]
+mod manual;

@@ -56,6 +56,8 @@ impl fmt::Display for Workload {
 pub enum Job {
     /// The `imminent` command.
     Ours { workload: Workload, options: String },
+    /// The same under `mpirun`.
+    OnRanks { workload: Workload, kernel: &'static str, ranks: u32 },
     /// This program.
     Other(Task),
 }
@@ -63,7 +65,7 @@ pub enum Job {
 impl Job {
     pub fn workload(&self) -> Option<Workload> {
         match self {
-            Job::Ours { workload, .. } => Some(workload.clone()),
+            Job::Ours { workload, .. } | Job::OnRanks { workload, .. } => Some(workload.clone()),
             Job::Other(Task::XdevsDevstone(devstone)) => Some(devstone.workload()),
             Job::Other(Task::XdevsPhold { until } | Task::NexosimPhold { until }) => {
                 Some(Workload::builtin("phold", *until))
@@ -77,6 +79,7 @@ impl fmt::Display for Job {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Job::Ours { workload, options } => write!(f, "{workload} {}", options.trim()),
+            Job::OnRanks { workload, kernel, ranks } => write!(f, "{workload} --kernel {kernel} on {ranks} ranks"),
             Job::Other(task) => write!(f, "{task:?}"),
         }
     }

@@ -8,6 +8,7 @@ mod floor;
 mod job;
 mod kernels;
 mod peers;
+mod ranks;
 mod runner;
 mod table;
 mod targets;
@@ -22,12 +23,14 @@ use std::process::{Command, ExitCode};
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
-#[derive(Clone, Copy, ValueEnum)]
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Subject {
     /// The speed and memory targets, with other simulators beside ours
     Targets,
     /// The effect of kernels, throttles, allocation and threads
     Kernels,
+    /// Speed and memory on MPI ranks; needs Open MPI
+    Ranks,
 }
 
 /// Prints Imminent's speed and memory as Markdown tables. Exits with 1 if a run fails or counts differ.
@@ -64,7 +67,7 @@ impl Scale {
     }
 }
 
-fn build_program() -> Result<PathBuf> {
+fn build_program(needs_mpi: bool) -> Result<PathBuf> {
     let manifest = Path::new(env!("CARGO_MANIFEST_DIR")).join("../Cargo.toml");
     let built = Command::new(env!("CARGO"))
         .args([
@@ -76,6 +79,7 @@ fn build_program() -> Result<PathBuf> {
             "--manifest-path",
         ])
         .arg(manifest)
+        .args(needs_mpi.then_some("--features=mpi"))
         .stderr(std::process::Stdio::inherit())
         .output()?;
     ensure!(built.status.success(), "the `imminent` command does not build");
@@ -94,11 +98,13 @@ fn main() -> Result<ExitCode> {
     let tables = arguments.subjects.iter().flat_map(|subject| match subject {
         Subject::Targets => targets::tables(scale),
         Subject::Kernels => kernels::tables(scale),
+        Subject::Ranks => ranks::tables(scale),
     });
     let mut tables: Vec<_> = tables.filter_map(|table| table.filtered(&arguments.only)).collect();
     ensure!(!tables.is_empty(), "no row matches {:?}", arguments.only);
 
-    let mut runner = Runner::new(arguments.program.map_or_else(build_program, Ok)?);
+    let needs_mpi = arguments.subjects.contains(&Subject::Ranks);
+    let mut runner = Runner::new(arguments.program.map_or_else(|| build_program(needs_mpi), Ok)?);
     for round in 1..=arguments.rounds {
         eprintln!("round {round} of {}", arguments.rounds);
         runner.begin_round();

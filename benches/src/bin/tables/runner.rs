@@ -109,12 +109,13 @@ impl Runner {
         match job {
             Job::Ours { workload, options } => {
                 command = Command::new(&self.program);
-                match &workload.model {
-                    Model::Builtin(spec) => command.arg("run").arg(spec),
-                    Model::Cells(cells) => command.arg("run").arg(cells.write()?),
-                };
-                command.args(workload.until.iter().flat_map(|until| ["--until", until]));
-                command.args(options.split_whitespace()).args(["--stats", "-"]);
+                add_run(&mut command, workload)?;
+                command.args(options.split_whitespace());
+            }
+            Job::OnRanks { workload, kernel, ranks } => {
+                command = crate::ranks::launcher(&self.program, *ranks);
+                add_run(&mut command, workload)?;
+                command.args(["--mpi", "--kernel", kernel]);
             }
             Job::Other(task) => {
                 command = Command::new(std::env::current_exe()?);
@@ -138,8 +139,22 @@ impl Runner {
         let (ended, seconds) = (child.wait4()?, start.elapsed().as_secs_f64());
         ensure!(ended.status.success(), "{}: {}", ended.status, std::fs::read_to_string(log)?.trim());
         let report: Report = serde_json::from_str(&output?).context("its statistics cannot be read")?;
-        // What Linux tells a parent is never less than the parent's own peak, which would hide a small leak.
-        let peak_bytes = report.peak_memory_bytes.unwrap_or(ended.rusage.maxrss) as f64;
+        let peak_bytes = match (job, report.peak_memory_bytes) {
+            // The statistics have only the first rank's peak. Linux tells a parent the greatest of all descendants.
+            (Job::OnRanks { .. }, _) | (_, None) => ended.rusage.maxrss as f64,
+            // What Linux tells a parent is never less than the parent's own peak, which would hide a small leak.
+            (_, Some(bytes)) => bytes as f64,
+        };
         Ok(Some(Sample { report, seconds, peak_bytes }))
     }
+}
+
+/// Adds the arguments that run a workload and print its statistics.
+fn add_run(command: &mut Command, workload: &Workload) -> Result<()> {
+    match &workload.model {
+        Model::Builtin(spec) => command.arg("run").arg(spec),
+        Model::Cells(cells) => command.arg("run").arg(cells.write()?),
+    };
+    command.args(workload.until.iter().flat_map(|until| ["--until", until])).args(["--stats", "-"]);
+    Ok(())
 }

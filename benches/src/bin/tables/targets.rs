@@ -93,7 +93,7 @@ fn large_life(scale: Scale) -> Workload {
     Workload::cells(Cells::Life(scale.pick(1000, 40)), 2000)
 }
 
-fn large_fire(scale: Scale) -> Workload {
+pub fn large_fire(scale: Scale) -> Workload {
     Workload::cells(Cells::Fire(scale.pick(1024, 40)), BURNT_OUT)
 }
 
