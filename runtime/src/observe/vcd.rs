@@ -50,10 +50,22 @@ fn code(number: usize) -> String {
     digits.map(|rest| char::from(if rest % 52 < 26 { b'a' } else { b'A' } + (rest % 26) as u8)).collect()
 }
 
-/// The format ends a word at white space, and takes one that starts with `$` for a keyword.
+/// The text as one word of printable ASCII.
+///
+/// The format ends a word at white space, and takes one that starts with `$` for a keyword. Readers take a backslash
+/// for the start of an escape, so it is doubled, and each byte of a character beyond ASCII is an octal escape.
 fn word(text: &str) -> String {
-    let plain = |c: char| if c.is_whitespace() || c.is_control() || c == '$' { '_' } else { c };
-    if text.is_empty() { "_".to_owned() } else { text.chars().map(plain).collect() }
+    let mut word = String::with_capacity(text.len());
+    for character in text.chars() {
+        match character {
+            '$' => word.push('_'),
+            '\\' => word.push_str(r"\\"),
+            _ if character.is_ascii_graphic() => word.push(character),
+            _ if character.is_whitespace() || character.is_control() => word.push('_'),
+            _ => word.extend(character.to_string().bytes().map(|byte| format!("\\{byte:03o}"))),
+        }
+    }
+    if word.is_empty() { "_".to_owned() } else { word }
 }
 
 impl<W: Write> Vcd<W> {
@@ -119,7 +131,8 @@ impl<W: Write> Vcd<W> {
     }
 
     fn change(&mut self, event: &Event, signal: usize) -> io::Result<()> {
-        if self.time.replace(event.stamp.time()) != self.time {
+        if self.time != Some(event.stamp.time()) {
+            self.time = Some(event.stamp.time());
             writeln!(self.writer, "#{}", event.stamp.time())?;
         }
         let (text, code) = (text_of(event), code(signal));
@@ -170,5 +183,13 @@ impl<W: Write> Observer for Vcd<W> {
 
     fn flush(&mut self) -> io::Result<()> {
         self.writer.flush()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn words_are_printable_ascii() {
+        assert_eq!(super::word("C:\\new caf\u{e9}\n$end"), r"C:\\new_caf\303\251__end");
     }
 }
