@@ -19,6 +19,8 @@ mod rng;
 mod time;
 
 pub use atomic::Atomic;
+#[doc(hidden)]
+pub use codec::Schema;
 pub use codec::{CodecError, Codecs, Persist};
 pub use context::Context;
 pub use error::{Cause, Half, ModelError, RunError, StructureError, StructureFault};

@@ -1,6 +1,9 @@
 //! Kernels from outside this crate: MPI, and the simulated network.
 
-pub use crate::checkpoint::{Entry, entries, fingerprint, for_each_saved_state, read_part, structure_fingerprint};
+pub use crate::checkpoint::{
+    Draft, Entry, Heading, OutputMark, entries, fingerprint, for_each_saved_state, links_from, read_heading,
+    read_heading_of, read_part, refuse_read_only, save_with_outputs,
+};
 pub use crate::reference::ReferenceKernel;
 use crate::{Error, Options, States, Throttle};
 use imminent_formalism::kernel::{Population, Snapshot};

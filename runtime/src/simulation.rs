@@ -1,6 +1,7 @@
 //! A model being simulated.
 
 use crate::auto::Pilot;
+use crate::checkpoint::EncodedOutline;
 use crate::host::{Choice, Host};
 use crate::run::{self, Slicer};
 use crate::{Error, Options, Run, States, Statistics, Stop};
@@ -23,9 +24,9 @@ pub(crate) struct Change {
 /// switch its kernel and save it. None of its results depends on how a span of time is cut into runs.
 pub struct Simulation {
     pub(crate) host: Host,
-    /// The model before any change of structure, and its fingerprint once a checkpoint has needed it.
+    /// The model before any change of structure, and its outline once a checkpoint has needed it.
     pub(crate) initial: Model,
-    pub(crate) fingerprint: Option<u64>,
+    pub(crate) outline: Option<EncodedOutline>,
     pub(crate) changes: Vec<Change>,
     /// What atomics have asked for in the instant that is under way.
     pub(crate) requests: Vec<Change>,
@@ -57,7 +58,7 @@ impl Simulation {
             pilot: Pilot::of(&host),
             host,
             initial: initial.clone(),
-            fingerprint: None,
+            outline: None,
             changes: Vec::new(),
             requests: Vec::new(),
             inputs_given: 0,

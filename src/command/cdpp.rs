@@ -2,7 +2,7 @@
 
 use super::files::{Claims, Name, Writer, is_standard};
 use super::options::Partitioning;
-use super::outputs::Outputs;
+use super::outputs::Warnings;
 use super::source::Source;
 use super::{Failure, registry, run};
 use imminent_cell::cdpp_output::{LogFiles, NumberFormat, OutFile};
@@ -196,7 +196,7 @@ pub fn main(args: &Args) -> Result<(), Failure> {
     let mut simulation = source.start(partitioning.options(&source)?)?;
     let layout = source.layout.as_ref().expect("a CD++ model has a layout");
     let mut reports = Reports::open(args, layout, Claims::of(&source, &partitioning))?;
-    let mut warnings = Outputs::warnings(&source);
+    let mut warnings = Warnings::new(&source);
 
     let ended = match run::drive(&mut simulation, &source, Run::new().observe(&mut reports).observe(&mut warnings)) {
         Ok(Stop::Cancelled) => Err(Failure::Interrupted),
@@ -204,5 +204,12 @@ pub fn main(args: &Args) -> Result<(), Failure> {
         Ok(_) | Err(Error::Observer(_)) => Ok(()),
         Err(error) => Err(source.failure(error)),
     };
-    Failure::gravest(warnings.finish().into_iter().chain([reports.finish(), ended]))
+    warnings.finish();
+    let written = reports.finish().map_err(|failure| match failure {
+        Failure::ClosedPipe if matches!(args.log_index(), Ok(Some(_))) => {
+            Failure::run("the pipe of -o was closed, so the run stopped and the log is incomplete")
+        }
+        other => other,
+    });
+    Failure::gravest([written, ended])
 }

@@ -7,7 +7,7 @@ use super::options::{MODEL_HELP, Scenario, Tuning, kernel_name};
 use super::report;
 use super::stats::Summary;
 use super::units::{grouped, percent, show_number, show_seconds, show_size};
-use super::{Failure, run, stats, table};
+use super::{Failure, interrupt, run, stats, table};
 use imminent_formalism::Counts;
 use imminent_runtime::{Kernel, Run};
 use serde_json::Value;
@@ -42,6 +42,7 @@ const CHILD: &str = "IMMINENT_COMPARE_CHILD";
 
 pub fn main(args: &Args) -> Result<(), Failure> {
     if let Some(kernel) = std::env::var(CHILD).ok().and_then(|name| name.parse().ok()) {
+        interrupt::end_with_parent();
         return report::print(measure(args, kernel)?);
     }
     let source = args.scenario.load(&args.model)?;
@@ -78,7 +79,10 @@ fn in_child(kernel: Kernel) -> Result<Value, Failure> {
     let failed = |why: &dyn std::fmt::Display| Failure::run(format_args!("cannot measure {}: {why}", kernel.name()));
     let mut child = Command::new(std::env::current_exe().map_err(|error| failed(&error))?);
     child.args(std::env::args_os().skip(1)).env(CHILD, kernel.name()).stderr(Stdio::inherit());
-    let output = child.output().map_err(|error| failed(&error))?;
+    let mut child = child.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().map_err(|error| failed(&error))?;
+    // The child lives only as long as this end of the pipe.
+    let _lifeline = child.stdin.take();
+    let output = child.wait_with_output().map_err(|error| failed(&error))?;
     match output.status.code() {
         Some(0) => serde_json::from_slice(&output.stdout).map_err(|error| failed(&error)),
         Some(status @ (1 | 2)) => Err(Failure::Reported(status as u8)),

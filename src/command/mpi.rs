@@ -1,6 +1,22 @@
 //! `imminent run --mpi`: every rank loads the model, and rank 0 then runs the command as one process does.
 
-use super::{Failure, run};
+use super::{Failure, report, run};
+
+/// The variables in which Open MPI, MPICH and `srun` give a process its rank and the number of ranks.
+const LAUNCHERS: [[&str; 2]; 3] = [
+    ["OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"],
+    ["PMI_RANK", "PMI_SIZE"],
+    ["SLURM_PROCID", "SLURM_STEP_NUM_TASKS"],
+];
+
+/// Warns, on the first rank, if a launcher has started several copies of a run that has no `--mpi`.
+pub fn warn_of_launcher() {
+    let number = |variable: &str| std::env::var(variable).ok()?.parse::<u32>().ok();
+    let place = LAUNCHERS.iter().find_map(|[rank, ranks]| Some((number(rank)?, number(ranks)?)));
+    if let Some((0, ranks @ 2..)) = place {
+        report::warn(format_args!("without --mpi, each of the {ranks} processes of this job runs the whole model"));
+    }
+}
 
 /// Says how to get a build that has MPI.
 #[cfg(not(feature = "mpi"))]
@@ -16,7 +32,7 @@ pub fn run(_: &mut run::Args) -> Result<(), Failure> {
 /// Only rank 0 prints or fails. `mpirun` kills a job as soon as any rank fails, which could cut it short.
 #[cfg(feature = "mpi")]
 pub fn run(args: &mut run::Args) -> Result<(), Failure> {
-    use super::{interrupt, report};
+    use super::interrupt;
     use imminent_runtime::Error;
 
     let mut cluster = imminent_cluster::Cluster::join().map_err(Failure::run)?;
@@ -39,10 +55,10 @@ pub fn run(args: &mut run::Args) -> Result<(), Failure> {
         // A signal to the whole job leaves it to rank 0 to stop and save.
         interrupt::install();
     }
-    let checkpoint = args.checkpoints.resume.as_deref();
+    let checkpoint = args.checkpoints.origin();
     match cluster.lead(&source.model, options, checkpoint, |options| run::perform(args, &source, options)) {
         Ok(outcome) => outcome.unwrap_or(Ok(())),
-        Err(error @ Error::Checkpoint { .. }) => Err(Failure::input(format_args!("--resume: {error}"))),
+        Err(error @ Error::Checkpoint { .. }) => Err(args.checkpoints.refusal_of(&source, error)),
         Err(Error::Input(reason) | Error::Options(reason)) => Err(Failure::input(reason)),
         Err(error) => Err(source.failure(error)),
     }
@@ -50,8 +66,8 @@ pub fn run(args: &mut run::Args) -> Result<(), Failure> {
 
 #[cfg(feature = "mpi")]
 fn load(args: &run::Args) -> Result<(super::source::Source, imminent_runtime::Options), Failure> {
-    if args.checkpoints.resume.as_deref().is_some_and(super::files::is_standard) {
-        return Err(Failure::input("--resume: with --mpi every rank reads the checkpoint, so it must be a file"));
+    if args.checkpoints.origin().is_some_and(super::files::is_dash) {
+        return Err(args.checkpoints.refusal("with --mpi every rank reads the checkpoint, so it must be a file"));
     }
     let source = args.scenario.load(&args.model)?;
     let options = args.tuning.options(&args.scenario, &source)?.kernel(args.kernel);

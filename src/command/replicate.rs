@@ -23,7 +23,7 @@ pub fn main(args: &run::Args, source: &Source, options: Options, count: u64) -> 
         let mut object = json!(estimates);
         object["format"] = "imminent-replications/1".into();
         object["source"] = source.name.as_str().into();
-        object["seed"] = seed.into();
+        object["seed"] = stats::seed(seed);
         stats::write(file, &object)?;
     }
     if !stats_path.is_some_and(is_standard) {

@@ -1,6 +1,6 @@
 //! `imminent run`: one model on one kernel.
 
-use super::checkpoints::CheckpointOptions;
+use super::checkpoints::{Attempt, CheckpointOptions};
 use super::files::Claims;
 use super::options::{MODEL_HELP, Scenario, Tuning, kernel_name};
 use super::outputs::OutputOptions;
@@ -18,7 +18,7 @@ Examples:
   imminent run wildfire:size=200,fires=3 --gif fire.gif
   imminent run life.ma --until 00:00:05:000 --cells life.csv
   imminent run phold --kernel timewarp --threads 4 --stats -
-  imminent run big.ma --save big.ckpt --checkpoint-every 10m
+  imminent run big.ma --cells big.csv --continue big.ckpt
   imminent run big.ma --resume big.ckpt --png end.png";
 
 #[derive(clap::Args)]
@@ -53,9 +53,12 @@ pub fn main(args: &mut Args) -> Result<(), Failure> {
     if args.quiet {
         progress::disable();
     }
+    // A scheduler may ask for a checkpoint while the model is still loading.
+    interrupt::install_for_saves();
     if args.mpi {
         return mpi::run(args);
     }
+    mpi::warn_of_launcher();
     let source = args.scenario.load(&args.model)?;
     source.warn();
     let options = args.tuning.options(&args.scenario, &source)?.kernel(args.kernel);
@@ -67,49 +70,50 @@ pub fn main(args: &mut Args) -> Result<(), Failure> {
 
 /// Runs a model that has loaded, and writes all that `args` asks for.
 pub fn perform(args: &Args, source: &Source, options: Options) -> Result<(), Failure> {
+    let origin = args.checkpoints.origin();
     let mut claims = Claims::of(source, &args.tuning.layout);
-    claims.protect(&args.checkpoints.resume);
+    claims.protect(origin);
     let claimed = args.outputs.claim(source, &mut claims)?;
     let stats_file = claims.open("--stats", args.outputs.stats.as_deref())?;
     let saver = args.checkpoints.saver(source, &mut claims)?;
-    let mut simulation = args.checkpoints.start(source, &args.scenario, options)?;
+    let (mut simulation, start) = args.checkpoints.start(source, &args.scenario, options)?;
 
     interrupt::install();
-    let mut outputs = claimed.begin(source)?;
-    if let Some(checkpoint) = &args.checkpoints.resume {
-        outputs.catch_up(&simulation, args.mpi.then_some(checkpoint))?;
+    let mut outputs = claimed.open(&start, &mut simulation, &claims)?;
+    if origin.is_some() {
+        outputs.catch_up(&simulation, origin.filter(|_| args.mpi))?;
     }
-    let (before, start) = (simulation.counts(), Instant::now());
-    let run = saver.iter().fold(Run::new().observe(&mut outputs), |run, saver| saver.periodically(run));
-    let ended = drive(&mut simulation, source, run);
-    let summary = Summary::new(source, &simulation, &ended, before, start.elapsed());
+    let mut attempt = Attempt { source, outputs, saver, is_quiet: args.quiet };
+    attempt.prepare(&start, &mut simulation)?;
 
-    let mut outcomes = vec![saver.iter().filter(|_| ended.is_ok()).try_for_each(|saver| saver.save(&mut simulation))];
-    outcomes.extend(outputs.finish());
+    let before = simulation.counts();
+    let clock = Instant::now();
+    let ended = attempt.run(&mut simulation);
+    let summary = Summary::new(source, &simulation, &ended, before, clock.elapsed());
+    let ended = match ended {
+        Err(error @ Error::Kernel(_)) if !attempt.outputs.has_begun() => return Err(source.failure(error)),
+        ended => ended,
+    };
+
+    let (mut outcomes, saver) = attempt.finish(&mut simulation, ended);
     outcomes.extend(stats_file.map(|file| stats::write(file, &summary.json())));
-    outcomes.push(match ended {
-        // The outputs have the same error, with the file's name.
-        Ok(_) | Err(Error::Observer(_)) => Ok(()),
-        Err(error) => Err(source.failure(error)),
-    });
     // The process is about to end, and freeing a million atomics one by one would only delay that.
     std::mem::forget(simulation);
     Failure::gravest(outcomes)?;
     if !args.quiet {
         summary.print(if args.mpi { "rank" } else { "thread" });
-        saver.iter().for_each(|saver| saver.announce());
+        if let Some(saver) = saver {
+            saver.announce(!summary.is_cancelled());
+        }
     }
     if summary.is_cancelled() { Err(Failure::Interrupted) } else { Ok(()) }
 }
 
-/// Runs to the end of `source`, with a progress bar, unless Ctrl-C comes first.
+/// Runs to the end of `source`, with a progress bar, unless a signal comes first.
 pub fn drive(simulation: &mut Simulation, source: &Source, run: Run<'_>) -> Result<Stop, Error> {
     let cancel = Cancel::new();
-    interrupt::on_request({
-        let cancel = cancel.clone();
-        move || cancel.cancel()
-    });
-    simulation.run(with_progress(run.cancel(&cancel), "Running", simulation, source))
+    let run = with_progress(run.cancel(&cancel), "Running", simulation, source);
+    interrupt::during(move || cancel.cancel(), || simulation.run(run))
 }
 
 /// Makes a run end where `source` does, and show how far it has come.

@@ -15,6 +15,11 @@ pub fn write(file: Destination, object: &Value) -> Result<(), Failure> {
     file.write(|out| writeln!(out, "{object:#}"))
 }
 
+/// A seed in JSON. Past 2⁵³ it is a string, since many readers would round a number to another seed.
+pub fn seed(seed: u64) -> Value {
+    if seed <= 1 << f64::MANTISSA_DIGITS { seed.into() } else { seed.to_string().into() }
+}
+
 /// A figure in JSON, where a count has no fraction and what is not finite is `null`.
 fn number(value: f64) -> Value {
     whole(value).map_or(value.into(), Value::from)
@@ -67,7 +72,7 @@ impl<'a> Summary<'a> {
         let mut object = json!(statistics);
         object["format"] = "imminent-stats/1".into();
         object["source"] = self.source.name.as_str().into();
-        object["seed"] = self.seed.into();
+        object["seed"] = seed(self.seed);
         object["stop_reason"] = self.stop.map_or("error", Stop::name).into();
         object["end_time"] = time(self.end);
         object["ticks_per_unit"] = unit.ticks().into();

@@ -14,10 +14,13 @@ const VERSION: &str = env!("CARGO_PKG_VERSION");
 /// What all ranks must have in common.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Identity {
-    model: u64,
+    /// `None` if the model cannot make its atomics, which is reported when it starts.
+    model: Option<u64>,
     kernel: Kernel,
     /// `None` if it comes from a checkpoint.
     seed: Option<u64>,
+    /// The checksum of the checkpoint, if there is one and it is whole.
+    checkpoint: Option<u64>,
     allocation: u64,
 }
 
@@ -25,12 +28,12 @@ impl Identity {
     pub(crate) fn of(job: &Job) -> Identity {
         let (terms, mut allocation) = (job.terms(), DefaultHasher::new());
         job.owners().for_each(|owner| owner.hash(&mut allocation));
-        // The initial states can only be part of it if they have codecs.
-        let structure = |_| driver::structure_fingerprint(&job.model, terms.signature);
+        let heading = job.checkpoint.as_deref().and_then(|path| driver::read_heading(path).ok());
         Identity {
-            model: driver::fingerprint(&job.model, terms.signature).unwrap_or_else(structure),
+            model: driver::fingerprint(&job.model, terms.signature).ok(),
             kernel: terms.kernel,
             seed: job.checkpoint.is_none().then_some(terms.seed),
+            checkpoint: heading.map(|heading| heading.checksum),
             allocation: allocation.finish(),
         }
     }
@@ -40,6 +43,7 @@ impl Identity {
             (self.model != other.model, "another model, or other parameters,"),
             (self.kernel != other.kernel, "another kernel"),
             (self.seed != other.seed, "another seed or checkpoint"),
+            (self.checkpoint.zip(other.checkpoint).is_some_and(|(own, other)| own != other), "another checkpoint"),
             (self.allocation != other.allocation, "another allocation"),
         ];
         differences.into_iter().find_map(|(differs, what)| differs.then_some(what))

@@ -1,4 +1,4 @@
-//! A hash of a model as it is at time 0: names, shapes, ports, links and initial states.
+//! How version 1 tells models apart: a hash of the names, shapes, ports, links and initial states at time 0.
 //!
 //! Stored files hold it, so it is part of their format. It leaves out what can differ between builds:
 //! type names, type ids, `Debug` text and the width of `usize`.
@@ -87,13 +87,8 @@ fn structure(model: &Model, signature: &[u8]) -> Hash {
     hash
 }
 
-/// The part of the [`fingerprint`] that needs no codec: all but the initial states.
-pub fn structure_fingerprint(model: &Model, signature: &[u8]) -> u64 {
-    structure(model, signature).0.digest()
-}
-
 /// The fingerprint of `model` with `signature`. It makes each atomic in turn, and keeps none.
-pub fn fingerprint(model: &Model, signature: &[u8]) -> Result<u64, Error> {
+pub(super) fn fingerprint(model: &Model, signature: &[u8]) -> Result<u64, Error> {
     let mut hash = structure(model, signature);
     let states = || {
         model.for_each_fresh(|atomic, state| encode(model, state, || model.path(atomic)).map(|state| hash.bytes(state)))

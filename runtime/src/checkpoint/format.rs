@@ -1,4 +1,4 @@
-//! Version 1 of the format. Files in it exist: no field here may change, move or go.
+//! The frames of versions 1 and 2. Files hold them: no field here may change, move or go.
 //!
 //! These types use only numbers, strings and bytes, so that no change elsewhere can alter the format.
 
@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Header {
+    /// In version 1 the [fingerprint](super::fingerprint()), and from version 2 on the hash of the outline.
     pub(super) fingerprint: u64,
     /// The name and size of the initial model, for the message that refuses a foreign file.
     pub(super) name: String,
@@ -20,6 +21,19 @@ pub(super) struct Header {
     pub(super) inputs: Vec<SavedInput>,
     pub(super) changes: Vec<SavedChange>,
     pub(super) requests: Vec<SavedChange>,
+}
+
+/// How far a file that goes with a checkpoint had been written when that was saved.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct OutputMark {
+    /// What the file is for, such as the option that names it.
+    pub name: String,
+    /// Its bytes so far.
+    pub length: u64,
+    /// Their XXH64.
+    pub hash: u64,
+    /// Whether it is written in one piece at the end, and not added to.
+    pub is_whole: bool,
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]

@@ -9,7 +9,7 @@ use serde::de::DeserializeOwned;
 use std::io::{self, BufRead, BufReader, BufWriter, Read, Seek, SeekFrom, Take, Write};
 use xxhash_rust::xxh64::Xxh64;
 
-pub(super) const VERSION: u32 = 1;
+pub(super) const VERSION: u32 = 2;
 const MAGIC: &[u8; 8] = b"IMMINENT";
 const END_MARK: &[u8; 8] = b"\0IMM-END";
 const PREAMBLE_BYTES: u64 = 12;
@@ -34,6 +34,17 @@ impl<'a> FrameWriter<'a> {
     pub(super) fn write(&mut self, value: &impl Serialize) -> Outcome<()> {
         self.frame.extend([0; 4]);
         postcard::to_io(value, &mut self.frame).map_err(io::Error::other)?;
+        self.end_frame()
+    }
+
+    /// Writes a frame whose value is already encoded.
+    pub(super) fn write_bytes(&mut self, bytes: &[u8]) -> Outcome<()> {
+        self.frame.extend([0; 4]);
+        self.frame.extend_from_slice(bytes);
+        self.end_frame()
+    }
+
+    fn end_frame(&mut self) -> Outcome<()> {
         let length = u32::try_from(self.frame.len() - 4).map_err(|_| io::Error::other("a state of more than 4 GiB"))?;
         self.frame[..4].copy_from_slice(&length.to_le_bytes());
         self.emit()
@@ -54,6 +65,8 @@ impl<'a> FrameWriter<'a> {
 }
 
 pub(super) struct FrameReader<R> {
+    version: u32,
+    checksum: u64,
     body: Take<BufReader<R>>,
     frame: Vec<u8>,
 }
@@ -88,7 +101,7 @@ impl<R: Read + Seek> FrameReader<R> {
         }
         let length = reader.seek(SeekFrom::End(0))?.saturating_sub(start);
         let body = length.checked_sub(PREAMBLE_BYTES + TRAILER_BYTES).ok_or(CheckpointError::Truncated)?;
-        version?;
+        let version = version?;
         reader.seek(SeekFrom::Start(start))?;
         let checksum = checksum_of(reader.by_ref().take(PREAMBLE_BYTES + body))?;
         let is_intact = checksum == u64::from_le_bytes(read_array(&mut reader)?);
@@ -98,17 +111,30 @@ impl<R: Read + Seek> FrameReader<R> {
             (false, true) => return Err(corrupt("its checksum does not match")),
             (false, false) => return Err(CheckpointError::Truncated),
         };
-        Ok(FrameReader { body: reader.take(body), frame: Vec::new() })
+        Ok(FrameReader { version, checksum, body: reader.take(body), frame: Vec::new() })
+    }
+
+    pub(super) fn version(&self) -> u32 {
+        self.version
+    }
+
+    pub(super) fn checksum(&self) -> u64 {
+        self.checksum
     }
 
     pub(super) fn read<T: DeserializeOwned>(&mut self) -> Outcome<T> {
+        postcard::from_bytes(self.read_bytes()?).map_err(corrupt)
+    }
+
+    /// The next frame, still encoded.
+    pub(super) fn read_bytes(&mut self) -> Outcome<&[u8]> {
         let length = if self.body.limit() < 4 { u32::MAX } else { u32::from_le_bytes(read_array(&mut self.body)?) };
         if u64::from(length) > self.body.limit() {
             return Err(corrupt("a frame runs past its end"));
         }
         self.frame.resize(length as usize, 0);
         self.body.read_exact(&mut self.frame)?;
-        postcard::from_bytes(&self.frame).map_err(corrupt)
+        Ok(&self.frame)
     }
 
     pub(super) fn finish(self) -> Outcome<()> {

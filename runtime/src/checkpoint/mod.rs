@@ -1,19 +1,24 @@
 //! Saving a simulation at rest, and resuming it under any kernel.
 //!
-//! A checkpoint is a [header](format::Header), then an [`Entry`] for each atomic in order of position, so
-//! it is written and read as a stream, and a process can keep only its own atomics. It holds nothing
-//! about kernels: the same simulation always gives the same bytes.
+//! A checkpoint is a [front](heading::Front) that describes the model, then an [`Entry`] for each atomic in order
+//! of position. So it is written and read as a stream, and a process can keep only its own atomics. It holds
+//! nothing about kernels: the same simulation always gives the same bytes.
 
 mod fingerprint;
 mod format;
 mod frames;
+mod heading;
+mod outline;
 mod read;
 mod replace;
+mod typing;
 mod write;
 
-pub use fingerprint::{fingerprint, structure_fingerprint};
-pub use format::Entry;
+pub use format::{Entry, OutputMark};
+pub use heading::{Heading, read_heading, read_heading_of};
+pub(crate) use outline::EncodedOutline;
 pub use read::{for_each_saved_state, read_part};
+pub use replace::{Draft, links_from, refuse_read_only};
 pub use write::entries;
 
 use crate::host::Host;
@@ -52,9 +57,10 @@ pub enum CheckpointError {
     /// Its bytes have changed.
     #[error("the checkpoint is corrupt: {0}")]
     Corrupt(String),
-    /// It was saved from another model, or from this one with other parameters.
+    /// It was saved from another model, or from this one with other parameters or other types.
     #[error(
-        "the checkpoint is of another model, or of other parameters: it was saved from `{name}`, with {atomics} atomics"
+        "the checkpoint is of another model, or of other parameters: {}",
+        foreignness(name, *atomics, difference.as_deref(), signature.as_deref())
     )]
     #[non_exhaustive]
     Foreign {
@@ -62,20 +68,38 @@ pub enum CheckpointError {
         name: String,
         /// Its atomics at time 0.
         atomics: u64,
+        /// The first atomic, port, link or field that differs. A file of version 1 cannot tell.
+        difference: Option<String>,
+        /// Its [signature](Options::signature), if that is known to differ.
+        signature: Option<Vec<u8>>,
     },
+}
+
+fn foreignness(name: &str, atomics: u64, difference: Option<&str>, signature: Option<&[u8]>) -> String {
+    match (difference, signature.map(str::from_utf8)) {
+        (Some(difference), _) => difference.to_owned(),
+        (None, Some(Ok(signature))) if signature.len() <= 80 => {
+            format!("it was saved with the signature {signature:?}")
+        }
+        (None, Some(_)) => "it was saved with another signature".to_owned(),
+        (None, None) => format!(
+            "it was saved from `{name}`, with {atomics} atomics; its structure, an initial state, the type of a \
+             state or its signature differs, and a file of version 1 does not say which"
+        ),
+    }
 }
 
 impl Simulation {
     /// Saves a checkpoint. The file is replaced in one step: whenever the process dies, it holds the old
-    /// checkpoint or the new. Every state, and every message on its way, needs a [codec](imminent_formalism::Codecs).
+    /// checkpoint or the new. Every state, input and change of structure, and every message that a link delays,
+    /// needs a [codec](imminent_formalism::Codecs).
     pub fn save(&mut self, path: impl AsRef<Path>) -> Result<(), Error> {
-        let path = path.as_ref();
-        replace::replace(path, |file| self.write_checkpoint(file)).map_err(|error| error.in_file(path))
+        save_with_outputs(self, path.as_ref(), &[])
     }
 
     /// Like [`save`](Self::save), to any writer. It need not be buffered.
     pub fn write_checkpoint(&mut self, mut writer: impl Write) -> Result<(), Error> {
-        write::write(self, &mut writer)
+        write::write(self, &[], &mut writer)
     }
 
     /// Goes on from a checkpoint of `model`, which is the model as it was at time 0. The seed, the pending
@@ -97,13 +121,24 @@ impl Simulation {
         let mut host = Host::new(saved.model, options.seed(saved.seed), saved.rest);
         (host.frontier, host.inputs) = (saved.frontier, saved.inputs);
         Ok(Simulation {
-            fingerprint: Some(saved.fingerprint),
+            outline: saved.outline,
             changes: saved.changes,
             requests: saved.requests,
             inputs_given: saved.inputs_given,
             ..Simulation::of(model, host, start)?
         })
     }
+}
+
+/// Like [`Simulation::save`], with marks of the files that go with the checkpoint.
+pub fn save_with_outputs(simulation: &mut Simulation, path: &Path, outputs: &[OutputMark]) -> Result<(), Error> {
+    let saved = replace::replace(path, |mut file| write::write(simulation, outputs, &mut file));
+    saved.map_err(|error| error.in_file(path))
+}
+
+/// A hash of `model` at time 0 and `signature`. It takes in the initial states that have a codec.
+pub fn fingerprint(model: &Model, signature: &[u8]) -> Result<u64, Error> {
+    Ok(EncodedOutline::of(model, signature)?.fingerprint())
 }
 
 fn with_file<T>(path: &Path, read: impl FnOnce(File) -> Result<T, Error>) -> Result<T, Error> {

@@ -1,8 +1,9 @@
 //! From a checkpoint to a simulation at rest.
 
-use super::format::{Entry, Header, SavedChange, SavedInput, SavedMail};
+use super::format::{Entry, SavedChange, SavedInput, SavedMail};
 use super::frames::FrameReader;
-use super::{CheckpointError, corrupt, fingerprint, with_file};
+use super::heading::Front;
+use super::{CheckpointError, EncodedOutline, corrupt, with_file};
 use crate::Error;
 use crate::simulation::Change;
 use imminent_formalism::kernel::{Envelope, Input, Snapshot};
@@ -16,7 +17,7 @@ type Keep<'a> = &'a dyn Fn(AtomicId) -> bool;
 
 /// All that a checkpoint holds.
 pub(super) struct Saved {
-    pub(super) fingerprint: u64,
+    pub(super) outline: Option<EncodedOutline>,
     pub(super) seed: u64,
     pub(super) frontier: Stamp,
     /// The model after `changes`.
@@ -41,7 +42,7 @@ pub fn for_each_saved_state(
 ) -> Result<(), Error> {
     with_file(path, |file| {
         let mut frames = FrameReader::new(file)?;
-        frames.read::<Header>()?;
+        Front::read(&mut frames)?;
         Ok(model.for_each_fresh(|atomic, state| {
             let restored = model.codecs().restore(state, &frames.read::<Entry>()?.state);
             restored.map_err(|cause| CheckpointError::Codec { place: model.path(atomic), cause })?;
@@ -58,10 +59,9 @@ pub(super) fn read(
     keep: Keep<'_>,
 ) -> Result<Saved, Error> {
     let mut frames = FrameReader::new(reader)?;
-    let header: Header = frames.read()?;
-    if header.fingerprint != fingerprint(initial, signature)? {
-        return Err(CheckpointError::Foreign { name: header.name, atomics: header.atomics }.into());
-    }
+    let front = Front::read(&mut frames)?;
+    let outline = front.check_model(initial, signature)?;
+    let header = &front.header;
     let (seed, frontier, changes) = (header.seed, header.frontier.into(), changes(initial, &header.changes)?);
     let (mut model, mut rest) = (initial.clone(), Snapshot::start_part(initial, seed, keep)?);
     for &Change { time, requester, ref value } in &changes {
@@ -70,6 +70,7 @@ pub(super) fn read(
         rest.follow_change(&model, &after, seed, time)?;
         model = after;
     }
+    front.check_later_types(&model)?;
     let mut index = 0;
     for (_, family) in model.families() {
         for atomic in family.ids() {
@@ -87,7 +88,7 @@ pub(super) fn read(
     let [internal, external, confluent] = header.counts;
     rest.counts = Counts { internal, external, confluent };
     Ok(Saved {
-        fingerprint: header.fingerprint,
+        outline,
         inputs: header.inputs.iter().map(|saved| input(&model, frontier, saved)).collect::<Outcome<_>>()?,
         inputs_given: header.inputs_given,
         requests: self::changes(initial, &header.requests)?,

@@ -1,8 +1,9 @@
 //! From a simulation at rest to a checkpoint.
 
-use super::format::{Entry, Header, SavedChange, SavedInput, SavedMail};
+use super::format::{Entry, Header, OutputMark, SavedChange, SavedInput, SavedMail};
 use super::frames::FrameWriter;
-use super::{CheckpointError, fingerprint};
+use super::typing::{Typing, require_codecs};
+use super::{CheckpointError, EncodedOutline};
 use crate::simulation::Change;
 use crate::{Error, Simulation};
 use imminent_formalism::kernel::{Envelope, Input, Snapshot};
@@ -68,10 +69,7 @@ fn saved_changes(model: &Model, changes: &[Change]) -> Result<Vec<SavedChange>, 
     changes.iter().map(save).collect()
 }
 
-fn header(simulation: &mut Simulation) -> Result<Header, Error> {
-    let known = simulation.fingerprint;
-    let fingerprint = known.map_or_else(|| fingerprint(&simulation.initial, &simulation.host.options.signature), Ok)?;
-    simulation.fingerprint = Some(fingerprint);
+fn header(simulation: &Simulation, fingerprint: u64) -> Result<Header, Error> {
     let (model, counts) = (simulation.model(), simulation.counts());
     Ok(Header {
         fingerprint,
@@ -87,11 +85,27 @@ fn header(simulation: &mut Simulation) -> Result<Header, Error> {
     })
 }
 
-pub(super) fn write(simulation: &mut Simulation, writer: &mut dyn Write) -> Result<(), Error> {
-    let (header, model, driver) = (header(simulation)?, simulation.model().clone(), simulation.options().driver);
-    let mut own = entries(&model, simulation.host.rest()?);
+/// Writes what [`Front`](super::heading::Front) reads.
+fn write_front(simulation: &mut Simulation, outputs: &[OutputMark], frames: &mut FrameWriter<'_>) -> Result<(), Error> {
+    if simulation.outline.is_none() {
+        simulation.outline = Some(EncodedOutline::of(&simulation.initial, &simulation.host.options.signature)?);
+    }
+    let outline = simulation.outline.as_ref().expect("it has just been made");
+    frames.write(&header(simulation, outline.fingerprint())?)?;
+    frames.write(&outputs)?;
+    frames.write_bytes(outline.bytes())?;
+    Ok(frames.write(&(!simulation.changes.is_empty()).then(|| Typing::of(simulation.model())))?)
+}
+
+pub(super) fn write(simulation: &mut Simulation, outputs: &[OutputMark], writer: &mut dyn Write) -> Result<(), Error> {
+    require_codecs(simulation.model())?;
+    // A simulation that has failed must write nothing.
+    simulation.host.rest()?;
     let mut frames = FrameWriter::new(writer)?;
-    frames.write(&header)?;
+    write_front(simulation, outputs, &mut frames)?;
+    let model = simulation.model().clone();
+    let driver = simulation.options().driver;
+    let mut own = entries(&model, simulation.host.rest()?);
     let mut write = |entry: Entry| Ok(frames.write(&entry)?);
     match driver {
         Some(driver) => driver.gather(&mut own, &mut write)?,

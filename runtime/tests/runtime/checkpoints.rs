@@ -45,7 +45,7 @@ fn every_truncation_and_every_changed_byte_is_refused_with_the_reason() {
     for at in 0..bytes.len() {
         assert!(matches!(refusal(&model, Kernel::Sequential, &bytes[..at]), CheckpointError::Truncated), "cut at {at}");
         let mut damaged = bytes.clone();
-        damaged[at] ^= 2;
+        damaged[at] ^= 4;
         match (at, refusal(&model, Kernel::Sequential, &damaged)) {
             (..8, CheckpointError::NotACheckpoint) | (8..12, CheckpointError::Newer(_)) => {}
             (12.., CheckpointError::Corrupt(_)) => {}

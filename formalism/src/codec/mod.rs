@@ -1,5 +1,10 @@
 //! Opt-in serialization of states and messages, for checkpoints and MPI.
 
+mod probe;
+mod schema;
+
+pub use schema::Schema;
+
 use crate::{Message, Payload, Time, Value};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -44,6 +49,7 @@ struct Codec {
     encode: fn(&dyn Value, &mut Vec<u8>) -> Outcome<()>,
     restore: fn(&mut dyn Value, &[u8]) -> Outcome<()>,
     decode: Option<Decode>,
+    schema: fn() -> Schema,
 }
 
 /// The types of a model that can be serialized. Numbers, `bool`, `()`, `String` and [`Time`] always can.
@@ -99,6 +105,7 @@ impl Codecs {
                 Ok(())
             },
             decode: Some(|bytes| read::<T>(bytes).map(Payload::new)),
+            schema: Schema::of::<T>,
         })
     }
 
@@ -110,6 +117,7 @@ impl Codecs {
             encode: |value, bytes| write(&value.get::<A>().ok_or_else(|| missing(value))?.save(), bytes),
             restore: |value, bytes| typed::<A>(value)?.restore(read(bytes)?).map_err(invalid::<A>),
             decode: None,
+            schema: Schema::of::<A::Saved>,
         })
     }
 
@@ -130,6 +138,18 @@ impl Codecs {
     #[doc(hidden)]
     pub fn tag(&self, type_id: TypeId) -> Option<usize> {
         self.0.iter().position(|codec| codec.type_id == type_id)
+    }
+
+    /// Whether a message or change of this type can be written and read back.
+    #[doc(hidden)]
+    pub fn can_decode(&self, type_id: TypeId) -> bool {
+        self.tag(type_id).is_some_and(|tag| self.0[tag].decode.is_some())
+    }
+
+    /// The fields and variants of what is stored for a type.
+    #[doc(hidden)]
+    pub fn schema(&self, type_id: TypeId) -> Option<Schema> {
+        self.tag(type_id).map(|tag| (self.0[tag].schema)())
     }
 
     /// Appends the bytes of a state or message, and returns its type's tag.

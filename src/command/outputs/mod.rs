@@ -1,0 +1,154 @@
+//! All that is written from a run's events.
+//!
+//! To add an output, give it an option here, implement [`Output`], and add one statement to
+//! [`OutputOptions::claim`]. It then overwrites no input, is never short in silence, and works with `--continue`.
+
+mod claimed;
+mod recording;
+mod warnings;
+
+pub use claimed::{Claimed, Start};
+pub use recording::{Outputs, Streams};
+pub use warnings::Warnings;
+
+use super::Failure;
+use super::files::{Claims, Writer};
+use super::pictures::{PictureOptions, Pictures};
+use super::source::Source;
+use imminent_cell::{CellsCsv, Layout, Value};
+use imminent_formalism::{Event, Interest, Model, Time};
+use imminent_models::table::TraceWriter;
+use imminent_runtime::{Observer, Simulation};
+use std::io;
+use std::path::PathBuf;
+
+/// The products that show a span of time, and so cannot be made whole by a run that was resumed.
+const FILMS: [&str; 2] = ["--gif", "--html"];
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Outputs (- is standard output)")]
+pub struct OutputOptions {
+    /// Write every transition and output as CSV
+    #[arg(long, value_name = "FILE", group = "single")]
+    trace: Option<PathBuf>,
+    /// Write the values of cells as CSV
+    #[arg(long, value_name = "FILE", group = "single")]
+    cells: Option<PathBuf>,
+    /// Write the run's figures as JSON
+    #[arg(long, value_name = "FILE")]
+    pub stats: Option<PathBuf>,
+    #[command(flatten)]
+    pictures: PictureOptions,
+}
+
+impl OutputOptions {
+    /// Claims the files of everything but the statistics.
+    pub fn claim<'a>(&'a self, source: &'a Source, claims: &mut Claims) -> Result<Claimed<'a>, Failure> {
+        let mut outputs = Claimed::new(source);
+        // Pictures come first, since their palette is one more input.
+        outputs.product(claims, |claims| self.pictures.open(source, claims))?;
+        if let Some(path) = &self.trace {
+            outputs.stream(claims, "--trace", path, |out| TraceWriter::new(&source.model, out).map(Trace))?;
+        }
+        if let Some(path) = &self.cells {
+            let no_cells = || Failure::input(format_args!("--cells: `{}` has no cells; try --trace", source.name));
+            let layout = source.layout.as_ref().ok_or_else(no_cells)?;
+            outputs.stream(claims, "--cells", path, |out| Ok(Cells(CellsCsv::new(layout, out))))?;
+        }
+        Ok(outputs)
+    }
+}
+
+/// An observer that writes files. It is a [stream](Claimed::stream) or a [product](Claimed::product).
+pub trait Output: Observer {
+    /// Whether it must be told what the cells of a resumed run show, since they will not publish it again.
+    fn needs_cells(&self) -> bool {
+        false
+    }
+
+    /// Takes note of what one cell showed when the run was resumed.
+    fn assume(&mut self, _shown: &Shown) {}
+
+    /// Writes a product's files, or a stream's closing text, and gives what became of each.
+    fn finish(self: Box<Self>, _simulation: &Simulation) -> Vec<Result<(), Failure>> {
+        Vec::new()
+    }
+}
+
+/// What a cell shows on a port at a time. The indices are those of [`imminent_cell::Observation::Cell`].
+pub struct Shown {
+    pub time: Time,
+    pub space: usize,
+    pub cell: usize,
+    pub port: usize,
+    pub value: Value,
+}
+
+struct Trace(TraceWriter<Writer>);
+
+impl Observer for Trace {
+    fn interest(&self) -> Interest {
+        TraceWriter::interest()
+    }
+
+    fn observe(&mut self, _: &Model, events: &[Event]) -> io::Result<()> {
+        self.0.write(events)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.0.flush()
+    }
+}
+
+impl Output for Trace {}
+
+struct Cells(CellsCsv<Writer>);
+
+impl Observer for Cells {
+    fn interest(&self) -> Interest {
+        Layout::interest()
+    }
+
+    fn observe(&mut self, _: &Model, events: &[Event]) -> io::Result<()> {
+        self.0.write(events)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.0.flush()
+    }
+}
+
+impl Output for Cells {
+    fn needs_cells(&self) -> bool {
+        true
+    }
+
+    fn assume(&mut self, shown: &Shown) {
+        self.0.assume(shown.space, shown.cell, shown.port, shown.value.clone());
+    }
+}
+
+impl Observer for Pictures {
+    fn interest(&self) -> Interest {
+        Layout::interest()
+    }
+
+    fn observe(&mut self, _: &Model, events: &[Event]) -> io::Result<()> {
+        self.record(events);
+        Ok(())
+    }
+}
+
+impl Output for Pictures {
+    fn needs_cells(&self) -> bool {
+        true
+    }
+
+    fn assume(&mut self, shown: &Shown) {
+        self.publish(shown.time, shown.space, shown.cell, shown.port, &shown.value);
+    }
+
+    fn finish(self: Box<Self>, _: &Simulation) -> Vec<Result<(), Failure>> {
+        Pictures::finish(*self)
+    }
+}
