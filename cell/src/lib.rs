@@ -39,6 +39,7 @@ mod builtin;
 pub mod cdpp_output;
 mod diagnostic;
 pub mod examples;
+mod grid;
 mod limits;
 mod load;
 mod observe;
@@ -52,6 +53,8 @@ pub mod typed;
 mod value;
 
 pub use diagnostic::{Diagnostic, Location, nearest};
+#[doc(hidden)]
+pub use grid::{InstructionSet, Tuning};
 pub use load::{Loaded, Loader, Parameters};
 pub use observe::{CellsCsv, Layout, Observation, SpaceInfo};
 pub use six_digits::SixDigits;

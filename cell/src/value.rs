@@ -168,6 +168,11 @@ impl Tuples {
     }
 
     #[inline]
+    pub(crate) fn len(&self) -> usize {
+        self.0.len()
+    }
+
+    #[inline]
     pub(crate) fn get(&self, packed: f64) -> Option<&Tuple> {
         if Self::is_tuple(packed) { self.0.get(packed.to_bits() as u32 as usize) } else { None }
     }

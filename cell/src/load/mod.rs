@@ -14,6 +14,7 @@ mod zones;
 pub use parameters::Parameters;
 
 use crate::diagnostic::{Diagnostic, Result, Warnings};
+use crate::grid::{Batch, Tuning};
 use crate::rules::UserFunction;
 use crate::space::{Cell, Update};
 use crate::text::{self, File, Section, Sections, Text};
@@ -40,6 +41,7 @@ pub struct Loader {
     check_rules: bool,
     preprocess: bool,
     max_cells: usize,
+    tuning: Tuning,
     functions: Vec<UserFunction>,
     /// By name, in lower case.
     types: BTreeMap<String, Arc<AddAtomic>>,
@@ -73,9 +75,10 @@ impl Default for Loader {
             check_rules: false,
             preprocess: true,
             max_cells: limits::CELLS,
+            tuning: Tuning::default(),
             functions: Vec::new(),
             types: BTreeMap::new(),
-            codecs: Codecs::new().with::<Value>().with::<Update>().with_persistent::<Cell>(),
+            codecs: Codecs::new().with::<Value>().with::<Update>().with_persistent::<Cell>().with::<Batch<Update>>(),
         })
     }
 }
@@ -133,6 +136,13 @@ impl Loader {
     #[must_use]
     pub fn max_cells(self, max_cells: usize) -> Loader {
         Loader { max_cells: max_cells.min(Model::ATOMIC_LIMIT), ..self }
+    }
+
+    /// How the grid executor works. It is for tests and benchmarks: no result depends on it.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn tuning(self, tuning: Tuning) -> Loader {
+        Loader { tuning, ..self }
     }
 
     /// Lets rules call `name` with `arity` numbers. NaN stands for `?`, in the arguments and the result.

@@ -6,8 +6,9 @@ use super::classic::LATER_VERSIONS_DIFFER;
 use super::shell::Shell;
 use super::zones::RuleSections;
 use crate::diagnostic::{Result, nearest};
+use crate::grid::GridMaker;
 use crate::rules::{Program, Scope, compile};
-use crate::space::{Cell, Delay, Grid, Space};
+use crate::space::{Cell, Delay, Grid, PlaneRules, Space};
 use crate::text::literal::{self, show_position};
 use crate::text::{Section, Span};
 use crate::time::MILLI;
@@ -52,7 +53,9 @@ impl<'a> Builder<'a> {
 
         let mut shell = Shell::new(section)?;
         let (shared, grid) = (space.clone(), &space.grid);
-        let cells = shell.coupled.add_grid("cell", &grid.dims, move |index| Cell::new(&shared, index));
+        let planes = GridMaker::<PlaneRules>::new(space.clone(), self.loader.tuning);
+        let make = move |index| Cell::new(&shared, index);
+        let cells = shell.coupled.add_grid_with_executor("cell", &grid.dims, make, planes);
         if let [_, others @ ..] = grid.offsets.as_slice()
             && !others.is_empty()
         {

@@ -43,7 +43,7 @@ pub(crate) fn compile(scope: &Scope<'_>, sections: &[&[Rule<'_>]], tuples: bool)
     static PROGRAMS: AtomicU64 = AtomicU64::new(1);
     let mut compiler = Compiler { emitter: Emitter::new(Graph::new(scope, tuples)), rules: Vec::new() };
     let entries = sections.iter().map(|rules| compiler.entry(rules)).collect::<Result<_, _>>()?;
-    let Emitter { mut code, rare, mut constants, .. } = compiler.emitter;
+    let Emitter { mut code, rare, mut constants, joins, reads, .. } = compiler.emitter;
     thread_jumps(&mut code);
     constants.reverse();
     let stride = |axis: usize| scope.dims[axis + 1..].iter().product::<usize>() as u32;
@@ -51,6 +51,8 @@ pub(crate) fn compile(scope: &Scope<'_>, sections: &[&[Rule<'_>]], tuples: bool)
         id: PROGRAMS.fetch_add(1, Ordering::Relaxed),
         code,
         rare,
+        joins,
+        reads: reads.into_iter().collect(),
         constants,
         functions: scope.functions.to_vec(),
         tolerance: scope.tolerance,

@@ -6,7 +6,7 @@
 use super::graph::{Graph, Id, Node};
 use super::operators::{Arithmetic, FALSE, Logic, Relation, TRUE, UNKNOWN};
 use super::program::{Address, Op, REGISTERS, RareOp, Register, Test};
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap, HashSet};
 
 /// A place that jumps lead to. All jumps go forward.
 #[derive(Default)]
@@ -33,6 +33,11 @@ pub(super) struct Emitter<'s> {
     pub(super) rare: Vec<RareOp>,
     /// From the highest register down.
     pub(super) constants: Vec<f64>,
+    /// See [`Program::joins`](super::Program::joins) and [`Program::reads`](super::Program::reads).
+    pub(super) joins: Vec<Address>,
+    pub(super) reads: BTreeSet<Register>,
+    /// The registers that have been written since they were last taken.
+    written: HashSet<Register>,
     held: HashMap<Id, Register>,
     /// The node in each register in use, and the length of the code when the register was taken.
     stack: Vec<(Id, usize)>,
@@ -41,8 +46,18 @@ pub(super) struct Emitter<'s> {
 
 impl<'s> Emitter<'s> {
     pub(super) fn new(graph: Graph<'s>) -> Emitter<'s> {
-        let (code, rare, constants, held, stack) = Default::default();
-        Emitter { graph, code, rare, constants, held, stack, deepest: 0 }
+        Emitter {
+            graph,
+            code: Vec::new(),
+            rare: Vec::new(),
+            constants: Vec::new(),
+            joins: Vec::new(),
+            reads: BTreeSet::new(),
+            written: HashSet::new(),
+            held: HashMap::new(),
+            stack: Vec::new(),
+            deepest: 0,
+        }
     }
 
     /// Whether the registers have been enough. If not, the code is meaningless.
@@ -86,13 +101,26 @@ impl<'s> Emitter<'s> {
     fn take_register(&mut self, id: Id) -> Register {
         self.stack.push((id, self.code.len()));
         self.deepest = self.deepest.max(self.stack.len());
-        (self.graph.scope.slot_count() + self.stack.len() - 1) as Register
+        let register = (self.graph.scope.slot_count() + self.stack.len() - 1) as Register;
+        self.written.remove(&register);
+        register
+    }
+
+    /// Adds an instruction whose result goes to `to`.
+    fn write(&mut self, to: Register, op: Op) {
+        if !self.written.insert(to) {
+            self.joins.push(self.here());
+        }
+        self.code.push(op);
     }
 
     /// The register of a node that needs no instruction.
     fn ready(&mut self, id: Id) -> Option<Register> {
         match *self.graph.node(id) {
-            Node::Slot(register) => Some(register),
+            Node::Slot(register) => {
+                self.reads.insert(register);
+                Some(register)
+            }
             Node::Constant(bits) => Some(*self.held.entry(id).or_insert_with(|| {
                 self.constants.push(f64::from_bits(bits));
                 REGISTERS.wrapping_sub(self.constants.len()) as Register
@@ -131,7 +159,10 @@ impl<'s> Emitter<'s> {
     /// Leaves the value of a node in `to`.
     fn compute(&mut self, id: Id, to: Register) {
         if let Some(from) = self.ready(id) {
-            return self.code.push(Op::Move(to, from));
+            return self.write(to, Op::Move(to, from));
+        }
+        if let Node::Count(_, first) = *self.graph.node(id) {
+            self.reads.extend((first..).take(self.graph.scope.offsets.len()));
         }
         let op = match *self.graph.node(id) {
             Node::Select(condition, then, otherwise) => return self.select(condition, then, otherwise, to),
@@ -160,7 +191,7 @@ impl<'s> Emitter<'s> {
                 Op::Rare(to, self.rare.len() as u32 - 1)
             }
         };
-        self.code.push(op);
+        self.write(to, op);
     }
 
     fn rare_op(&mut self, id: Id) -> RareOp {

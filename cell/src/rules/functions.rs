@@ -165,6 +165,14 @@ pub(super) fn names() -> impl Iterator<Item = &'static str> {
     of(CONSTANTS).chain(of(UNARY)).chain(of(BINARY)).chain(of(PREDICATES)).chain(of(SPECIAL))
 }
 
+pub(super) fn unary_name(index: u8) -> &'static str {
+    UNARY[usize::from(index)].0
+}
+
+pub(super) fn binary_name(index: u8) -> &'static str {
+    BINARY[usize::from(index)].0
+}
+
 #[inline]
 pub(super) fn unary(index: u8, x: f64) -> f64 {
     if x.is_nan() { UNDEFINED } else { normal(UNARY[usize::from(index)].1(x)) }

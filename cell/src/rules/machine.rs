@@ -14,8 +14,8 @@ use std::cell::RefCell;
 pub(crate) trait Host {
     /// Its index in the space.
     fn index(&self) -> u32;
-    /// Its view, port by port, then its variables.
-    fn readable(&self) -> &[f64];
+    /// Copies its view, port by port, and then its variables into the lowest registers.
+    fn load(&self, registers: &mut [f64]);
     fn tuples(&mut self) -> &mut Tuples;
     /// The latest value of an input port, or of the one being handled.
     fn input(&self, port: Option<u16>) -> Result<f64, String>;
@@ -75,8 +75,7 @@ impl Machine {
             self.registers[REGISTERS - program.constants.len()..].copy_from_slice(&program.constants);
             self.loaded = program.id;
         }
-        let readable = host.readable();
-        self.registers[..readable.len()].copy_from_slice(readable);
+        host.load(&mut *self.registers);
         self.results.clear();
 
         let (code, tolerance, registers) = (program.code.as_slice(), program.tolerance, &mut *self.registers);

@@ -102,6 +102,10 @@ pub(crate) struct Program {
     pub(super) id: u64,
     pub(super) code: Vec<Op>,
     pub(super) rare: Vec<RareOp>,
+    /// The instructions whose register another branch may have written, ascending.
+    pub(super) joins: Vec<Address>,
+    /// The registers of the view and variables that it reads, ascending.
+    pub(crate) reads: Vec<Register>,
     /// The contents of the highest registers.
     pub(super) constants: Vec<f64>,
     pub(super) functions: Vec<UserFunction>,

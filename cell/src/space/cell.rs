@@ -9,7 +9,7 @@ use super::{Delay, SectionId, Space, Wiring};
 use crate::Value;
 use crate::rules::operators::equal;
 use crate::value::{Tuple, Tuples, UNDEFINED};
-use imminent_formalism::{Atomic, Bag, Context, In, Interface, Out, Outputs, Payload, Ports, Time};
+use imminent_formalism::{Atomic, Bag, Context, In, Interface, Out, Outputs, Payload, PortId, Ports, Time};
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
@@ -70,7 +70,7 @@ impl Cell {
     pub(crate) const HEAR: In<Cell, Update> = In::new(0);
     pub(crate) const PUBLISH: Out<Cell, Update> = Out::new(0);
     /// Has no link: only observers need the initial value.
-    const ANNOUNCE: Out<Cell, Update> = Out::new(1);
+    pub(super) const ANNOUNCE: Out<Cell, Update> = Out::new(1);
 
     /// The port for one of the space's `inputs`.
     pub(crate) fn input_port(input: usize) -> In<Cell, Value> {
@@ -116,7 +116,12 @@ impl Cell {
 
     #[inline]
     pub(super) fn unpack(&self, packed: f64) -> Value {
-        self.extras.as_ref().map_or(Tuples::NONE, |extras| &extras.tuples).unpack(packed)
+        self.tuples().unpack(packed)
+    }
+
+    #[inline]
+    pub(super) fn tuples(&self) -> &Tuples {
+        self.extras.as_ref().map_or(Tuples::NONE, |extras| &extras.tuples)
     }
 
     /// The latest publication on a neighbour port.
@@ -211,15 +216,15 @@ impl Cell {
         if heard == bag.len() {
             self.evaluate(self.section, cx)
         } else {
-            self.handle_inputs(bag, cx)
+            self.handle_inputs(bag.iter(), cx)
         }
         self.collect_tuples();
     }
 
     #[cold]
-    fn handle_inputs(&mut self, bag: Bag<'_, Cell>, cx: &mut Context<'_>) {
+    pub(super) fn handle_inputs<'a>(&mut self, bag: impl Iterator<Item = (PortId, &'a Payload)>, cx: &mut Context<'_>) {
         let mut first = None;
-        for (port, value) in bag.iter().filter_map(|(port, payload)| Some((port, payload.get::<Value>()?))) {
+        for (port, value) in bag.filter_map(|(port, payload)| Some((port, payload.get::<Value>()?))) {
             let Extras { tuples, inputs, .. } = self.extras();
             let input = (port.index() as u16 - 1, tuples.pack(value));
             match inputs.binary_search_by_key(&input.0, |(port, _)| *port) {

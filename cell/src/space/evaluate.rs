@@ -30,8 +30,9 @@ impl Host for Running<'_> {
     }
 
     #[inline]
-    fn readable(&self) -> &[f64] {
-        &self.slots[..self.space.variables_end()]
+    fn load(&self, registers: &mut [f64]) {
+        let readable = &self.slots[..self.space.variables_end()];
+        registers[..readable.len()].copy_from_slice(readable);
     }
 
     fn tuples(&mut self) -> &mut Tuples {
@@ -63,7 +64,7 @@ impl Host for Running<'_> {
 
 /// A delay in milliseconds, truncated, if it is allowed.
 #[inline]
-fn delay_of(milliseconds: f64) -> Option<Time> {
+pub(super) fn delay_of(milliseconds: f64) -> Option<Time> {
     let allowed = milliseconds > -1.0 && milliseconds < f64::from(1u32 << 31);
     allowed.then(|| Time::new(u64::from(milliseconds as u32) * MILLI))
 }

@@ -1,15 +1,18 @@
-//! A CD++ cell space at run time: what its cells share, and the cell as an atomic model.
+//! A CD++ cell space at run time: what its cells share, the cell as an atomic model, and the same rules on
+//! the [`planes`] of the grid executor.
 
 mod cell;
 mod evaluate;
 mod grid;
 mod paged;
+mod planes;
 mod quantum;
 mod state;
 
 pub(crate) use cell::{Cell, Update};
 pub(crate) use grid::{Grid, cells_between, coordinates, index_of};
 pub(crate) use paged::Paged;
+pub(crate) use planes::PlaneRules;
 pub use quantum::Quantum;
 pub(crate) use quantum::quantize;
 

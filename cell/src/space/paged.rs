@@ -16,6 +16,16 @@ impl<T: Copy> Paged<T> {
     }
 
     #[inline]
+    pub(crate) fn usual(&self) -> T {
+        self.usual
+    }
+
+    /// The first cell and the values of each page that is stored. The last may reach past the space.
+    pub(crate) fn pages(&self) -> impl Iterator<Item = (usize, &[T])> {
+        self.pages.iter().enumerate().filter_map(|(index, page)| Some((index * PAGE, &page.as_ref()?[..])))
+    }
+
+    #[inline]
     pub(crate) fn get(&self, cell: usize) -> T {
         match self.pages.get(cell / PAGE) {
             Some(Some(page)) => page[cell % PAGE],

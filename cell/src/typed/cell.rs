@@ -1,6 +1,7 @@
 //! The cell as an atomic model.
 
 use super::{Delay, LocalRule, State, View};
+use crate::grid::Batch;
 use imminent_formalism::{Atomic, Bag, Codecs, Context, In, Interface, Out, Outputs, Payload, Persist, Ports, Time};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -14,6 +15,8 @@ pub(super) struct Geometry {
     pub(super) shape: Vec<usize>,
     /// The zero offset, then the others in ascending order.
     pub(super) offsets: Vec<Vec<i32>>,
+    /// The index of each of those others in a cell's `heard`.
+    pub(super) places: Vec<usize>,
 }
 
 impl Geometry {
@@ -21,11 +24,19 @@ impl Geometry {
         let Some((size, faster)) = self.shape.get(axis..).and_then(<[usize]>::split_first) else { return 0 };
         index / faster.iter().product::<usize>() % size
     }
+
+    pub(super) fn coordinates(&self, index: usize) -> SmallVec<[usize; 4]> {
+        (0..self.shape.len()).map(|axis| self.coordinate(index, axis)).collect()
+    }
 }
+
+type Initial<S> = Box<dyn Fn(&[usize]) -> S + Send + Sync>;
 
 /// What the cells of a space have in common.
 pub(super) struct Shared<S> {
     pub(super) geometry: Geometry,
+    pub(super) wrapped: bool,
+    pub(super) initial: Initial<S>,
     pub(super) rule: Box<dyn LocalRule<S>>,
     pub(super) delay: Delay,
     pub(super) input_delay: Time,
@@ -35,16 +46,16 @@ pub(super) struct Shared<S> {
 /// One cell of a [`Grid`](super::Grid).
 #[derive(Clone)]
 pub struct Cell<S> {
-    shared: Arc<Shared<S>>,
-    index: usize,
+    pub(super) shared: Arc<Shared<S>>,
+    pub(super) index: usize,
     /// The time of the last transition.
-    now: Time,
-    value: S,
+    pub(super) now: Time,
+    pub(super) value: S,
     /// By offset, leaving out the zero offset. The common neighbourhoods lie inline, so that Time Warp
     /// saves a cell without allocating.
-    heard: SmallVec<[Option<S>; 8]>,
+    pub(super) heard: SmallVec<[Option<S>; 8]>,
     /// What is still to be published, and when, the latest first. An inertial cell has one at most.
-    waiting: SmallVec<[(Time, S); 2]>,
+    pub(super) waiting: SmallVec<[(Time, S); 2]>,
 }
 
 impl<S: State> Cell<S> {
@@ -55,7 +66,8 @@ impl<S: State> Cell<S> {
     /// Carries every publication, the one at time 0 included.
     pub const OUT: Out<Self, S> = Out::new(0);
 
-    pub(super) fn new(shared: Arc<Shared<S>>, index: usize, value: S) -> Cell<S> {
+    pub(super) fn new(shared: Arc<Shared<S>>, index: usize) -> Cell<S> {
+        let value = (shared.initial)(&shared.geometry.coordinates(index));
         let heard = smallvec![None; shared.geometry.offsets.len() - 1];
         Cell { shared, index, now: Time::ZERO, value, heard, waiting: SmallVec::new() }
     }
@@ -70,7 +82,7 @@ impl<S: State> Cell<S> {
     where
         S: Serialize + DeserializeOwned,
     {
-        Codecs::new().with::<S>().with_persistent::<Self>()
+        Codecs::new().with::<S>().with_persistent::<Self>().with::<Batch<S>>()
     }
 
     fn due(&self) -> Time {
@@ -78,13 +90,18 @@ impl<S: State> Cell<S> {
     }
 
     fn evaluate(&self, cx: &mut Context<'_>) -> Option<(S, Time)> {
-        let Cell { shared, index, value, heard, .. } = self;
-        let mut view = View { geometry: &shared.geometry, index: *index, value, heard, cx, stray: OnceCell::new() };
-        let result = shared.rule.next(&mut view);
-        if let Some(offset) = view.stray.take() {
-            view.fail(format_args!("the rule read the offset {offset:?}, which is not in the neighbourhood"));
-        }
-        result
+        let geometry = &self.shared.geometry;
+        let mut view = View {
+            geometry,
+            index: self.index,
+            value: &self.value,
+            around: &self.heard,
+            places: &geometry.places,
+            cx,
+            unseeded: None,
+            stray: OnceCell::new(),
+        };
+        view.apply(&*self.shared.rule)
     }
 
     fn schedule(&mut self, value: S, due: Time) {

@@ -1,9 +1,10 @@
 //! Describing a space, adding it to a model, and reading what it publishes.
 
 use super::cell::{Geometry, Shared};
+use super::planes::PlaneRules;
 use super::{Cell, LocalRule, Neighbourhood, State};
+use crate::grid::{GridMaker, Tuning};
 use imminent_formalism::{Child, Coupled, Event, EventKind, Interest, Model, Rule, StructureError, Time};
-use smallvec::SmallVec;
 use std::fmt::{self, Debug};
 use std::marker::PhantomData;
 use std::ops::Range;
@@ -20,16 +21,13 @@ pub enum Delay {
     Inertial,
 }
 
-type Initial<S> = Box<dyn Fn(&[usize]) -> S + Send + Sync>;
-
 /// A cell space of any number of dimensions.
 ///
 /// Unless told otherwise it has the Moore neighbourhood of radius 1, no wrapping, and transport delays.
 pub struct Grid<S> {
     name: String,
-    initial: Initial<S>,
     neighbourhood: Neighbourhood,
-    wrapped: bool,
+    tuning: Tuning,
     shared: Shared<S>,
 }
 
@@ -42,14 +40,16 @@ impl<S: State> Grid<S> {
         rule: impl LocalRule<S>,
     ) -> Grid<S> {
         let shared = Shared {
-            geometry: Geometry { shape: shape.to_vec(), offsets: Vec::new() },
+            geometry: Geometry { shape: shape.to_vec(), offsets: Vec::new(), places: Vec::new() },
+            wrapped: false,
+            initial: Box::new(initial),
             rule: Box::new(rule),
             delay: Delay::Transport,
             input_delay: Time::ZERO,
             lookahead: Time::ZERO,
         };
         let neighbourhood = Neighbourhood::moore(1);
-        Grid { name: name.into(), initial: Box::new(initial), neighbourhood, wrapped: false, shared }
+        Grid { name: name.into(), neighbourhood, tuning: Tuning::default(), shared }
     }
 
     /// Which cells a cell hears.
@@ -60,8 +60,9 @@ impl<S: State> Grid<S> {
 
     /// Whether opposite borders meet.
     #[must_use]
-    pub fn wrapped(self, wrapped: bool) -> Grid<S> {
-        Grid { wrapped, ..self }
+    pub fn wrapped(mut self, wrapped: bool) -> Grid<S> {
+        self.shared.wrapped = wrapped;
+        self
     }
 
     /// The kind of delay.
@@ -85,19 +86,23 @@ impl<S: State> Grid<S> {
         self
     }
 
+    /// How the grid executor works. It is for tests and benchmarks: no result depends on it.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn tuning(self, tuning: Tuning) -> Grid<S> {
+        Grid { tuning, ..self }
+    }
+
     /// Adds the space to a coupled model, where its cells' ports can be linked like any others.
     pub fn add_to(self, parent: &mut Coupled) -> Child<Cell<S>> {
-        let Grid { name, initial, neighbourhood, wrapped, mut shared } = self;
+        let Grid { name, neighbourhood, tuning, mut shared } = self;
         let shape = shared.geometry.shape.clone();
         shared.geometry.offsets = neighbourhood.offsets(shape.len());
-        let rule = Rule::grid(&shared.geometry.offsets, wrapped);
+        shared.geometry.places = (0..shared.geometry.offsets.len() - 1).collect();
+        let rule = Rule::grid(&shared.geometry.offsets, shared.wrapped);
         let shared = Arc::new(shared);
-        let cells = parent.add_grid(name, &shape, move |index| {
-            let geometry = &shared.geometry;
-            let at: SmallVec<[usize; 4]> =
-                (0..geometry.shape.len()).map(|axis| geometry.coordinate(index, axis)).collect();
-            Cell::new(shared.clone(), index, initial(&at))
-        });
+        let planes = GridMaker::<PlaneRules<S>>::new(shared.clone(), tuning);
+        let cells = parent.add_grid_with_executor(name, &shape, move |index| Cell::new(shared.clone(), index), planes);
         parent.link(cells.output(Cell::OUT), cells.input(Cell::NEIGHBOUR)).rule(rule);
         cells
     }

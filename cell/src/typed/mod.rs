@@ -21,6 +21,7 @@
 mod cell;
 mod grid;
 mod neighbourhood;
+mod planes;
 mod view;
 
 pub use cell::Cell;

@@ -1,6 +1,8 @@
 //! What a rule sees.
 
+use super::LocalRule;
 use super::cell::Geometry;
+use crate::grid::{Generators, Member, Slot};
 use imminent_formalism::{Context, Rng, Time};
 use std::cell::OnceCell;
 use std::fmt::Display;
@@ -11,14 +13,37 @@ pub struct View<'a, 'cx, S> {
     pub(super) geometry: &'a Geometry,
     pub(super) index: usize,
     pub(super) value: &'a S,
-    /// By offset, leaving out the zero offset.
-    pub(super) heard: &'a [Option<S>],
+    /// The neighbours' values are among these, at `places`: by offset, leaving out the zero offset.
+    pub(super) around: &'a [Option<S>],
+    pub(super) places: &'a [usize],
     pub(super) cx: &'a mut Context<'cx>,
+    /// Where the cell's generator is, while `cx` does not hold it yet.
+    pub(super) unseeded: Option<Unseeded<'a>>,
     /// The first offset read that is not in the neighbourhood.
     pub(super) stray: OnceCell<Vec<i32>>,
 }
 
+/// Most rules never draw, so the grid executor fetches a generator only when it is asked for.
+#[derive(Debug)]
+pub(super) struct Unseeded<'a> {
+    pub(super) generators: &'a Generators,
+    pub(super) slot: Slot,
+}
+
 impl<'a, S> View<'a, '_, S> {
+    /// Runs a rule, and fails if it has read outside the neighbourhood.
+    #[inline(always)]
+    pub(super) fn apply(&mut self, rule: &dyn LocalRule<S>) -> Option<(S, Time)>
+    where
+        S: 'static,
+    {
+        let result = rule.next(self);
+        if let Some(offset) = self.stray.get() {
+            self.cx.fail(format_args!("the rule read the offset {offset:?}, which is not in the neighbourhood"));
+        }
+        result
+    }
+
     /// The cell's own value.
     pub fn value(&self) -> &'a S {
         self.value
@@ -29,7 +54,7 @@ impl<'a, S> View<'a, '_, S> {
     pub fn at(&self, offset: &[i32]) -> Option<&'a S> {
         let offsets = &self.geometry.offsets;
         match offsets[1..].binary_search_by(|known| known.as_slice().cmp(offset)) {
-            Ok(place) => self.heard[place].as_ref(),
+            Ok(place) => self.around[self.places[place]].as_ref(),
             Err(_) if offsets[0] == offset => Some(self.value),
             Err(_) => {
                 self.stray.get_or_init(|| offset.to_vec());
@@ -40,13 +65,15 @@ impl<'a, S> View<'a, '_, S> {
 
     /// The values of the other cells of the neighbourhood, leaving out those past a border.
     pub fn neighbours(&self) -> impl Iterator<Item = &'a S> + use<'a, S> {
-        self.heard.iter().flatten()
+        let around = self.around;
+        self.places.iter().filter_map(move |&place| around[place].as_ref())
     }
 
     /// The same, each with its offset, in ascending order of offset.
     pub fn with_offsets(&self) -> impl Iterator<Item = (&'a [i32], &'a S)> + use<'a, S> {
-        let pairs = self.geometry.offsets[1..].iter().zip(self.heard);
-        pairs.filter_map(|(offset, value)| Some((offset.as_slice(), value.as_ref()?)))
+        let around = self.around;
+        let pairs = self.geometry.offsets[1..].iter().zip(self.places);
+        pairs.filter_map(move |(offset, &place)| Some((offset.as_slice(), around[place].as_ref()?)))
     }
 
     /// The cell's coordinate on an axis; 0 on an axis that the space lacks.
@@ -61,6 +88,9 @@ impl<'a, S> View<'a, '_, S> {
 
     /// The cell's own random numbers.
     pub fn rng(&mut self) -> &mut Rng {
+        if let Some(Unseeded { generators, slot }) = self.unseeded.take() {
+            *self.cx.rng() = generators.get(slot, self.index as Member);
+        }
         self.cx.rng()
     }
 

@@ -1,6 +1,7 @@
 //! Generated spaces give the same publications, sends and failures compiled as in a plain evaluator.
 
 mod plain;
+mod planes;
 mod tree;
 
 use crate::harness::load;

@@ -1,0 +1,106 @@
+//! Making the shares of a space: at its start, from objects, and from other shares.
+
+use super::share::GridShare;
+use super::{Batch, Lattice, Rules, Tuning, overlaps};
+use imminent_formalism::executor::{Failure, Members, Share, ShareMaker, Site};
+use imminent_formalism::kernel::BoxedAtomic;
+use imminent_formalism::structure::{Component, FamilyId, Link, RuleKind};
+use imminent_formalism::{Model, PortId, Stamp, Time};
+use std::any::{Any, TypeId};
+use std::sync::Arc;
+
+pub(crate) struct GridMaker<R: Rules> {
+    space: Arc<R::Space>,
+    tuning: Tuning,
+}
+
+impl<R: Rules> GridMaker<R> {
+    pub(crate) fn new(space: Arc<R::Space>, tuning: Tuning) -> Arc<GridMaker<R>> {
+        Arc::new(GridMaker { space, tuning })
+    }
+
+    /// Whether `link` is the one that the space was built with.
+    fn joins_neighbours(&self, link: &Link, family: FamilyId) -> bool {
+        let shape = R::shape(&self.space);
+        let RuleKind::Grid { offsets, wrapped } = &link.rule else { return false };
+        (link.from.component, link.from.port) == (Some(Component::Family(family)), R::PUBLISH)
+            && (link.delay, *wrapped) == (Time::ZERO, shape.wrapped)
+            && offsets[..] == *self.heard_offsets()
+    }
+
+    fn heard_offsets(&self) -> &[Vec<i32>] {
+        &R::shape(&self.space).offsets[usize::from(!R::storage(&self.space).hears_itself)..]
+    }
+
+    /// A share of `members`, which `sources` hold between them.
+    fn gather(&self, sources: &[GridShare<R>], members: Members) -> GridShare<R> {
+        let mut share = GridShare::<R>::new(&self.space, self.tuning, sources[0].site, members.clone());
+        // One object passes from cell to cell.
+        let mut spare = None;
+        for source in sources {
+            for common in members.ranges().iter().flat_map(|range| overlaps(&source.members, range)) {
+                source.cells.lattice.visit_runs(common, |run| {
+                    let first = share.cells.lattice.slot_of(run.members.start);
+                    for ((member, from), to) in run.cells().zip(share.cells.lattice.along_run(first)) {
+                        let cell = source.rules.export(&source.cells, from, member, spare.take());
+                        share.import(to, member, &cell, source.stamps(from), source.cells.generators.get(from, member));
+                        spare = Some(cell);
+                    }
+                });
+            }
+        }
+        share
+    }
+}
+
+impl<R: Rules> ShareMaker for GridMaker<R> {
+    fn fits(&self, model: &Model, family: FamilyId) -> bool {
+        let node = model.family(family);
+        let heard = (Some(Component::Family(family)), R::HEAR);
+        let links = model.coupled(node.parent).links.iter();
+        let is_linked_as_built =
+            match links.filter(|link| (link.to.component, link.to.port) == heard).collect::<Vec<_>>()[..] {
+                [] => self.heard_offsets().is_empty(),
+                [link] => self.joins_neighbours(link, family),
+                _ => false,
+            };
+        // A program may have listed the codecs of its cells by hand, and those do not cover batches.
+        let has_codec = |of| model.codecs().tag(of).is_some();
+        let can_travel = has_codec(TypeId::of::<Batch<R::Publication>>()) || !has_codec(TypeId::of::<R::Cell>());
+        let all = Members::all(node.count);
+        is_linked_as_built
+            && can_travel
+            && node.ids().count() == all.len()
+            && Lattice::new(R::shape(&self.space), all.ranges(), self.tuning.tile_cells).is_some()
+    }
+
+    fn carries(&self, from: PortId, to: PortId) -> bool {
+        (from, to) == (R::PUBLISH, R::HEAR)
+    }
+
+    fn start(&self, site: Site, members: Members, now: Time) -> Result<Box<dyn Share>, Failure> {
+        let mut share = GridShare::<R>::new(&self.space, self.tuning, site, members);
+        share.cells.start(Stamp::at(now));
+        share.rules.start(&mut share.cells, site, &share.members)?;
+        Ok(Box::new(share))
+    }
+
+    fn import(&self, site: Site, members: Members, copy: &dyn Fn(u32) -> BoxedAtomic) -> Option<Box<dyn Share>> {
+        let mut share = GridShare::<R>::new(&self.space, self.tuning, site, members.clone());
+        for member in members.iter() {
+            let BoxedAtomic { behaviour, last, next, rng } = copy(member);
+            let cell = (&*behaviour as &dyn Any).downcast_ref()?;
+            share.import(share.cells.lattice.slot_of(member), member, cell, [last, next], rng);
+        }
+        Some(Box::new(share))
+    }
+
+    fn regroup(&self, shares: Vec<Box<dyn Share>>, groups: Vec<Members>) -> Vec<Box<dyn Share>> {
+        let own = |share: Box<dyn Share>| *(share as Box<dyn Any>).downcast().expect("a maker gets its own shares");
+        let sources: Vec<GridShare<R>> = shares.into_iter().map(own).collect();
+        if sources.iter().map(|source| &source.members).eq(&groups) {
+            return sources.into_iter().map(|source| Box::new(source) as _).collect();
+        }
+        groups.into_iter().map(|members| Box::new(self.gather(&sources, members)) as _).collect()
+    }
+}

@@ -1,0 +1,149 @@
+//! One cell's transition, with the scalar machine reading the planes.
+
+use super::{PlaneRules, Read};
+use crate::grid::{Cells, Mask, Slot, lanes};
+use crate::rules::machine::{Host, Machine, Verdict};
+use crate::rules::operators::equal;
+use crate::space::Delay;
+use crate::space::evaluate::delay_of;
+use crate::space::quantum::quantize;
+use crate::value::Tuples;
+use imminent_formalism::kernel::{Notes, catch};
+use imminent_formalism::{Context, Rng, Stamp};
+
+/// A cell while its rules run.
+struct Running<'a> {
+    cells: &'a Cells<f64>,
+    slot: Slot,
+    reads: &'a [Read],
+    tuples: &'a mut Tuples,
+    assignments: &'a mut Vec<(u16, f64)>,
+}
+
+impl Host for Running<'_> {
+    fn index(&self) -> u32 {
+        self.cells.lattice.member_of(self.slot)
+    }
+
+    #[inline(always)]
+    fn load(&self, registers: &mut [f64]) {
+        for read in self.reads {
+            registers[usize::from(read.register)] = *self.cells.value(read.plane, self.slot.moved(read.distance));
+        }
+    }
+
+    fn tuples(&mut self) -> &mut Tuples {
+        self.tuples
+    }
+
+    // Links are the object's business. Failing here leads to it.
+    fn input(&self, _: Option<u16>) -> Result<f64, String> {
+        Err(String::new())
+    }
+
+    fn send(&mut self, _: u16, _: f64) -> Result<(), String> {
+        Err(String::new())
+    }
+
+    #[inline]
+    fn assign(&mut self, variable: u16, value: f64) {
+        self.assignments.push((variable, value));
+    }
+}
+
+impl PlaneRules {
+    /// Runs some cells of a tile, and returns those that must run as objects.
+    #[inline]
+    pub(super) fn run_cells(&mut self, cells: &mut Cells<f64>, now: Stamp, tile: usize, waiting: Mask) -> Mask {
+        if !self.calls_out {
+            return self.run_unguarded(cells, now, tile, waiting);
+        }
+        // A registered function is pure, so the object meets the same panic, and reports it.
+        let guarded = |lane: usize| catch(|| self.run_unguarded(cells, now, tile, 1 << lane)).unwrap_or(1 << lane);
+        lanes(waiting).map(guarded).sum()
+    }
+
+    #[inline(never)]
+    fn run_unguarded(&mut self, cells: &mut Cells<f64>, now: Stamp, tile: usize, waiting: Mask) -> Mask {
+        Machine::with(|machine| {
+            let mut notes = Notes::default();
+            let mut left = 0;
+            for slot in lanes(waiting).map(|lane| Slot::new(tile, lane)) {
+                if self.run_cell(machine, cells, now, slot, &mut notes).is_none() {
+                    left |= slot.bit();
+                }
+            }
+            left
+        })
+    }
+
+    /// With `None` it has changed nothing.
+    #[inline(always)]
+    fn run_cell(
+        &mut self,
+        machine: &mut Machine,
+        cells: &mut Cells<f64>,
+        now: Stamp,
+        slot: Slot,
+        notes: &mut Notes,
+    ) -> Option<()> {
+        let is_tuple = |read: &Read| Tuples::is_tuple(*cells.value(read.plane, slot.moved(read.distance)));
+        let program = self.space.program_for(!self.tuples.is_empty() && self.reads.iter().any(is_tuple));
+        let start = program.entries[usize::from(self.section_at(slot))].start;
+        let mut rng = if self.draws { *cells.generator(slot) } else { Rng::new(0) };
+        self.assignments.clear();
+        let mut host =
+            Running { cells, slot, reads: &self.reads, tuples: &mut self.tuples, assignments: &mut self.assignments };
+        match machine.run(program, start, &mut host, &mut Context::new(now.time(), &mut rng, notes)).0 {
+            Verdict::Fired { delay, last } => {
+                let due = now.after_advance(delay_of(delay)?)?;
+                for &(variable, value) in &self.assignments {
+                    cells.set(self.space.ports.len() as u16 + variable, slot, value);
+                }
+                for &(port, value) in &machine.results {
+                    self.take_result(cells, slot, port, value, due);
+                }
+                if let Some(value) = last {
+                    self.take_result(cells, slot, 0, value, due);
+                }
+            }
+            Verdict::Undecided if self.rarities.has_warned(slot) => {}
+            Verdict::Undecided | Verdict::NoRule | Verdict::Failed => return None,
+        }
+        if self.draws {
+            cells.set_generator(slot, rng);
+        }
+        Some(())
+    }
+
+    /// Makes one result of a rule wait until `due`, if it differs from what it is compared with.
+    #[inline(always)]
+    pub(super) fn take_result(&self, cells: &mut Cells<f64>, slot: Slot, port: u16, value: f64, due: Stamp) {
+        let is_inertial = self.space.delay == Delay::Inertial;
+        let waiting = cells.tiles.list[slot.tile()].result(slot.lane(), port).filter(|_| is_inertial);
+        let old = *waiting.unwrap_or(cells.value(port, slot));
+        let differs = if self.space.quantum.is_none() && !value.is_nan() {
+            !equal(value, old, self.space.tolerance)
+        } else {
+            self.differs_slowly(cells, slot, value, old)
+        };
+        if differs && is_inertial {
+            cells.tiles.replace(slot, port, value, due);
+        } else if differs {
+            cells.tiles.enqueue(slot, port, value, due);
+        }
+    }
+
+    /// The comparison of tuples, and that under a quantum, which it also adapts.
+    #[inline(never)]
+    fn differs_slowly(&self, cells: &mut Cells<f64>, slot: Slot, value: f64, old: f64) -> bool {
+        let space = &*self.space;
+        let step = if space.quantum.is_some() { *cells.value(space.quantum_plane(), slot) } else { 0.0 };
+        let in_one_step = |a, b| equal(quantize(a, step), quantize(b, step), space.tolerance);
+        let is_same = self.tuples.unpack(value).matches(&self.tuples.unpack(old), in_one_step);
+        if let Some(quantum) = space.quantum {
+            cells.set(space.quantum_plane(), slot, quantum.adapt(step, !is_same && space.delay == Delay::Transport));
+        }
+        !is_same
+    }
+}
