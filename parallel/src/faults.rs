@@ -58,6 +58,8 @@ catalogue! {
     NullMessagesCreep,
     /// A partition's earliest output ignores the mail that waits in it.
     OutlookMissesMail,
+    /// A round is taken before the packets that were sent before it have arrived.
+    RoundOvertakesMail,
     /// A partition uses the manager's grant before its mail has arrived.
     GrantBeforeMail,
     /// A message for a step that has just run is not a straggler.

@@ -1,7 +1,7 @@
 //! A synchronization protocol as a state machine, with no threads, clock or I/O.
 
 use crate::engine::Journal;
-use crate::node::{Body, Packet};
+use crate::node::{AllGather, Body, Channels, Packet};
 use crate::{Engine, PartitionId, Topology};
 use imminent_formalism::Stamp;
 use imminent_formalism::kernel::Envelope;
@@ -10,21 +10,22 @@ use serde::de::DeserializeOwned;
 use std::fmt::Debug;
 use std::sync::Arc;
 
-/// One partition's side of a protocol, for one run. It decides when the partition's engine may move.
+/// One partition's side of a protocol. It decides when the partition's engine may move.
 ///
-/// Packets between two partitions arrive in the order in which they were sent, after any delay. The
-/// [`Node`](crate::Node) around the protocol merges events, bounds memory, reports errors and ends the run
-/// once every partition has [`settled`](Protocol::settled) up to the limit.
+/// A simulation runs in *stretches*, each from one stamp to another, and a protocol is made anew for each. Packets
+/// between two partitions arrive in the order in which they were sent, after any delay. The node around the protocol
+/// merges events, bounds memory, reports errors, and ends the stretch once every partition has
+/// [`settled`](Protocol::settled) up to its end. A panic in a protocol is a failure of the kernel.
 pub trait Protocol: Send + Sized {
     /// The protocol's options.
     type Settings: Clone + Send + Sync;
     /// What its partitions tell each other besides mail.
     type Control: Clone + Debug + Send + Serialize + DeserializeOwned + 'static;
 
-    /// The protocol at the start of a run.
+    /// The protocol at the start of a stretch.
     fn new(settings: &Self::Settings, setup: Setup) -> Self;
 
-    /// Takes a packet. The protocol must pass its mail to [`Engine::accept`].
+    /// Takes a packet. The protocol must pass its mail to [`Turn::accept`] or [`Engine::accept`].
     fn handle(&mut self, from: PartitionId, mail: Vec<Envelope>, control: Self::Control, turn: &mut Turn<'_, Self>);
 
     /// Does a bounded amount of work.
@@ -34,11 +35,25 @@ pub trait Protocol: Send + Sized {
     /// will reach it. It may never fall.
     fn settled(&self) -> Stamp;
 
-    /// Called once, after the last packet.
+    /// Called once, after the last packet of a stretch, unless [`suspend`](Self::suspend) is overridden.
     fn finish(self, _engine: &mut Engine) {}
+
+    /// Ends a stretch, and may return the protocol for the next one to [`inherit`](Self::inherit) from.
+    ///
+    /// There may be no next stretch, so it must leave the engine as [`finish`](Self::finish) would.
+    fn suspend(self, engine: &mut Engine) -> Option<Self> {
+        self.finish(engine);
+        None
+    }
+
+    /// Takes what is worth keeping, such as a tuned window, from the same partition's previous stretch.
+    ///
+    /// It is called right after [`new`](Self::new). Inputs may have been scheduled since that stretch, so nothing
+    /// that it knew about the future still holds.
+    fn inherit(&mut self, _previous: Self) {}
 }
 
-/// What a protocol is told at the start of a run.
+/// What a protocol is told at the start of a stretch.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Setup {
@@ -46,7 +61,7 @@ pub struct Setup {
     pub partition: PartitionId,
     /// How the partitions are linked.
     pub topology: Arc<Topology>,
-    /// Where the run starts. Every earlier step has run everywhere.
+    /// Where the stretch starts. Every earlier step has run everywhere.
     pub from: Stamp,
     /// The bytes that this partition may hold in order to undo steps.
     pub memory_limit: usize,
@@ -75,17 +90,20 @@ pub enum Poll {
 pub struct Turn<'a, P: Protocol> {
     /// The partition's engine.
     pub engine: &'a mut Engine,
-    pub(crate) limit: Stamp,
-    pub(crate) outbox: &'a mut Vec<(PartitionId, Packet<P::Control>)>,
+    /// No step at or after this may run for now.
+    pub(crate) end: Stamp,
+    pub(crate) channels: &'a mut Channels<P::Control>,
+    pub(crate) all_gather: &'a mut AllGather<P::Control>,
 }
 
+/// Running steps.
 impl<P: Protocol> Turn<'_, P> {
-    /// Whether the engine has a half step that the run still wants. It is false past the end of the run,
+    /// Whether the engine has a half step that the run still wants. It is false past the end of the stretch,
     /// after a failure, and while the partition is too far ahead. A protocol must keep answering others
     /// all the same.
     #[inline]
     pub fn may_advance(&self) -> bool {
-        self.engine.next().stamp < self.limit && self.engine.can_advance()
+        self.engine.next().stamp < self.end && self.engine.can_advance()
     }
 
     /// Runs as many half steps before `bound` as [`may_advance`](Self::may_advance) allows, which is faster
@@ -97,7 +115,32 @@ impl<P: Protocol> Turn<'_, P> {
 
     #[doc(hidden)]
     pub fn advance_before_with(&mut self, bound: Stamp, transitions: u64, journal: &mut impl Journal) {
-        self.engine.advance_before(bound.min(self.limit), transitions, journal);
+        self.engine.advance_before(bound.min(self.end), transitions, journal);
+    }
+
+    /// Adds to a counter of the protocol's own, which the statistics show under `name`.
+    pub fn count(&mut self, name: &str, amount: u64) {
+        let counters = &mut self.engine.statistics.protocol_counters;
+        match counters.get_mut(name) {
+            Some(counter) => *counter += amount,
+            None => _ = counters.insert(name.to_owned(), amount),
+        }
+    }
+}
+
+/// Mail. What a step sends to another partition waits in the engine for as long as the protocol holds it back.
+impl<P: Protocol> Turn<'_, P> {
+    /// Schedules a batch of mail, and keeps its buffer for a later batch.
+    pub fn accept(&mut self, mut mail: Vec<Envelope>) {
+        for envelope in mail.drain(..) {
+            self.engine.accept(envelope);
+        }
+        self.recycle(mail);
+    }
+
+    /// Keeps the buffer of a batch that has been emptied, for a later batch.
+    pub fn recycle(&mut self, emptied: Vec<Envelope>) {
+        self.channels.recycle(emptied);
     }
 
     /// The partitions for which mail waits, each with its earliest arrival.
@@ -109,12 +152,58 @@ impl<P: Protocol> Turn<'_, P> {
     /// Sends `control`, together with all mail that waits for `to`. A partition may send to itself.
     pub fn send(&mut self, to: PartitionId, control: P::Control) {
         let mail = self.engine.outboxes.take(to);
-        self.outbox.push((to, Packet { mail, events: Vec::new(), body: Body::Protocol(control) }));
+        self.channels.send(to, Packet::new(mail, Body::Protocol(control)));
     }
 
     /// Like [`send`](Self::send), and counts it as a null message.
     pub fn send_null(&mut self, to: PartitionId, control: P::Control) {
         self.engine.counters().null_messages += 1;
         self.send(to, control);
+    }
+
+    /// Sends all mail that waits, each batch with `control`.
+    pub fn send_all_mail(&mut self, control: P::Control) {
+        while let Some(&(to, _)) = self.pending_mail().last() {
+            self.send(to, control.clone());
+        }
+    }
+
+    /// Sends `control` alone, and holds back the mail that waits for `to`.
+    pub fn send_without_mail(&mut self, to: PartitionId, control: P::Control) {
+        self.channels.send(to, Packet::new(Vec::new(), Body::Protocol(control)));
+    }
+}
+
+/// Rounds, in which every partition contributes one value and gets them all, for about 1.5 n log₂ n packets.
+impl<P: Protocol> Turn<'_, P> {
+    /// Contributes to the next round. No mail leaves with it.
+    ///
+    /// # Panics
+    ///
+    /// If the partition has not [taken](Self::take_round) the round to which it last contributed.
+    pub fn contribute(&mut self, control: P::Control) {
+        self.all_gather.contribute(control, self.channels);
+    }
+
+    /// Like [`contribute`](Self::contribute), and counts the packets that it takes as null messages.
+    pub fn contribute_null(&mut self, control: P::Control) {
+        self.engine.counters().null_messages += self.all_gather.packets_in_a_round();
+        self.contribute(control);
+    }
+
+    /// Whether this partition is known to hold up a round, to which others have contributed and it has not.
+    ///
+    /// If every partition contributes when this is true, then any one of them can start a round.
+    #[inline]
+    pub fn is_round_open(&self) -> bool {
+        self.all_gather.is_awaited()
+    }
+
+    /// Every partition's contribution, in the order of the partitions, once the round is complete.
+    ///
+    /// By then this partition has handled every packet that any partition sent to it before contributing.
+    #[inline]
+    pub fn take_round(&mut self) -> Option<Vec<P::Control>> {
+        self.all_gather.take(self.channels)
     }
 }

@@ -3,6 +3,7 @@
 use imminent_formalism::Time;
 use imminent_formalism::kernel::Simulator;
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
 use std::ops::AddAssign;
 use std::time::Duration;
 
@@ -83,6 +84,8 @@ pub struct PartitionStatistics {
     pub atomics: usize,
     /// Its counters.
     pub counters: Counters,
+    /// The counters that its protocol keeps of its own, by name.
+    pub protocol_counters: BTreeMap<String, u64>,
     /// The messages that it sent to each partition.
     pub sent_to: Vec<u64>,
     /// How long it waited for others.

@@ -30,6 +30,8 @@ type Relay<C> = Box<dyn FnMut(PartitionId, PartitionId, Packet<C>) -> Result<Pac
 pub struct Simulated<P: Protocol> {
     partitions: Partitions,
     protocol: P::Settings,
+    /// Each partition's protocol between two stretches.
+    suspended: Vec<Option<P>>,
     chooser: Box<dyn Chooser>,
     relay: Relay<P::Control>,
 }
@@ -44,9 +46,10 @@ impl<P: Protocol> Simulated<P> {
         settings: NodeSettings,
         schedule: Schedule,
     ) -> Result<Self, RunError> {
+        let suspended = (0..allocation.partitions()).map(|_| None).collect();
         let partitions = Partitions::new(plan, allocation, rest, settings)?;
         let (chooser, relay) = (Box::new(Follower::new(schedule)), Box::new(|_, _, packet| Ok(packet)));
-        Ok(Simulated { partitions, protocol, chooser, relay })
+        Ok(Simulated { partitions, protocol, suspended, chooser, relay })
     }
 
     /// Passes every packet, with its sender and receiver, through `relay`: to count it, or to encode and
@@ -72,7 +75,10 @@ impl<P: Protocol> Simulator for Simulated<P> {
     }
 
     fn run(&mut self, run: Stretch, monitor: &mut dyn Monitor) -> Result<Stamp, RunError> {
-        let nodes = self.partitions.start::<P>(&self.protocol, run);
+        let mut nodes = self.partitions.start::<P>(&self.protocol, run);
+        for (node, place) in nodes.iter_mut().zip(&mut self.suspended) {
+            node.keep_protocol_in(place);
+        }
         Network::new(nodes, run.from, &mut self.relay).run(&mut *self.chooser, monitor)
     }
 

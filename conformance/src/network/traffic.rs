@@ -68,7 +68,7 @@ impl Traffic {
         node.memory_limit = 0;
         let kernel = Simulated::<P>::new(plan, allocation.clone(), rest, settings.clone(), node, Schedule::default());
         let mut kernel = kernel?.relayed(move |from, to, packet| {
-            if matches!(packet.body, Body::Protocol(_)) {
+            if !matches!(packet.body, Body::Supervision(_)) {
                 sender.send((from, to)).map_err(|error| error.to_string())?;
             }
             Ok(packet)

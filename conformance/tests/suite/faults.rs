@@ -59,6 +59,7 @@ catalogue! {
         RunOvershoots;
     "lbts": BagOrderFollowsArrival, MailLostBetweenRuns, EmptyPartitionHangs, CountsPassError, FirstReportedErrorWins,
         IdleNeverWoken, WindowMissesTransit, EchoForgotten, TransitionAtBound, OutlookMissesMail, PoolReportsLastError;
+    "lbts": RoundOvertakesMail;
     "cmb": SourceRunsUnbounded, NullMessagesCreep;
     "glm": GrantBeforeMail;
     "timewarp": EqualStampIsNoStraggler, StragglerUndoesOutput, LateDeliveryUnchecked, AntiMessageDropped,

@@ -42,12 +42,15 @@ fn pairs(traffic: &Traffic) -> Vec<(usize, usize)> {
 }
 
 #[test]
-fn lbts_sends_null_messages_from_all_to_all() {
-    for n in [2, 3, 5, 16] {
+fn lbts_sends_null_messages_that_grow_as_n_log_n() {
+    for (n, packets) in [(2, 2), (3, 6), (5, 20), (16, 96), (64, 576)] {
         let traffic = Traffic::of::<Lbts>((), n, ring(n)).unwrap();
         assert!(traffic.rounds > 1);
-        assert_eq!(traffic.null_messages, traffic.rounds * (n * (n - 1)) as u64);
-        assert_eq!(traffic.packets.values().collect::<Vec<_>>(), vec![&traffic.rounds; n * (n - 1)]);
+        // Each of so many pairs has one packet a round. The end of a run may cut a round of several hops short.
+        let slack = u64::from(n > 4);
+        assert_eq!(traffic.packets.len() as u64, packets);
+        assert!(traffic.packets.values().all(|count| count.abs_diff(traffic.rounds) <= slack), "{traffic:?}");
+        assert!(traffic.null_messages.abs_diff(traffic.rounds * packets) <= slack * packets);
     }
 }
 
@@ -80,4 +83,22 @@ fn cmb_needs_no_round_on_a_pipeline() {
 fn time_warp_sends_no_null_messages() {
     let traffic = Traffic::of::<TimeWarp>(Settings::default(), 4, ring(4)).unwrap();
     assert_eq!((traffic.null_messages, traffic.packets_per_round()), (0, 12));
+}
+
+#[test]
+fn a_stretch_is_supervised_with_four_packets_for_each_other_partition() {
+    use imminent_conformance::{Schedule, Simulated};
+    use imminent_formalism::kernel::{Simulator, Snapshot, Stretch};
+    use imminent_formalism::{Coupled, Model, Stamp};
+    use imminent_parallel::{Allocation, NodeSettings, Plan};
+
+    // With no links CMB sends nothing of its own. What is left is each partition's report, and the ending.
+    let model = Model::new(Coupled::new("top")).unwrap();
+    let allocation = Allocation::from_fn(&model, 64, |_| 0).unwrap().into();
+    let (plan, snapshot) = (Plan::new(&model).unwrap(), Snapshot::start(&model, 0).unwrap());
+    let kernel = Simulated::<Cmb>::new(plan, allocation, snapshot, (), NodeSettings::default(), Schedule::default());
+    let (sender, packets) = std::sync::mpsc::channel();
+    let mut kernel = kernel.unwrap().relayed(move |_, _, packet| Ok(sender.send(()).map(|()| packet).unwrap()));
+    kernel.run(Stretch::new(Stamp::ZERO, Stamp::NEVER), &mut Vec::new()).unwrap();
+    assert_eq!(packets.try_iter().count(), 4 * 63);
 }

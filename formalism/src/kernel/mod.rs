@@ -43,10 +43,23 @@ impl Stretch {
     }
 }
 
+/// Appends the row that an observer would write for one event, if it writes any.
+pub type RowFormat = Box<dyn FnMut(&Event, &mut Vec<u8>) + Send>;
+
 /// Whoever watches a run. Kernels call it only on the thread that started the run.
 pub trait Monitor {
     /// Takes committed events, in order. A step's events are never split between calls.
     fn observe(&mut self, events: &[Event]);
+
+    /// How the events will be written, so that each thread of a kernel can format its own. It is asked once for each.
+    fn row_format(&mut self) -> Option<RowFormat> {
+        None
+    }
+
+    /// Like [`observe`](Self::observe), with the rows that [`row_format`](Self::row_format) gave for the events.
+    fn observe_formatted(&mut self, events: &[Event], _rows: &[u8]) {
+        self.observe(events);
+    }
 
     /// Asked every few steps. Once it is true, the run ends at the first instant that no partition has begun.
     fn wants_halt(&mut self) -> bool {

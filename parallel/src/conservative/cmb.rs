@@ -1,11 +1,20 @@
-//! Chandy, Misra and Bryant: null messages go only along links.
+//! Chandy, Misra and Bryant (CMB): null messages go only along links.
 //!
-//! Along a link that lies on no cycle, a null message is a promise, and nobody waits for an answer: a
-//! pipeline needs no round at all. Partitions on a common cycle hold rounds among themselves, passing
-//! reports along their links, because promises alone would creep round it.
+//! A partition treats its links in two ways, by whether they lie on a cycle of partitions.
+//!
+//! 1. Along a link on no cycle, it sends a *promise* whenever its earliest output time has risen: no more mail on
+//!    this link arrives before that time plus the link's delay. Nobody answers, so a pipeline needs no round.
+//! 2. Partitions on a common cycle hold rounds among themselves, and flood their reports along their links
+//!    (`flood.rs`). Promises alone would creep round the cycle by microsteps.
+//! 3. A partition's earliest input time is the least of its grant and of the promises that it holds.
+//!
+//! A promise is kept because it allows for the sender's own earliest input, and mail never overtakes it or falls
+//! behind it. Nothing deadlocks, because the groups of partitions on common cycles form a graph without cycles, whose
+//! first group waits for no promise. The promises are the null messages of Chandy and Misra ("Asynchronous
+//! distributed simulation via a sequence of parallel computations", 1981).
 
-use super::bounds::Report;
-use super::exchange::Exchange;
+use super::flood::Flood;
+use super::grants::{Grants, Report};
 use super::window::Window;
 use crate::{PartitionId, Poll, Protocol, Setup, Turn};
 use imminent_formalism::kernel::Envelope;
@@ -23,36 +32,48 @@ pub enum Control {
     Reports(Vec<Report>),
 }
 
+/// A link that lies on no cycle, with the latest promise along it.
+struct Link {
+    peer: PartitionId,
+    delay: Time,
+    promise: Stamp,
+}
+
 /// The `cmb` protocol.
 pub struct Cmb {
     window: Window,
-    exchange: Exchange,
-    /// The latest promise of each sender that is on no cycle with this partition.
-    upstream: Vec<(PartitionId, Stamp)>,
-    /// Each such receiver, with the link's delay and the latest promise to it.
-    downstream: Vec<(PartitionId, Time, Stamp)>,
+    flood: Flood,
+    grants: Grants,
+    upstream: Vec<Link>,
+    downstream: Vec<Link>,
 }
 
 impl Cmb {
-    fn promise(&mut self, turn: &mut Turn<'_, Self>) {
+    fn send_downstream(&mut self, turn: &mut Turn<'_, Self>) {
         if self.downstream.is_empty() {
             return;
         }
-        let output = self.window.earliest_output(turn.engine.outlook());
-        for (to, delay, promised) in &mut self.downstream {
-            let arrival = output.after_delay(*delay).unwrap_or(Stamp::NEVER);
-            if arrival > *promised {
-                *promised = arrival;
-                turn.send_null(*to, Control::Promise(arrival));
-            } else if turn.pending_mail().iter().any(|(waiting, _)| waiting == to) {
-                turn.send(*to, Control::Mail);
+        let eot = turn.engine.outlook().given(self.window.eit());
+        for link in &mut self.downstream {
+            let arrival = eot.after_delay(link.delay).unwrap_or(Stamp::NEVER);
+            if arrival > link.promise {
+                link.promise = arrival;
+                turn.send_null(link.peer, Control::Promise(arrival));
+            } else if turn.pending_mail().iter().any(|&(to, _)| to == link.peer) {
+                turn.send(link.peer, Control::Mail);
             }
         }
     }
 
-    fn gather_promises(&mut self) {
-        self.window.upstream = self.upstream.iter().map(|&(_, promise)| promise).min().unwrap_or(Stamp::NEVER);
+    fn hear_promise(&mut self, from: PartitionId, promise: Stamp) {
+        let link = self.upstream.iter_mut().find(|link| link.peer == from);
+        link.expect("promises come from upstream").promise = promise;
+        self.window.promise(least_promise(&self.upstream));
     }
+}
+
+fn least_promise(links: &[Link]) -> Stamp {
+    links.iter().map(|link| link.promise).min().unwrap_or(Stamp::NEVER)
 }
 
 impl Protocol for Cmb {
@@ -60,42 +81,45 @@ impl Protocol for Cmb {
     type Control = Control;
 
     fn new((): &(), setup: Setup) -> Cmb {
-        let (own, topology, from) = (setup.partition, setup.topology.clone(), setup.from);
-        let on_cycle = |&(other, _): &(PartitionId, Time)| topology.on_one_cycle(own, other);
-        let (receivers, downstream): (Vec<_>, Vec<_>) = topology.outbound(own).iter().copied().partition(on_cycle);
-        let (senders, upstream): (Vec<_>, Vec<_>) = topology.inbound(own).iter().copied().partition(on_cycle);
-        let ids = |links: Vec<(PartitionId, Time)>| links.into_iter().map(|(other, _)| other).collect();
-        let hops = topology.cycle_diameter(own);
-        let mut cmb = Cmb {
-            window: if hops == 0 { Window::without_rounds(setup) } else { Window::new(setup) },
-            exchange: Exchange::new(topology.partitions(), ids(receivers), ids(senders), hops),
-            upstream: upstream.into_iter().map(|(sender, _)| (sender, from)).collect(),
-            downstream: downstream.into_iter().map(|(receiver, delay)| (receiver, delay, from)).collect(),
+        let off_cycles = |links: &[(PartitionId, Time)]| -> Vec<Link> {
+            let links = links.iter().filter(|&&(peer, _)| !setup.topology.on_one_cycle(setup.partition, peer));
+            links.map(|&(peer, delay)| Link { peer, delay, promise: setup.from }).collect()
         };
-        cmb.gather_promises();
-        cmb
+        let upstream = off_cycles(setup.topology.inbound(setup.partition));
+        let downstream = off_cycles(setup.topology.outbound(setup.partition));
+        let flood = Flood::new(&setup.topology, setup.partition);
+        let mut window = if flood.has_peers() { Window::new(setup) } else { Window::without_rounds(setup) };
+        window.promise(least_promise(&upstream));
+        Cmb { window, flood, grants: Grants::default(), upstream, downstream }
     }
 
     fn handle(&mut self, from: PartitionId, mail: Vec<Envelope>, control: Control, turn: &mut Turn<'_, Self>) {
-        mail.into_iter().for_each(|envelope| _ = turn.engine.accept(envelope));
+        turn.accept(mail);
         match control {
-            Control::Promise(stamp) => {
-                self.upstream.iter_mut().filter(|(sender, _)| *sender == from).for_each(|entry| entry.1 = stamp);
-                self.gather_promises();
-            }
+            Control::Promise(promise) => self.hear_promise(from, promise),
             Control::Mail => {}
-            Control::Reports(reports) => self.exchange.hear(from, reports),
+            Control::Reports(reports) => self.flood.hear(from, reports),
         }
     }
 
     fn poll(&mut self, turn: &mut Turn<'_, Self>) -> Poll {
         let poll = self.window.run(turn);
-        self.promise(turn);
+        self.send_downstream(turn);
         if poll == Poll::Busy {
             return Poll::Busy;
         }
-        self.exchange.start(&mut self.window, turn, Control::Reports);
-        if self.exchange.proceed(&mut self.window, turn, Control::Reports) { Poll::Busy } else { Poll::Blocked }
+        if let Some(report) = self.window.report(turn) {
+            self.flood.start(report, turn);
+        }
+        if !self.window.awaits_grant() {
+            return Poll::Blocked;
+        }
+        let Some(reports) = self.flood.proceed(turn) else { return Poll::Blocked };
+        let Setup { topology, partition, .. } = self.window.setup();
+        self.grants.solve(topology, reports.iter());
+        let grant = self.grants.of(topology, *partition);
+        self.window.grant(grant, turn);
+        Poll::Busy
     }
 
     fn settled(&self) -> Stamp {

@@ -1,40 +1,72 @@
-//! Lower bound on time stamp: every partition reports to every other, and each solves the round itself.
+//! Lower bound on time stamp (LBTS): every partition hears every report, and solves the round itself.
+//!
+//! 1. A partition runs its window.
+//! 2. It sends its mail, and contributes its report to a round of the node's all-gather.
+//! 3. When the round is complete it works out its own grant, and goes back to 1.
+//!
+//! A round is complete only when the mail that was sent before its reports has arrived, so no window opens ahead of
+//! its mail. The name is that of the first protocol in Jafer's thesis ("Parallel Simulation Techniques for
+//! Large-Scale Discrete-Event Models", chapter 4), where every partition sends a null message to every other.
 
-use super::bounds::Report;
-use super::exchange::Exchange;
+use super::grants::{Grants, Report};
 use super::window::Window;
 use crate::{PartitionId, Poll, Protocol, Setup, Turn};
 use imminent_formalism::Stamp;
 use imminent_formalism::kernel::Envelope;
-use std::convert::identity;
+use serde::{Deserialize, Serialize};
 
-/// The `lbts` protocol. A round takes one message's latency, and n(n − 1) null messages.
+/// What LBTS's partitions tell each other.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum Control {
+    /// Only mail.
+    Mail,
+    /// A partition's contribution to a round.
+    Report(Report),
+}
+
+impl Control {
+    fn as_report(&self) -> &Report {
+        match self {
+            Control::Report(report) => report,
+            Control::Mail => unreachable!("only reports are contributed to rounds"),
+        }
+    }
+}
+
+/// The `lbts` protocol. A round of n partitions takes the latency of log₄ n packets, rounded up.
 pub struct Lbts {
     window: Window,
-    exchange: Exchange,
+    grants: Grants,
 }
 
 impl Protocol for Lbts {
     type Settings = ();
-    type Control = Vec<Report>;
+    type Control = Control;
 
     fn new((): &(), setup: Setup) -> Lbts {
-        let (partitions, others) = (setup.topology.partitions(), setup.others());
-        let exchange = Exchange::new(partitions, others.clone().collect(), others.collect(), 1);
-        Lbts { window: if partitions == 1 { Window::without_rounds(setup) } else { Window::new(setup) }, exchange }
+        let is_alone = setup.topology.partitions() == 1;
+        let window = if is_alone { Window::without_rounds(setup) } else { Window::new(setup) };
+        Lbts { window, grants: Grants::default() }
     }
 
-    fn handle(&mut self, from: PartitionId, mail: Vec<Envelope>, reports: Vec<Report>, turn: &mut Turn<'_, Self>) {
-        mail.into_iter().for_each(|envelope| _ = turn.engine.accept(envelope));
-        self.exchange.hear(from, reports);
+    fn handle(&mut self, _: PartitionId, mail: Vec<Envelope>, _: Control, turn: &mut Turn<'_, Self>) {
+        turn.accept(mail);
     }
 
     fn poll(&mut self, turn: &mut Turn<'_, Self>) -> Poll {
         if self.window.run(turn) == Poll::Busy {
             return Poll::Busy;
         }
-        self.exchange.start(&mut self.window, turn, identity);
-        if self.exchange.proceed(&mut self.window, turn, identity) { Poll::Busy } else { Poll::Blocked }
+        if let Some(report) = self.window.report(turn) {
+            turn.send_all_mail(Control::Mail);
+            turn.contribute_null(Control::Report(report));
+        }
+        let Some(round) = turn.take_round() else { return Poll::Blocked };
+        let Setup { topology, partition, .. } = self.window.setup();
+        self.grants.solve(topology, round.iter().map(Control::as_report));
+        let grant = self.grants.of(topology, *partition);
+        self.window.grant(grant, turn);
+        Poll::Busy
     }
 
     fn settled(&self) -> Stamp {

@@ -1,10 +1,14 @@
-//! The first partition's extra duty: to merge everyone's events, and to decide how the run ends.
+//! The first partition's extra duty: to follow everyone's progress, and to decide how the stretch ends.
+//!
+//! The steps are listed in the parent module.
 
-use super::Supervision;
+use super::merge::{Batch, Release};
+use super::{Channels, Supervision};
 use crate::{Fault, PartitionId};
-use imminent_formalism::kernel::{Monitor, Stretch};
-use imminent_formalism::{Event, ModelError, Stamp};
+use imminent_formalism::kernel::Stretch;
+use imminent_formalism::{ModelError, Stamp};
 
+/// What the collector knows of one partition.
 #[derive(Clone, Copy)]
 struct Peer {
     settled: Stamp,
@@ -14,106 +18,159 @@ struct Peer {
     asked: Option<Stamp>,
 }
 
-enum Halting {
-    No,
-    Waiting { answers: usize, latest: Stamp },
-    Done,
+enum Stage {
+    Running,
+    /// `Halt` has gone out. The answers so far have begun no instant from `unbegun` on.
+    Halting {
+        answers: usize,
+        unbegun: Stamp,
+    },
+    /// The partitions run on to the end that their answers gave.
+    Halted,
+    /// `Stop` has gone out. By the answers so far, each partition gets this many packets in all.
+    Stopping {
+        answers: usize,
+        totals: Vec<u64>,
+    },
 }
 
 pub(super) struct Collector {
     peers: Vec<Peer>,
-    limit: Stamp,
+    stage: Stage,
+    /// Where the stretch ends, as far as is known.
+    end: Stamp,
     failure: Option<Box<ModelError>>,
-    /// Events that some partition may still precede.
-    events: Vec<Event>,
-    halting: Halting,
+    /// Whether anything has come since the last poll that could move the horizon or end the stretch.
     has_news: bool,
+    /// Every partition has settled up to here, and none has failed before it.
+    horizon: Stamp,
+    /// The horizon of the last release.
+    released: Stamp,
+    unreleased: Vec<Batch>,
+    has_had_events: bool,
 }
 
-type Send<'a> = &'a mut dyn FnMut(PartitionId, Supervision);
-
 impl Collector {
-    pub(super) fn new(partitions: usize, run: Stretch) -> Collector {
-        let peers = vec![Peer { settled: run.from, awaits: None, asked: None }; partitions];
-        Collector { peers, limit: run.until, failure: None, events: Vec::new(), halting: Halting::No, has_news: false }
+    pub(super) fn new(partitions: usize, stretch: Stretch) -> Collector {
+        Collector {
+            peers: vec![Peer { settled: stretch.from, awaits: None, asked: None }; partitions],
+            stage: Stage::Running,
+            end: stretch.until,
+            failure: None,
+            has_news: false,
+            horizon: stretch.from,
+            released: stretch.from,
+            unreleased: Vec::new(),
+            has_had_events: false,
+        }
     }
 
-    pub(super) fn progress(
-        &mut self,
-        from: PartitionId,
-        settled: Stamp,
-        wants_horizon: bool,
-        failure: Option<Box<ModelError>>,
-        mut events: Vec<Event>,
-    ) {
+    pub(super) fn hear_progress(&mut self, from: PartitionId, settled: Stamp, wants_horizon: bool) {
         let peer = &mut self.peers[from.index()];
         peer.settled = settled;
-        peer.asked = peer.asked.filter(|&asked| asked > settled);
-        peer.awaits = if wants_horizon { Some(settled) } else { peer.awaits };
-        if let Some(failure) = failure {
-            let is_first =
-                |known: &ModelError| failure.rank() < known.rank() && !Fault::FirstReportedErrorWins.is_planted();
-            self.limit = self.limit.min(failure.stamp.next_microstep());
-            if self.failure.as_deref().is_none_or(is_first) {
-                self.failure = Some(failure);
-            }
+        if peer.asked.is_some_and(|asked| asked <= settled) {
+            peer.asked = None;
         }
-        self.events.append(&mut events);
+        if wants_horizon {
+            peer.awaits = Some(settled);
+        }
         self.has_news = true;
     }
 
-    pub(super) fn halted(&mut self, unbegun: Stamp, send: Send<'_>) {
-        let Halting::Waiting { answers, latest } = &mut self.halting else { return };
-        (*answers, *latest) = (*answers + 1, unbegun.max(*latest));
+    pub(super) fn hear_events(&mut self, batch: Batch) {
+        self.unreleased.push(batch);
+        self.has_had_events = true;
+    }
+
+    pub(super) fn hear_failure(&mut self, failure: Box<ModelError>) {
+        self.end = self.end.min(failure.stamp.next_microstep());
+        if Fault::FirstReportedErrorWins.is_planted() && self.failure.is_some() {
+            return;
+        }
+        if self.failure.as_ref().is_none_or(|known| failure.rank() < known.rank()) {
+            self.failure = Some(failure);
+        }
+    }
+
+    pub(super) fn hear_halted<C>(&mut self, instant: Stamp, channels: &mut Channels<C>) {
+        // The stretch may have reached its end while the answer was on its way.
+        let Stage::Halting { answers, unbegun } = &mut self.stage else { return };
+        *answers += 1;
+        *unbegun = instant.max(*unbegun);
         if *answers == self.peers.len() {
-            self.limit = self.limit.min(*latest);
-            (self.halting, self.has_news) = (Halting::Done, true);
-            PartitionId::all(self.peers.len()).for_each(|to| send(to, Supervision::Resume(self.limit)));
+            self.end = self.end.min(*unbegun);
+            self.stage = Stage::Halted;
+            self.has_news = true;
+            channels.send_to_all(Supervision::Resume(self.end));
         }
     }
 
-    /// Shows the monitor what has become final, and returns the run's result once there is one.
-    #[inline]
-    pub(super) fn poll(&mut self, monitor: &mut dyn Monitor, send: Send<'_>) -> Option<Result<Stamp, Box<ModelError>>> {
-        if matches!(self.halting, Halting::No) && monitor.wants_halt() {
-            self.halting = Halting::Waiting { answers: 0, latest: Stamp::ZERO };
-            PartitionId::all(self.peers.len()).for_each(|to| send(to, Supervision::Halt));
+    pub(super) fn hear_stopped<C>(&mut self, sent: &[(PartitionId, u64)], channels: &mut Channels<C>) {
+        let Stage::Stopping { answers, totals } = &mut self.stage else {
+            unreachable!("`Stopped` answers `Stop`");
+        };
+        *answers += 1;
+        for &(to, count) in sent {
+            totals[to.index()] += count;
         }
-        if !std::mem::take(&mut self.has_news) {
-            return None;
-        }
-        let settled = self.peers.iter().map(|peer| peer.settled).min()?;
-        let horizon = self.failure.as_ref().map_or(settled, |failure| settled.min(failure.stamp));
-        self.publish(horizon, monitor);
-        if settled >= self.limit {
-            return Some(self.failure.take().map_or(Ok(self.limit), Err));
-        }
-        self.answer(horizon, send);
-        None
-    }
-
-    fn publish(&mut self, horizon: Stamp, monitor: &mut dyn Monitor) {
-        if self.events.iter().any(|event| event.stamp < horizon) {
-            Event::sort(&mut self.events);
-            let count = self.events.partition_point(|event| event.stamp < horizon);
-            monitor.observe(&self.events[..count]);
-            self.events.drain(..count);
-        }
-    }
-
-    /// Releases those whose horizon has come, and asks for the reports that the next one waits for.
-    fn answer(&mut self, horizon: Stamp, send: Send<'_>) {
-        let ids = PartitionId::all(self.peers.len());
-        for (to, peer) in ids.clone().zip(&mut self.peers) {
-            if peer.awaits.take_if(|awaited| *awaited <= horizon).is_some() {
-                send(to, Supervision::Horizon(horizon));
+        // The answer did not count itself.
+        totals[PartitionId::FIRST.index()] += 1;
+        if *answers == self.peers.len() {
+            for (to, &total) in PartitionId::all(totals.len()).zip(totals.iter()) {
+                channels.send(to, Supervision::Total(total + 1));
             }
         }
+    }
+
+    /// Acts on what has been heard.
+    #[inline]
+    pub(super) fn poll<C>(&mut self, wants_halt: impl FnOnce() -> bool, channels: &mut Channels<C>) {
+        if matches!(self.stage, Stage::Running) && wants_halt() {
+            self.stage = Stage::Halting { answers: 0, unbegun: Stamp::ZERO };
+            channels.send_to_all(Supervision::Halt);
+        }
+        if !self.has_news || matches!(self.stage, Stage::Stopping { .. }) {
+            return;
+        }
+        self.has_news = false;
+        let settled = self.peers.iter().map(|peer| peer.settled).fold(Stamp::NEVER, Stamp::min);
+        self.horizon = self.failure.as_ref().map_or(settled, |failure| settled.min(failure.stamp));
+        if settled >= self.end {
+            let result = self.failure.take().map_or(Ok(self.end), Err);
+            self.stage = Stage::Stopping { answers: 0, totals: vec![0; self.peers.len()] };
+            channels.send_to_all(Supervision::Stop(result));
+        } else {
+            self.announce_horizon(channels);
+            self.ask_laggards(channels);
+        }
+    }
+
+    /// What is to be merged, if the horizon has risen since the last call.
+    #[inline]
+    pub(super) fn take_release(&mut self) -> Option<Release> {
+        if !self.has_had_events || self.horizon <= self.released {
+            return None;
+        }
+        self.released = self.horizon;
+        Some(Release { batches: std::mem::take(&mut self.unreleased), horizon: self.horizon })
+    }
+
+    fn announce_horizon<C>(&mut self, channels: &mut Channels<C>) {
+        for (to, peer) in PartitionId::all(self.peers.len()).zip(&mut self.peers) {
+            if peer.awaits.is_some_and(|awaited| awaited <= self.horizon) {
+                peer.awaits = None;
+                channels.send(to, Supervision::Horizon(self.horizon));
+            }
+        }
+    }
+
+    /// Asks for the reports that the next awaited horizon needs.
+    fn ask_laggards<C>(&mut self, channels: &mut Channels<C>) {
         let Some(wanted) = self.peers.iter().filter_map(|peer| peer.awaits).min() else { return };
-        for (to, peer) in ids.zip(&mut self.peers) {
+        for (to, peer) in PartitionId::all(self.peers.len()).zip(&mut self.peers) {
             if peer.settled < wanted && peer.asked.is_none_or(|asked| asked > wanted) {
                 peer.asked = Some(wanted);
-                send(to, Supervision::Ask(wanted));
+                channels.send(to, Supervision::Ask(wanted));
             }
         }
     }

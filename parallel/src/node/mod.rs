@@ -1,25 +1,47 @@
-//! One partition during a run: an engine, a protocol, and the supervision that all protocols share.
+//! One partition during a stretch: an engine, a protocol, and the supervision that all protocols share.
 //!
-//! A node is a state machine. A driver feeds it packets, polls it, and carries away what it sends, in
-//! order between each pair of nodes. That is all that threads, MPI and the simulated network do.
+//! A node is a state machine. A driver feeds it packets, polls it, and carries away what it sends, in order between
+//! each pair of nodes. That is all that threads, MPI and the simulated network do.
+//!
+//! The protocol says only how far its partition has *settled*. The rest is supervision, which the first partition's
+//! *collector* leads:
+//!
+//! 1. A node reports what it has settled, with its events before that stamp: when its lead has grown (`lead.rs`),
+//!    when the collector asks, and at the end of the stretch.
+//! 2. The least stamp that all have reported is the *horizon*. The events before it are merged and shown
+//!    (`merge.rs`), and those who wait for it are told. Those who hold it back are asked to report.
+//! 3. A model's error counts once its partition has settled past it. That partition tells all to end by the next
+//!    microstep. When all have settled so far, every earlier error has been reported too, and the least one wins.
+//! 4. To halt, the collector pauses every node and asks for the first instant that it has not begun. The latest
+//!    answer becomes the end of the stretch, so no partition has passed it.
+//! 5. When all have settled up to the end, the collector sends `Stop`. Each node silences its protocol, sends off
+//!    its leftover mail, and answers with the number of packets that it has sent to each node.
+//! 6. The collector adds these up, and tells each node its total. A node that has received so many is finished.
+//!
+//! After step 5 no node sends anything but its answer, so the totals are final, and nothing is in transit to a node
+//! that has finished. The ending takes 3(n − 1) packets, besides the leftover mail.
 
+mod all_gather;
+mod channels;
 mod collector;
+mod lead;
+mod merge;
 mod packet;
 mod partitions;
 
+pub(crate) use all_gather::AllGather;
+pub(crate) use channels::Channels;
+pub(crate) use merge::{Merger, Release};
 pub use packet::{Body, Packet, Supervision};
 pub use partitions::Partitions;
 
 use crate::{Engine, Fault, PartitionId, Poll, PoolSettings, Protocol, Setup, Topology, Turn};
 use collector::Collector;
-use imminent_formalism::kernel::{Monitor, Stretch};
-use imminent_formalism::{ModelError, RunError, Stamp};
+use imminent_formalism::kernel::{Envelope, Monitor, RowFormat, Stretch, catch};
+use imminent_formalism::{Event, ModelError, RunError, Stamp};
+use lead::Lead;
+use merge::{Batch, Rows};
 use std::sync::Arc;
-
-/// Running further ahead than this gains nothing, and leaves the cache.
-const MOST_LEAD_BYTES: usize = 4 << 20;
-/// A partition asks how far all have come after this share of its lead, so that its ledger stays short.
-const ASKS_PER_LEAD: usize = 64;
 
 /// The options that all protocols share.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -46,37 +68,46 @@ pub enum Status {
     Busy,
     /// A packet.
     Blocked,
-    /// Nothing: the run is over, and no packet for this node is in transit. Every node has this result.
+    /// Nothing: the stretch is over, and no packet for this node is in transit. Every node has this result.
     Finished(Result<Stamp, ModelError>),
 }
 
-/// One partition's state machine for one run.
+/// One partition's state machine for one stretch.
 pub struct Node<'a, P: Protocol> {
-    id: PartitionId,
-    partitions: usize,
     engine: &'a mut Engine,
-    /// `None` once the run is over.
+    /// It is gone once the stretch is over, or if it has panicked.
     protocol: Option<P>,
+    /// Where the protocol waits for the next stretch.
+    suspended: Option<&'a mut Option<P>>,
+    channels: Channels<P::Control>,
+    all_gather: AllGather<P::Control>,
+    lead: Lead,
+    row_format: Option<RowFormat>,
+    /// Only the first partition has one.
     collector: Option<Collector>,
-    outbox: Vec<(PartitionId, Packet<P::Control>)>,
+    merger: Merger,
 
-    from: Stamp,
-    limit: Stamp,
+    start: Stamp,
+    /// Where the stretch ends, as far as this node knows.
+    end: Stamp,
     is_halted: bool,
-    /// When the next report is due, whatever has been produced.
+    /// The next report is due once the partition has settled up to here, however short its lead.
     report_at: Option<Stamp>,
-    has_announced_failure: bool,
-
-    /// The most that may be produced ahead of the horizon.
-    lead_limit: usize,
-    /// How much had been produced at the last report that the horizon has reached, and at the one that it has not.
-    acknowledged: usize,
-    unacknowledged: Option<usize>,
-
-    result: Option<Result<Stamp, Box<ModelError>>>,
-    byes: usize,
+    has_reported_failure: bool,
+    ending: Ending,
+    /// The first rule that the protocol broke.
+    breach: Option<String>,
 }
 
+/// What a node has learnt of the end of its stretch. These may come in any order.
+#[derive(Default)]
+struct Ending {
+    result: Option<Result<Stamp, Box<ModelError>>>,
+    leftover_mail: Vec<Envelope>,
+    total_packets: Option<u64>,
+}
+
+/// What drivers call.
 impl<'a, P: Protocol> Node<'a, P> {
     fn new(
         id: PartitionId,
@@ -84,37 +115,52 @@ impl<'a, P: Protocol> Node<'a, P> {
         topology: Arc<Topology>,
         protocol: &P::Settings,
         settings: NodeSettings,
-        run: Stretch,
+        stretch: Stretch,
     ) -> Self {
         let partitions = topology.partitions();
-        let share = settings.memory_limit / partitions;
-        let lead_limit = (share / 4).min(MOST_LEAD_BYTES);
-        let batch = settings.batch.max(1);
-        let setup = Setup { partition: id, topology, from: run.from, memory_limit: share - lead_limit, batch };
-        engine.prepare(run);
-        Node {
-            id,
-            partitions,
-            protocol: Some(P::new(protocol, setup)),
-            collector: (id == PartitionId::FIRST).then(|| Collector::new(partitions, run)),
-            outbox: Vec::new(),
-            from: run.from,
-            limit: run.until,
-            is_halted: false,
-            report_at: Some(run.until),
-            has_announced_failure: false,
-            lead_limit,
-            acknowledged: engine.produced_bytes(),
-            unacknowledged: None,
-            result: None,
-            byes: 0,
+        let memory = settings.memory_limit / partitions;
+        engine.prepare(stretch);
+        let lead = Lead::new(memory, engine.produced_bytes());
+        let memory_limit = memory - lead.limit();
+        let setup = Setup { partition: id, topology, from: stretch.from, memory_limit, batch: settings.batch.max(1) };
+        let mut node = Node {
             engine,
+            protocol: None,
+            suspended: None,
+            channels: Channels::new(id, partitions),
+            all_gather: AllGather::new(id, partitions),
+            lead,
+            row_format: None,
+            collector: (id == PartitionId::FIRST).then(|| Collector::new(partitions, stretch)),
+            merger: Merger::default(),
+            start: stretch.from,
+            end: stretch.until,
+            is_halted: false,
+            report_at: Some(stretch.until),
+            has_reported_failure: false,
+            ending: Ending::default(),
+            breach: None,
+        };
+        node.guarded(|node| node.protocol = Some(P::new(protocol, setup)));
+        node
+    }
+
+    /// Lets the protocol inherit from the one in `place`, and leaves it there at the end. Call it before any poll.
+    pub fn keep_protocol_in(&mut self, place: &'a mut Option<P>) {
+        if let Some(previous) = place.take() {
+            self.with_turn(|protocol, _| protocol.inherit(previous));
         }
+        self.suspended = Some(place);
+    }
+
+    /// Has the node format its own events. Either every node of a stretch does, or none.
+    pub fn format_rows_with(&mut self, format: RowFormat) {
+        self.row_format = Some(format);
     }
 
     /// The node's partition.
     pub fn id(&self) -> PartitionId {
-        self.id
+        self.channels.own()
     }
 
     /// The node's engine.
@@ -129,161 +175,251 @@ impl<'a, P: Protocol> Node<'a, P> {
 
     /// Takes a packet. Poll afterwards.
     pub fn receive(&mut self, from: PartitionId, packet: Packet<P::Control>) {
-        match packet.body {
-            Body::Protocol(_) if self.result.is_some() && Fault::MailLostBetweenRuns.is_planted() => {}
-            Body::Protocol(control) => {
-                let sent = self.outbox.len();
-                self.with_turn(|protocol, turn| protocol.handle(from, packet.mail, control, turn));
-                if self.result.is_some() {
-                    self.outbox.truncate(sent);
-                }
-            }
-            Body::Supervision(Supervision::Bye(result)) => {
-                packet.mail.into_iter().for_each(|envelope| _ = self.engine.accept(envelope));
-                self.byes += 1;
-                self.say_bye(result);
-            }
-            Body::Supervision(_) if self.result.is_some() => {}
-            Body::Supervision(Supervision::Progress { settled, wants_horizon, failure }) => {
-                if let Some(collector) = &mut self.collector {
-                    collector.progress(from, settled, wants_horizon, failure, packet.events);
-                }
-            }
-            Body::Supervision(Supervision::Halted(unbegun)) => {
-                if let Some(collector) = &mut self.collector {
-                    collector.halted(unbegun, &mut |to, order| self.outbox.push((to, order.into())));
-                }
-            }
-            // The latest question replaces the others: an older one may have crossed its answer.
-            Body::Supervision(Supervision::Ask(stamp)) => self.report_at = Some(stamp.min(self.limit)),
-            Body::Supervision(Supervision::Horizon(horizon)) => {
-                self.engine.commit_counts_before(horizon);
-                self.acknowledged = self.unacknowledged.take().unwrap_or(self.acknowledged);
-            }
-            Body::Supervision(Supervision::Limit(limit)) => self.lower_limit(limit),
-            Body::Supervision(Supervision::Halt) => {
-                self.is_halted = true;
-                let unbegun = self.engine.latest().map_or(self.from, |latest| latest.next_instant().max(self.from));
-                let instant = if unbegun.microstep() == 0 { unbegun } else { unbegun.next_instant() };
-                self.outbox.push((PartitionId::FIRST, Supervision::Halted(instant).into()));
-            }
-            Body::Supervision(Supervision::Resume(limit)) => {
-                self.is_halted = false;
-                self.lower_limit(limit);
-            }
+        self.channels.note_received(from);
+        let Packet { mut mail, events, body } = packet;
+        if Fault::MailLostBetweenRuns.is_planted() && self.ending.result.is_some() {
+            mail.clear();
+        }
+        match body {
+            Body::Protocol(control) => _ = self.with_turn(|protocol, turn| protocol.handle(from, mail, control, turn)),
+            Body::Round(contributions) => self.all_gather.hear(from, contributions, &mut self.channels),
+            Body::Supervision(supervision) => self.obey(from, supervision, mail, events),
         }
     }
 
     /// Does a bounded amount of work. Only the first partition uses `monitor`.
     ///
-    /// An error means that the protocol broke a rule. The driver must then stop the other nodes itself.
+    /// An error means that the protocol broke a rule or panicked. The driver must then stop the other nodes itself.
     pub fn poll(&mut self, monitor: &mut dyn Monitor) -> Result<Status, RunError> {
+        let status = self.poll_unmerged(|| monitor.wants_halt())?;
+        if let Some(release) = self.take_release() {
+            self.merger.show(release, monitor);
+        }
+        Ok(status)
+    }
+
+    /// Like [`poll`](Self::poll), for a driver that [takes the events](Self::take_release) and merges them itself.
+    pub(crate) fn poll_unmerged(&mut self, wants_halt: impl FnOnce() -> bool) -> Result<Status, RunError> {
         let mut poll = Poll::Blocked;
-        if self.result.is_none() {
+        if self.ending.result.is_none() {
             poll = self.with_turn(P::poll).unwrap_or(Poll::Blocked);
-            self.supervise();
-            let send = &mut |to, order: Supervision| self.outbox.push((to, order.into()));
-            if let Some(result) = self.collector.as_mut().and_then(|collector| collector.poll(monitor, send)) {
-                self.say_bye(result);
+            self.adopt_settled();
+            self.report_progress();
+            if let Some(collector) = &mut self.collector {
+                collector.poll(wants_halt, &mut self.channels);
             }
         }
-        while let Some(own) = self.outbox.iter().position(|(to, _)| *to == self.id) {
-            let (_, packet) = self.outbox.remove(own);
-            self.receive(self.id, packet);
+        while let Some(packet) = self.channels.take_own() {
+            self.receive(self.id(), packet);
             poll = Poll::Busy;
         }
-        if let Some(breach) = self.engine.breach.take() {
+        let result = self.finish_if_quiet();
+        if let Some(breach) = self.engine.breach.take().or(self.breach.take()) {
             return Err(RunError::Kernel(breach));
         }
-        Ok(match &self.result {
-            Some(result) if self.byes + 1 == self.partitions => {
-                let result = result.clone().map_err(|error| *error);
-                self.finish(&result);
-                Status::Finished(result)
-            }
-            _ if poll == Poll::Busy => Status::Busy,
-            _ => Status::Blocked,
+        Ok(match (result, poll) {
+            (Some(result), _) => Status::Finished(result),
+            (None, Poll::Busy) => Status::Busy,
+            (None, Poll::Blocked) => Status::Blocked,
         })
+    }
+
+    /// The events that have become final, on the first partition.
+    pub(crate) fn take_release(&mut self) -> Option<Release> {
+        self.collector.as_mut()?.take_release()
     }
 
     /// The packets to carry away after a poll, each with its receiver.
     pub fn drain_outbox(&mut self) -> impl Iterator<Item = (PartitionId, Packet<P::Control>)> {
-        self.outbox.drain(..)
+        self.channels.drain_outbox()
     }
 
-    fn lead(&self) -> usize {
-        self.engine.produced_bytes().saturating_sub(self.acknowledged)
+    /// The emptied batches that this node cannot use, each with its sender. Take them before the outbox.
+    pub(crate) fn drain_surplus(&mut self) -> impl Iterator<Item = (PartitionId, Vec<Envelope>)> {
+        self.channels.drain_surplus()
     }
 
-    fn is_too_far_ahead(&self) -> bool {
-        self.lead() > self.lead_limit && !Fault::SourceRunsUnbounded.is_planted()
+    /// Takes back a batch that another node could not use.
+    pub(crate) fn take_back(&mut self, batch: Vec<Envelope>) {
+        self.channels.take_back(batch);
+    }
+}
+
+/// Calls of the protocol.
+impl<P: Protocol> Node<'_, P> {
+    /// Runs code of the protocol, whose panic is a breach.
+    #[inline]
+    fn guarded<T>(&mut self, call: impl FnOnce(&mut Self) -> T) -> Option<T> {
+        match catch(|| call(self)) {
+            Ok(value) => Some(value),
+            Err(panic) => {
+                self.protocol = None;
+                self.breach = Some(format!("the protocol of {} panicked: {panic}", self.id()));
+                None
+            }
+        }
     }
 
+    #[inline]
     fn with_turn<T>(&mut self, call: impl FnOnce(&mut P, &mut Turn<'_, P>) -> T) -> Option<T> {
-        let limit = if self.is_halted || self.is_too_far_ahead() { Stamp::ZERO } else { self.limit };
-        Some(call(self.protocol.as_mut()?, &mut Turn { engine: self.engine, limit, outbox: &mut self.outbox }))
+        let is_paused = self.is_halted || self.lead.is_too_long(self.engine.produced_bytes());
+        let end = if is_paused { Stamp::ZERO } else { self.end };
+        let with_protocol = |node: &mut Self| {
+            let mut turn =
+                Turn { engine: node.engine, end, channels: &mut node.channels, all_gather: &mut node.all_gather };
+            node.protocol.as_mut().map(|protocol| call(protocol, &mut turn))
+        };
+        self.guarded(with_protocol).flatten()
     }
 
-    fn lower_limit(&mut self, limit: Stamp) {
-        self.limit = self.limit.min(limit);
-        self.report_at = Some(self.report_at.map_or(self.limit, |asked| asked.min(self.limit)));
+    /// Checks how far the protocol says that it has settled, and tells the engine.
+    fn adopt_settled(&mut self) {
+        let Some(settled) = self.with_turn(|protocol, _| protocol.settled()) else { return };
+        let before = self.settled();
+        let next = self.engine.position().stamp;
+        if settled < before || settled > next {
+            let id = self.id();
+            self.breach = Some(format!("{id} settled {settled:?} after {before:?}, with its next step at {next:?}"));
+        }
+        self.engine.settled = settled;
     }
+}
 
-    /// Checks the protocol's word, and tells the first partition whatever it is waiting to hear.
-    fn supervise(&mut self) {
-        let (id, engine) = (self.id, &mut *self.engine);
-        let settled = self.protocol.as_ref().map_or(engine.settled, P::settled);
-        if settled < engine.settled || settled > engine.position().stamp {
-            let (before, next) = (engine.settled, engine.position().stamp);
-            engine.breach = Some(format!("{id} settled {settled:?} after {before:?}, with its next step at {next:?}"));
-        }
-        engine.settled = settled;
-
-        let is_final = |error: &&ModelError| settled > error.stamp || Fault::SpeculativeErrorReported.is_planted();
-        let failure = engine.failure().filter(is_final).filter(|_| !self.has_announced_failure).cloned().map(Box::new);
-        if let Some(error) = &failure {
-            self.has_announced_failure = true;
-            let limit = Supervision::Limit(error.stamp.next_microstep());
-            self.outbox.extend(PartitionId::all(self.partitions).map(|to| (to, limit.clone().into())));
-        }
-
-        let lead = self.lead();
-        self.engine.statistics.peak_lead_bytes = self.engine.statistics.peak_lead_bytes.max(lead);
-        let wants_horizon = self.unacknowledged.is_none() && lead > self.lead_limit / ASKS_PER_LEAD;
-        let is_due = self.report_at.is_some_and(|stamp| settled >= stamp);
-        let is_mute = Fault::EmptyPartitionHangs.is_planted() && self.engine.statistics.atomics == 0;
-        if (wants_horizon || is_due || failure.is_some()) && !is_mute {
-            if is_due {
-                self.report_at = (settled < self.limit).then_some(self.limit);
+/// Supervision.
+impl<P: Protocol> Node<'_, P> {
+    fn obey(&mut self, from: PartitionId, supervision: Supervision, mut mail: Vec<Envelope>, events: Vec<Event>) {
+        const MISDIRECTED: &str = "reports go to the first partition";
+        match supervision {
+            Supervision::Stop(result) => self.stop(result),
+            Supervision::Leftover => self.ending.leftover_mail.append(&mut mail),
+            Supervision::Stopped(sent) => {
+                self.collector.as_mut().expect(MISDIRECTED).hear_stopped(&sent, &mut self.channels);
             }
-            if wants_horizon {
-                self.unacknowledged = Some(self.engine.produced_bytes());
-                self.engine.counters().memory_stalls += u64::from(lead > self.lead_limit);
+            Supervision::Total(total) => self.ending.total_packets = Some(total),
+            // A node that has given its counts must send nothing more.
+            _ if self.ending.result.is_some() => {}
+            Supervision::Progress { settled, wants_horizon, failure, rows } => {
+                let collector = self.collector.as_mut().expect(MISDIRECTED);
+                collector.hear_progress(from, settled, wants_horizon);
+                if !events.is_empty() {
+                    collector.hear_events(Batch::new(from, events, rows));
+                }
+                if let Some(failure) = failure {
+                    collector.hear_failure(failure);
+                }
             }
-            let mut packet = Packet::from(Supervision::Progress { settled, wants_horizon, failure });
-            packet.events.extend(self.engine.drain_events(settled));
-            self.outbox.push((PartitionId::FIRST, packet));
+            // The latest question replaces the others, since an older one may have crossed its answer.
+            Supervision::Ask(stamp) => self.report_at = Some(stamp.min(self.end)),
+            Supervision::Horizon(horizon) => {
+                self.engine.commit_counts_before(horizon);
+                self.lead.note_horizon();
+            }
+            Supervision::EndBy(end) => self.end_by(end),
+            Supervision::Halt => {
+                self.is_halted = true;
+                self.channels.send(PartitionId::FIRST, Supervision::Halted(self.first_unbegun_instant()));
+            }
+            Supervision::Halted(instant) => {
+                self.collector.as_mut().expect(MISDIRECTED).hear_halted(instant, &mut self.channels);
+            }
+            Supervision::Resume(end) => {
+                self.is_halted = false;
+                self.end_by(end);
+            }
         }
     }
 
-    /// Sends every other node a last packet, with the mail for after the end of the run.
-    fn say_bye(&mut self, result: Result<Stamp, Box<ModelError>>) {
-        if self.result.is_none() {
-            for to in PartitionId::all(self.partitions).filter(|&to| to != self.id) {
-                let packet = Packet { mail: self.engine.outboxes.take(to), ..Supervision::Bye(result.clone()).into() };
-                self.outbox.push((to, packet));
-            }
-            self.result = Some(result);
-        }
+    fn end_by(&mut self, end: Stamp) {
+        self.end = self.end.min(end);
+        self.report_at = Some(self.report_at.map_or(self.end, |asked| asked.min(self.end)));
     }
 
-    fn finish(&mut self, result: &Result<Stamp, ModelError>) {
+    fn first_unbegun_instant(&self) -> Stamp {
+        let after_latest = self.engine.latest().map_or(Stamp::ZERO, Stamp::next_instant);
+        let unbegun = after_latest.max(self.start);
+        if unbegun.microstep() == 0 { unbegun } else { unbegun.next_instant() }
+    }
+
+    /// The model's error in this partition, if it has just become final.
+    fn new_failure(&self) -> Option<Box<ModelError>> {
+        let failure = self.engine.failure().filter(|_| !self.has_reported_failure)?;
+        if Fault::SpeculativeErrorReported.is_planted() {
+            return Some(Box::new(failure.clone()));
+        }
+        (failure.stamp < self.settled()).then(|| Box::new(failure.clone()))
+    }
+
+    /// Tells the collector whatever it should hear.
+    fn report_progress(&mut self) {
+        if Fault::EmptyPartitionHangs.is_planted() && self.engine.statistics.atomics == 0 {
+            return;
+        }
+        let settled = self.settled();
+        let produced = self.engine.produced_bytes();
+        let peak = &mut self.engine.statistics.peak_lead_bytes;
+        *peak = self.lead.bytes(produced).max(*peak);
+
+        let failure = self.new_failure();
+        let wants_horizon = self.lead.wants_horizon(produced);
+        let is_due = self.report_at.is_some_and(|stamp| stamp <= settled);
+        if failure.is_none() && !wants_horizon && !is_due {
+            return;
+        }
+        if let Some(failure) = &failure {
+            self.has_reported_failure = true;
+            self.channels.send_to_all(Supervision::EndBy(failure.stamp.next_microstep()));
+        }
+        if wants_horizon {
+            self.lead.note_asked(produced);
+            self.engine.counters().memory_stalls += u64::from(self.lead.is_too_long(produced));
+        }
+        if is_due {
+            self.report_at = (settled < self.end).then_some(self.end);
+        }
+        let mut events: Vec<Event> = self.engine.drain_events(settled).collect();
+        Event::sort(&mut events);
+        let rows = self.row_format.as_mut().map(|format| Box::new(Rows::of(&events, format)));
+        let progress = Supervision::Progress { settled, wants_horizon, failure, rows };
+        self.channels.send(PartitionId::FIRST, Packet { events, ..progress.into() });
+    }
+
+    fn stop(&mut self, result: Result<Stamp, Box<ModelError>>) {
+        self.ending.result = Some(result);
+        self.channels.stop();
+        while let Some(&(to, _)) = self.engine.outboxes.pending().last() {
+            let mail = self.engine.outboxes.take(to);
+            self.channels.send(to, Packet::new(mail, Body::Supervision(Supervision::Leftover)));
+        }
+        let sent = PartitionId::all(self.channels.partitions()).zip(self.channels.sent().iter().copied());
+        let sent = sent.filter(|&(_, count)| count > 0).collect();
+        self.channels.send(PartitionId::FIRST, Supervision::Stopped(sent));
+    }
+
+    /// Ends the stretch and returns its result, if the last packet has come.
+    fn finish_if_quiet(&mut self) -> Option<Result<Stamp, ModelError>> {
+        let total = self.ending.total_packets?;
+        if self.channels.received().iter().sum::<u64>() < total {
+            return None;
+        }
+        let result = self.ending.result.clone().expect("`Stop` comes before `Total`");
         if let Some(protocol) = self.protocol.take() {
-            protocol.finish(self.engine);
+            let suspended = self.guarded(|node| protocol.suspend(node.engine)).flatten();
+            if let Some(place) = &mut self.suspended {
+                **place = suspended;
+            }
         }
-        match result {
-            Err(error) if !Fault::CountsPassError.is_planted() => self.engine.revoke_counts_from(error.stamp),
-            _ => self.engine.commit_counts_before(Stamp::NEVER),
+        if Fault::CountsPassError.is_planted() {
+            self.engine.commit_counts_before(Stamp::NEVER);
         }
+        match &result {
+            Ok(_) => {
+                self.engine.commit_counts_before(Stamp::NEVER);
+                for envelope in self.ending.leftover_mail.drain(..) {
+                    self.engine.accept(envelope);
+                }
+            }
+            Err(error) => self.engine.revoke_counts_from(error.stamp),
+        }
+        Some(result.map_err(|error| *error))
     }
 }

@@ -10,7 +10,7 @@ impl ForkJoin {
     /// Starts the threads.
     pub fn new(threads: usize) -> Result<ForkJoin, RunError> {
         let failed = |reason| RunError::Kernel(format!("cannot start a thread pool: {reason}"));
-        ThreadPool::new(threads).map(ForkJoin).map_err(failed)
+        ThreadPool::new("imminent-pool", threads).map(ForkJoin).map_err(failed)
     }
 
     /// Runs `work` on a thread of the pool, from where forking need not put any thread to sleep.

@@ -1,8 +1,12 @@
 //! Many senders, one receiver, who looks without locking and sleeps only after spinning.
 //!
-//! Waking a thread is a system call, so a sender makes it only if the receiver says that it sleeps. The
-//! sender writes `has_news` and reads `is_sleeping`; the receiver does the reverse. A fence on each side
-//! ensures that at least one sees the other's write.
+//! Waking a thread is a system call, so a sender makes it only if the receiver says that it sleeps:
+//!
+//! 1. A sender adds its item, sets `has_news`, fences, and wakes the receiver if `is_sleeping` is set.
+//! 2. A receiver sets `is_sleeping`, fences, and sleeps unless `has_news` is set.
+//!
+//! Each side writes its own flag and then reads the other's, as in Dekker's algorithm. The fences ensure that at
+//! least one sees the other's write, so no receiver sleeps through an item.
 
 use super::shim::{AtomicBool, Condvar, Mutex, Ordering, fence, spin_loop, thread};
 use crate::Fault;
@@ -30,6 +34,14 @@ pub struct Mailbox<T> {
     is_closed: AtomicBool,
 }
 
+#[inline]
+fn fence_unless(fault: Fault) {
+    if fault.is_planted() {
+        return;
+    }
+    fence(Ordering::SeqCst);
+}
+
 impl<T> Default for Mailbox<T> {
     fn default() -> Self {
         Mailbox {
@@ -45,7 +57,12 @@ impl<T> Default for Mailbox<T> {
 impl<T> Mailbox<T> {
     /// Adds an item, and wakes the receiver.
     pub fn post(&self, item: T) {
-        self.items.lock().unwrap_or_else(PoisonError::into_inner).push(item);
+        self.post_all([item]);
+    }
+
+    /// Adds some items, and wakes the receiver once.
+    pub fn post_all(&self, items: impl IntoIterator<Item = T>) {
+        self.items.lock().unwrap_or_else(PoisonError::into_inner).extend(items);
         self.has_news.store(true, Ordering::Release);
         self.wake_if_sleeping();
     }
@@ -53,9 +70,10 @@ impl<T> Mailbox<T> {
     /// Tells the receiver to give up, and wakes it.
     pub fn close(&self) {
         self.is_closed.store(true, Ordering::Release);
-        if !Fault::CloseDoesNotWake.is_planted() {
-            self.wake_if_sleeping();
+        if Fault::CloseDoesNotWake.is_planted() {
+            return;
         }
+        self.wake_if_sleeping();
     }
 
     /// Whether the receiver should give up.
@@ -66,6 +84,7 @@ impl<T> Mailbox<T> {
     /// Exchanges the empty `into` for the items that have arrived, if any have.
     #[inline]
     pub fn take(&self, into: &mut Vec<T>) {
+        debug_assert!(into.is_empty());
         if self.has_news.load(Ordering::Relaxed) && self.has_news.swap(false, Ordering::Acquire) {
             std::mem::swap(&mut *self.items.lock().unwrap_or_else(PoisonError::into_inner), into);
         }
@@ -81,9 +100,7 @@ impl<T> Mailbox<T> {
         }
         let items = self.items.lock().unwrap_or_else(PoisonError::into_inner);
         self.is_sleeping.store(true, Ordering::Relaxed);
-        if !Fault::SleepFenceMissing.is_planted() {
-            fence(Ordering::SeqCst);
-        }
+        fence_unless(Fault::SleepFenceMissing);
         match patience.timeout {
             _ if self.is_ready() => drop(items),
             Some(timeout) => drop(self.wake.wait_timeout(items, timeout)),
@@ -97,9 +114,7 @@ impl<T> Mailbox<T> {
     }
 
     fn wake_if_sleeping(&self) {
-        if !Fault::PostFenceMissing.is_planted() {
-            fence(Ordering::SeqCst);
-        }
+        fence_unless(Fault::PostFenceMissing);
         if self.is_sleeping.load(Ordering::Relaxed) {
             // The receiver holds the lock until it waits, so the signal cannot come too early.
             drop(self.items.lock());

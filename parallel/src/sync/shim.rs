@@ -21,15 +21,10 @@ pub use loom::{
     hint::spin_loop,
     sync::atomic::{AtomicBool, Ordering, fence},
     sync::{Condvar, Mutex},
+    thread,
 };
 
-/// loom has no scoped threads, so it checks the primitives and never runs a kernel.
-#[cfg(loom)]
-pub mod thread {
-    pub use loom::thread::yield_now;
-    pub use std::thread::scope;
-}
-
+// loom has no scoped threads, so it checks the mailbox and never runs a pool.
 #[cfg(not(shuttle))]
 pub(super) use rayon_pool::ThreadPool;
 #[cfg(shuttle)]
@@ -43,14 +38,22 @@ mod rayon_pool {
     pub struct ThreadPool(rayon::ThreadPool);
 
     impl ThreadPool {
-        pub fn new(threads: usize) -> Result<ThreadPool, String> {
+        pub fn new(name: &'static str, threads: usize) -> Result<ThreadPool, String> {
             let builder = rayon::ThreadPoolBuilder::new().num_threads(threads);
-            let pool = builder.thread_name(|i| format!("imminent-pool-{i}")).build();
+            let pool = builder.thread_name(move |index| format!("{name}-{index}")).build();
             pool.map(ThreadPool).map_err(|error| error.to_string())
         }
 
         pub fn install<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
             self.0.install(work)
+        }
+
+        /// Runs `work` once on each thread, with the thread's number, while the caller runs `own`.
+        pub fn on_every_thread<T>(&self, work: impl Fn(usize) + Sync, own: impl FnOnce() -> T) -> T {
+            self.0.in_place_scope(|scope| {
+                scope.spawn_broadcast(|_, worker| work(worker.index()));
+                own()
+            })
         }
 
         pub fn for_each<T: Send>(&self, tasks: &mut [T], work: impl Fn(&mut T) + Sync) {
@@ -87,7 +90,7 @@ mod scoped_pool {
     }
 
     impl ThreadPool {
-        pub fn new(threads: usize) -> Result<ThreadPool, String> {
+        pub fn new(_name: &'static str, threads: usize) -> Result<ThreadPool, String> {
             Ok(ThreadPool { threads })
         }
 
@@ -95,14 +98,30 @@ mod scoped_pool {
             work()
         }
 
+        pub fn on_every_thread<T>(&self, work: impl Fn(usize) + Sync, own: impl FnOnce() -> T) -> T {
+            let work = &work;
+            thread::scope(|scope| {
+                let threads: Vec<_> = (0..self.threads).map(|index| scope.spawn(move || work(index))).collect();
+                let outcome = own();
+                for thread in threads {
+                    thread.join().expect("the work catches its panics");
+                }
+                outcome
+            })
+        }
+
         pub fn for_each<T: Send>(&self, tasks: &mut [T], work: impl Fn(&mut T) + Sync) {
             let mut tasks: Vec<_> = tasks.iter_mut().collect();
-            (1..tasks.len()).for_each(|last| tasks.swap(last, thread_rng().gen_range(0..=last)));
+            for last in 1..tasks.len() {
+                tasks.swap(last, thread_rng().gen_range(0..=last));
+            }
             let helpers = self.threads.min(tasks.len()).saturating_sub(1);
             let tasks = Mutex::new(tasks);
             let serve = || std::iter::from_fn(|| tasks.lock().ok()?.pop()).for_each(&work);
             thread::scope(|scope| {
-                (0..helpers).for_each(|_| _ = scope.spawn(serve));
+                for _ in 0..helpers {
+                    scope.spawn(serve);
+                }
                 serve();
             });
         }
