@@ -13,6 +13,7 @@
 //! | [`Case`] | A model with its allocation, settings, pauses and schedule: generated, from bytes, or saved |
 //! | [`Subject`] | What is tested: one of our kernels, a protocol, or a program in any language |
 //! | [`Gate`] | A campaign of cases on one subject, which ends in a [`Report`] or a shrunk [`Failure`] |
+//! | [`JUnit`] | The outcomes of campaigns, for a continuous integration service |
 //! | [`Simulated`] | The network on one thread that makes any schedule repeatable |
 //! | [`Cases`] | The generator and the shrinker as a proptest strategy |
 #![forbid(unsafe_code)]
@@ -28,11 +29,11 @@ mod subject;
 
 pub use case::{Case, CaseError};
 pub use coverage::Coverage;
-pub use gate::{Counterexample, Failure, Gate, Report, assert_conforms};
+pub use gate::{Counterexample, Failure, Gate, JUnit, Report, assert_conforms};
 pub use network::{Enumeration, Schedule, Simulated, Traffic};
 pub use oracle::Divergence;
 pub use shrink::{Cases, Shrinker};
-pub use subject::Subject;
+pub use subject::{Models, Subject};
 
 /// The body of a fuzz target: checks the [case of `bytes`](Case::from_bytes) on the kernel that the first
 /// byte picks. The error holds the case, ready to be saved and replayed.

@@ -1,5 +1,6 @@
 //! Kernels from outside this crate: MPI, and the simulated network.
 
+pub use crate::auto::Clock;
 pub use crate::checkpoint::{
     Draft, Entry, Heading, OutputMark, entries, fingerprint, for_each_saved_state, links_from, read_heading,
     read_heading_of, read_part, refuse_read_only, save_with_outputs,

@@ -1,6 +1,6 @@
 //! How to run a model.
 
-use crate::driver::Driver;
+use crate::driver::{Clock, Driver};
 use crate::{Allocator, Error, Kernel, Throttle};
 use imminent_formalism::kernel::DEFAULT_MICROSTEP_LIMIT;
 use imminent_formalism::{AtomicId, Model, RunError};
@@ -24,6 +24,7 @@ pub struct Options {
     pub(crate) balances_activity: bool,
     pub(crate) throttle: Throttle,
     pub(crate) driver: Option<Arc<dyn Driver>>,
+    pub(crate) clock: Option<Arc<dyn Clock>>,
     pub(crate) pool_threads: usize,
     allocator: Allocator,
     owner: Option<Arc<Owner>>,
@@ -44,6 +45,7 @@ impl Default for Options {
             balances_activity: false,
             throttle: Throttle::default(),
             driver: None,
+            clock: None,
             pool_threads: 1,
             allocator: Allocator::default(),
             owner: None,
@@ -141,6 +143,11 @@ impl Options {
     /// Takes the kernel from `driver`. The kernel's name then serves only the statistics.
     pub fn driver(self, driver: Arc<dyn Driver>) -> Options {
         Options { driver: Some(driver), ..self }
+    }
+
+    /// Has `auto` decide by `clock`, and not by what it measures.
+    pub fn clock(self, clock: Arc<dyn Clock>) -> Options {
+        Options { clock: Some(clock), ..self }
     }
 
     /// The allocation that these options give, with `activity` by position.

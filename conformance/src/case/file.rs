@@ -46,7 +46,7 @@ impl Case {
             other => return Err(CaseError(format!("unknown format {other:?}: this release reads {:?}", Case::FORMAT))),
         };
         case.check_size()?;
-        let built = case.model.build().map_err(CaseError)?;
+        let built = case.model.build(None).map_err(CaseError)?;
         case.allocation(&built.model, 0).map_err(|error| CaseError(error.to_string()))?;
         Ok(case)
     }

@@ -1,28 +1,41 @@
 //! One test: a model, and everything about how it is run that must not change its results.
 
 pub(crate) mod alteration;
+pub(crate) mod cdpp;
+pub(crate) mod census;
 mod file;
+pub(crate) mod grids;
+pub(crate) mod parcel;
 pub(crate) mod probe;
 pub(crate) mod probes;
 pub(crate) mod script;
 pub(crate) mod space;
+pub(crate) mod witness;
 
 pub use file::CaseError;
 
 use crate::network::Schedule;
+use cdpp::Cdpp;
+use census::Census;
+use grids::Grids;
 use imminent_formalism::kernel::Input;
-use imminent_formalism::{Interest, Model, Rng, RunError, Time};
-use imminent_models::table::{Body, Component, TableModel};
+use imminent_formalism::{Codecs, Interest, Model, Rng, RunError, Time};
+use imminent_models::table::{Body, Component, TableAtomic, TableModel};
 use imminent_optimistic::{Settings, Throttle};
 use imminent_parallel::{Allocation, Allocator, NodeSettings, PoolSettings};
-use probe::Trail;
+use probe::{Effect, Trail};
 use probes::Probes;
 use script::Action;
 use serde::{Deserialize, Serialize};
 use space::Space;
+use std::sync::Arc;
+use std::time::Duration;
+use witness::{Journal, Witness};
 
 /// The most atomics in a saved case.
-const MOST_ATOMICS: usize = 10_000;
+const MOST_ATOMICS: usize = 100_000;
+/// A large case has this many times as long as another before it counts as a hang.
+const LARGE_PATIENCE: u32 = 10;
 
 /// A model with its allocation, kernel settings, pauses and schedule. Equal cases run equally, unless
 /// they use real threads.
@@ -44,6 +57,26 @@ pub struct Case {
     /// What the user of a `Simulation` does. Bare kernels take the `pauses` instead.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) script: Vec<Action>,
+    /// The seed of the clock that `auto` reads in place of the real one.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(crate) clock: Option<u64>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(crate) scale: Scale,
+}
+
+/// Lets a file leave out a field that earlier files lack.
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Scale {
+    #[default]
+    Small,
+    Large,
+    /// The reference would take too long, so one plain run of `sequential` stands in for it.
+    BeyondReference,
 }
 
 /// A model as data, with its inputs and its end.
@@ -52,6 +85,8 @@ pub struct Case {
 pub(crate) enum Specimen {
     Table(TableModel),
     Probes(Probes),
+    Cdpp(Cdpp),
+    Grids(Grids),
     Cells(Space),
 }
 
@@ -62,6 +97,14 @@ pub(crate) struct Built {
     pub(crate) until: Time,
     /// Where the model wants to be told which states a correct run reaches.
     pub(crate) trail: Option<Trail>,
+    /// What counts the model's states and messages, if it has them weighed.
+    pub(crate) census: Option<Arc<Census>>,
+}
+
+impl Built {
+    fn new(model: Model, inputs: Vec<Input>, until: Time) -> Built {
+        Built { model, inputs, until, trail: None, census: None }
+    }
 }
 
 /// A break in a run.
@@ -121,11 +164,17 @@ pub(crate) enum Driver {
 impl Case {
     /// The number of atomics in the model.
     pub fn atomics(&self) -> usize {
-        match &self.model {
-            Specimen::Table(table) => atomics_in(&table.root),
-            Specimen::Probes(probes) => probes.families.iter().map(probes::Family::size).fold(0, usize::saturating_add),
-            Specimen::Cells(space) => space.cells(),
-        }
+        self.model.atomics()
+    }
+
+    /// Whether it is one of a campaign's few large cases.
+    pub fn is_large(&self) -> bool {
+        self.scale != Scale::Small
+    }
+
+    /// How long it may take, if a small case may take `timeout`.
+    pub(crate) fn time_allowed(&self, timeout: Duration) -> Duration {
+        if self.is_large() { timeout.saturating_mul(LARGE_PATIENCE) } else { timeout }
     }
 
     /// The model, if it is a table model.
@@ -163,14 +212,52 @@ pub(crate) fn atomics_in(component: &Component) -> usize {
 }
 
 impl Specimen {
-    pub(crate) fn build(&self) -> Result<Built, String> {
+    /// With a journal, the atomics whose states are hashes note their transitions in it.
+    pub(crate) fn build(&self, journal: Option<&Journal>) -> Result<Built, String> {
         match self {
             Specimen::Table(table) => {
-                let model = table.build().map_err(|error| error.to_string())?;
-                Ok(Built { model, inputs: table.kernel_inputs(), until: table.end(), trail: None })
+                let model = match journal {
+                    None => table.build(),
+                    Some(journal) => table
+                        .build_with(|_, atomic| Witness { atomic, journal: journal.clone() })
+                        .map(|model| model.with_codecs(Codecs::new().with_persistent::<Witness<TableAtomic>>())),
+                };
+                Ok(Built::new(model.map_err(|error| error.to_string())?, table.kernel_inputs(), table.end()))
             }
-            Specimen::Probes(probes) => probes.build(),
+            Specimen::Probes(probes) => probes.build(journal),
+            Specimen::Cdpp(model) => model.build(),
+            Specimen::Grids(grids) => grids.build(),
             Specimen::Cells(space) => space.build(),
+        }
+    }
+
+    pub(crate) fn atomics(&self) -> usize {
+        match self {
+            Specimen::Table(table) => atomics_in(&table.root),
+            Specimen::Probes(probes) => probes.families.iter().map(probes::Family::size).fold(0, usize::saturating_add),
+            Specimen::Cdpp(model) => model.atomics(),
+            Specimen::Grids(grids) => grids.atomics(),
+            Specimen::Cells(space) => space.cells(),
+        }
+    }
+
+    pub(crate) fn has_cells(&self) -> bool {
+        !matches!(self, Specimen::Table(_) | Specimen::Probes(_))
+    }
+
+    /// Whether only the microstep limit is sure to end its instants.
+    pub(crate) fn may_loop(&self) -> bool {
+        let Specimen::Probes(probes) = self else { return self.has_cells() };
+        let mut flaws = probes.families.iter().filter_map(|family| family.habits.flaw);
+        flaws.any(|flaw| matches!(flaw.effect, Effect::Loop | Effect::BreakPromise))
+    }
+
+    /// The ticks in the unit of its advances and delays.
+    pub(crate) fn unit(&self) -> u64 {
+        match self {
+            Specimen::Probes(probes) => probes.unit,
+            Specimen::Cdpp(_) | Specimen::Cells(_) => imminent_cell::MILLISECOND.ticks(),
+            Specimen::Table(_) | Specimen::Grids(_) => 1,
         }
     }
 }

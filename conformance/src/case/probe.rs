@@ -1,10 +1,16 @@
 //! An atomic for all that table models leave out: bag order, random numbers, promises and failures.
 
 use super::alteration::Alteration;
+use super::census::{Census, Weight};
+use super::is_default;
+use super::parcel::Cargo;
+use super::witness::{Journal, Testimony};
 use imminent_formalism::{Atomic, Bag, Context, In, Interface, Out, Outputs, Payload, Persist, Ports, Rng, Time};
+use imminent_formalism::{Figures, Transition};
 use serde::{Deserialize, Serialize};
 use std::collections::HashSet;
 use std::fmt;
+use std::marker::PhantomData;
 use std::sync::{Arc, OnceLock};
 
 /// The number of a probe's inputs, and of its outputs.
@@ -14,7 +20,7 @@ pub(crate) const PORTS: usize = 2;
 pub(crate) type Trail = Arc<OnceLock<HashSet<u64>>>;
 
 /// What a probe does. Its memory picks from each list. Spans are in units, and `None` is infinity.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Habits {
     pub(crate) first: Option<u32>,
@@ -32,6 +38,14 @@ pub(crate) struct Habits {
     /// A change of structure that it asks for after this many transitions.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) request: Option<(u32, Alteration)>,
+    /// Its first event and each positive advance come later by less than this, so that members fall out of step.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(crate) spread: u32,
+    /// If positive, only about one member in so many has a first event.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(crate) one_in: u32,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(crate) ignores_offsets: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -40,6 +54,15 @@ pub(crate) struct Emission {
     pub(crate) port: usize,
     /// The message is addressed to a member below this.
     pub(crate) among: Option<u32>,
+    /// So many more messages follow it, each with a value and an address of its own.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(crate) copies: u32,
+}
+
+impl Emission {
+    pub(crate) fn on(port: usize) -> Emission {
+        Emission { port, among: None, copies: 0 }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -65,11 +88,18 @@ pub(crate) enum Effect {
 }
 
 /// What all members of a family share.
+#[derive(Clone, Default)]
 pub(crate) struct Nature {
     pub(crate) habits: Habits,
     pub(crate) origin: u64,
     pub(crate) unit: u64,
     pub(crate) trail: Trail,
+    /// The most words on the heap of a parcel.
+    pub(crate) tail_words: u32,
+    /// The bytes that each state claims to have on the heap.
+    pub(crate) state_bytes: usize,
+    pub(crate) census: Option<Arc<Census>>,
+    pub(crate) journal: Option<Journal>,
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -85,15 +115,23 @@ pub(crate) struct State {
 /// The bank of the probes that may ask for a change of structure.
 pub(crate) const REQUESTERS: u8 = 2;
 
-/// `BANK` makes several types of it, which kernels store apart.
+/// `BANK` makes several types of it, which kernels store apart. Its ports carry `M`.
 #[derive(Clone)]
-pub(crate) struct Probe<const BANK: u8> {
+pub(crate) struct Probe<const BANK: u8, M> {
     nature: Arc<Nature>,
     state: State,
+    weight: Weight,
+    cargo: PhantomData<fn(M)>,
 }
 
-fn mix(memory: u64, value: u64) -> u64 {
+pub(crate) fn mix(memory: u64, value: u64) -> u64 {
     Rng::new(memory ^ value.wrapping_mul(0x9E37_79B9_7F4A_7C15)).bits()
+}
+
+impl Habits {
+    fn spread_out(&self, units: u32, memory: u64) -> u32 {
+        units.saturating_add((memory >> 32) as u32 % self.spread.max(1))
+    }
 }
 
 impl Nature {
@@ -108,11 +146,16 @@ impl Nature {
     }
 }
 
-impl<const BANK: u8> Probe<BANK> {
+impl<const BANK: u8, M: Cargo> Probe<BANK, M> {
     pub(crate) fn new(nature: Arc<Nature>, family: usize, member: usize) -> Self {
-        let (memory, sigma) = (mix(family as u64, member as u64), nature.start(nature.habits.first));
-        let lookahead = nature.span(nature.habits.lookaheads.first().copied().unwrap_or(Some(0)));
-        Probe { state: State { memory, sigma, lookahead, transitions: 0, streak: 0, struck: None }, nature }
+        let habits = &nature.habits;
+        let memory = mix(family as u64, member as u64);
+        let is_awake = memory.is_multiple_of(habits.one_in.max(1).into());
+        let sigma = nature.start(habits.first.filter(|_| is_awake).map(|units| habits.spread_out(units, memory)));
+        let lookahead = nature.span(habits.lookaheads.first().copied().unwrap_or(Some(0)));
+        let state = State { memory, sigma, lookahead, transitions: 0, streak: 0, struck: None };
+        let weight = Weight::new(nature.census.as_ref(), nature.state_bytes);
+        Probe { state, nature, weight, cargo: PhantomData }
     }
 
     fn choose(&self, choices: &[Option<u32>]) -> Option<Option<u32>> {
@@ -120,8 +163,17 @@ impl<const BANK: u8> Probe<BANK> {
     }
 
     fn advance(&self, units: Option<u32>) -> Time {
-        let is_spent = units == Some(0) && self.state.streak >= self.nature.habits.burst;
-        self.nature.span(if is_spent { Some(1) } else { units })
+        let habits = &self.nature.habits;
+        self.nature.span(match units {
+            Some(0) if self.state.streak >= habits.burst => Some(1),
+            Some(units @ 1..) => Some(habits.spread_out(units, self.state.memory)),
+            _ => units,
+        })
+    }
+
+    fn messages(bag: Bag<'_, Self>) -> impl Iterator<Item = (usize, usize, &M)> {
+        let on = move |port| bag.with_offsets(In::<Self, M>::new(port)).map(move |(offset, it)| (port, offset, it));
+        (0..PORTS).flat_map(on)
     }
 
     /// Folds all that a transition can see into the memory, in the order in which it is seen.
@@ -130,8 +182,9 @@ impl<const BANK: u8> Probe<BANK> {
         let mut memory = mix(mix(state.memory, elapsed.ticks()), cx.now().ticks());
         if let Some(bag) = bag {
             memory = bag.iter().fold(memory, |memory, (port, _)| mix(memory, port.index() as u64));
-            for (offset, &value) in (0..PORTS).flat_map(|port| bag.with_offsets(In::<Self, u64>::new(port))) {
-                memory = mix(mix(memory, offset as u64), value);
+            for (_, offset, message) in Self::messages(bag) {
+                let offset = if habits.ignores_offsets { 0 } else { offset };
+                memory = mix(mix(memory, offset as u64), message.unpack());
             }
         }
         state.memory = if habits.random { mix(memory, cx.rng().bits()) } else { memory };
@@ -153,6 +206,35 @@ impl<const BANK: u8> Probe<BANK> {
         self.misbehave(cx);
     }
 
+    fn hear(&mut self, elapsed: Time, bag: Option<Bag<'_, Self>>, cx: &mut Context<'_>) {
+        let remaining = self.state.sigma - elapsed;
+        self.remember(elapsed, bag, cx);
+        self.state.sigma = match self.choose(&self.nature.habits.after_input).flatten() {
+            None => remaining,
+            units => self.advance(units).max(self.state.lookahead.min(remaining)),
+        };
+        self.misbehave(cx);
+        if self.state.struck == Some(Effect::LowerLookahead) {
+            self.state.lookahead = Time::ZERO;
+        }
+    }
+
+    fn transition(&mut self, kind: Transition, elapsed: Time, bag: Option<Bag<'_, Self>>, cx: &mut Context<'_>) {
+        let before = self.state;
+        match kind {
+            Transition::External => self.hear(elapsed, bag, cx),
+            _ => self.time_out(bag, cx),
+        }
+        let Some(journal) = &self.nature.journal else { return };
+        let show = |(port, offset, message): (usize, usize, &M)| match offset {
+            0 => format!("{message:?} on port {port}"),
+            _ => format!("{message:?} on port {port} from offset {offset}"),
+        };
+        let bag = bag.into_iter().flat_map(Self::messages).map(show).collect();
+        let [before, after] = [before, self.state].map(|state| format!("{state:?}"));
+        journal.note(&self.report(), Testimony { kind, now: cx.now(), elapsed, bag, before, after });
+    }
+
     fn misbehave(&mut self, cx: &mut Context<'_>) {
         let state = &mut self.state;
         let is_due = |flaw: &Flaw| match flaw.after {
@@ -170,13 +252,13 @@ impl<const BANK: u8> Probe<BANK> {
     }
 }
 
-impl<const BANK: u8> Interface for Probe<BANK> {
+impl<const BANK: u8, M: Cargo> Interface for Probe<BANK, M> {
     fn ports(&self) -> Ports {
-        Ports::new().input::<u64>("in0").input::<u64>("in1").output::<u64>("out0").output::<u64>("out1")
+        Ports::new().input::<M>("in0").input::<M>("in1").output::<M>("out0").output::<M>("out1")
     }
 }
 
-impl<const BANK: u8> Atomic for Probe<BANK> {
+impl<const BANK: u8, M: Cargo> Atomic for Probe<BANK, M> {
     const CHANGES_STRUCTURE: bool = BANK == REQUESTERS;
 
     fn time_advance(&self) -> Time {
@@ -185,11 +267,15 @@ impl<const BANK: u8> Atomic for Probe<BANK> {
     }
 
     fn output(&self, out: &mut Outputs<'_, Self>) {
-        for (index, emission) in (0..).zip(&self.nature.habits.emit) {
-            let (port, value) = (Out::new(emission.port % PORTS), mix(self.state.memory, index));
+        let emissions = self.nature.habits.emit.iter();
+        for (index, emission) in (0..).zip(emissions.flat_map(|emission| (0..=emission.copies).map(move |_| emission)))
+        {
+            let port = Out::new(emission.port % PORTS);
+            let hash = mix(self.state.memory, index);
+            let message = M::pack(hash, &self.nature);
             match emission.among {
-                Some(members) => out.send_to(port, (value % u64::from(members.max(1))) as usize, value),
-                None => out.send(port, value),
+                Some(members) => out.send_to(port, (hash % u64::from(members.max(1))) as usize, message),
+                None => out.send(port, message),
             }
         }
         // After sending, so that a kernel has messages to get rid of.
@@ -201,24 +287,15 @@ impl<const BANK: u8> Atomic for Probe<BANK> {
     }
 
     fn internal(&mut self, cx: &mut Context<'_>) {
-        self.time_out(None, cx);
+        self.transition(Transition::Internal, self.state.sigma, None, cx);
     }
 
     fn external(&mut self, elapsed: Time, bag: Bag<'_, Self>, cx: &mut Context<'_>) {
-        let remaining = self.state.sigma - elapsed;
-        self.remember(elapsed, Some(bag), cx);
-        self.state.sigma = match self.choose(&self.nature.habits.after_input).flatten() {
-            None => remaining,
-            units => self.advance(units).max(self.state.lookahead.min(remaining)),
-        };
-        self.misbehave(cx);
-        if self.state.struck == Some(Effect::LowerLookahead) {
-            self.state.lookahead = Time::ZERO;
-        }
+        self.transition(Transition::External, elapsed, Some(bag), cx);
     }
 
     fn confluent(&mut self, bag: Bag<'_, Self>, cx: &mut Context<'_>) {
-        self.time_out(Some(bag), cx);
+        self.transition(Transition::Confluent, self.state.sigma, Some(bag), cx);
     }
 
     fn start(&mut self, cx: &mut Context<'_>) {
@@ -234,9 +311,18 @@ impl<const BANK: u8> Atomic for Probe<BANK> {
     fn report(&self) -> Payload {
         Payload::new(self.state.memory)
     }
+
+    /// Terms of very different sizes make the sum depend on their order.
+    fn figures(&self, figures: &mut Figures) {
+        figures.add("memory", (self.state.memory >> (self.state.memory % 64)) as f64);
+    }
+
+    fn heap_bytes(&self) -> usize {
+        self.weight.bytes()
+    }
 }
 
-impl<const BANK: u8> Persist for Probe<BANK> {
+impl<const BANK: u8, M: Cargo> Persist for Probe<BANK, M> {
     type Saved = State;
 
     fn save(&self) -> State {
@@ -249,7 +335,7 @@ impl<const BANK: u8> Persist for Probe<BANK> {
     }
 }
 
-impl<const BANK: u8> fmt::Debug for Probe<BANK> {
+impl<const BANK: u8, M: Cargo> fmt::Debug for Probe<BANK, M> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.state.fmt(f)
     }

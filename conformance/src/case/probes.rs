@@ -1,11 +1,15 @@
 //! Families of [probes](super::probe), linked by every kind of rule.
 
-use super::Built;
 use super::alteration::Alteration;
-use super::probe::{Habits, Nature, PORTS, Probe, REQUESTERS, Trail};
+use super::census::Census;
+use super::parcel::{Cargo, Parcel};
+use super::probe::{Habits, Nature, PORTS, Probe, REQUESTERS, mix};
+use super::witness::Journal;
+use super::{Built, is_default};
 use imminent_formalism::kernel::Input;
 use imminent_formalism::{Child, Codecs, Coupled, In, Model, Out, Payload, PortId, Rule, Sink, Source, Time};
 use serde::{Deserialize, Serialize};
+use std::ops::Range;
 use std::sync::Arc;
 
 /// Times are counted in units of `unit` ticks from `origin`.
@@ -19,6 +23,12 @@ pub(crate) struct Probes {
     pub(crate) inputs: Vec<u32>,
     pub(crate) families: Vec<Family>,
     pub(crate) wires: Vec<Wire>,
+    /// If there is one, messages are [parcels](Parcel) with up to so many words on the heap.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(crate) parcel_tail: Option<u32>,
+    /// If positive, each state stands for so many bytes, and a [`Census`] counts the copies that a kernel holds.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(crate) state_bytes: u32,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -60,6 +70,11 @@ pub(crate) enum Pattern {
         by: Vec<usize>,
         modulus: usize,
     },
+    /// Each member reaches `degree` others below `modulus`, which follow from a hash.
+    Scatter {
+        degree: u16,
+        modulus: usize,
+    },
     Grid {
         offsets: Vec<Vec<i32>>,
         wrapped: bool,
@@ -72,70 +87,134 @@ impl Family {
     }
 }
 
+impl Pin {
+    /// The first port of every member.
+    pub(crate) fn whole(family: usize) -> Pin {
+        Pin { family, member: None, port: 0 }
+    }
+}
+
+impl Wire {
+    pub(crate) fn plain(from: Option<Pin>, to: Option<Pin>) -> Wire {
+        Wire { from, to, delay: 0, pattern: Pattern::All }
+    }
+}
+
 impl Pattern {
+    /// The members that `member` reaches, if the pattern lists them.
+    pub(crate) fn targets(&self, member: usize) -> Vec<usize> {
+        match self {
+            Pattern::Shifts { by, modulus } => {
+                by.iter().map(|shift| member.wrapping_add(*shift) % modulus.max(&1)).collect()
+            }
+            Pattern::Scatter { degree, modulus } => {
+                (0..*degree).map(|edge| mix(member as u64, edge.into()) as usize % modulus.max(&1)).collect()
+            }
+            _ => Vec::new(),
+        }
+    }
+
     fn rule(&self) -> Option<Rule> {
         match self.clone() {
             Pattern::All => None,
             Pattern::OneToOne => Some(Rule::one_to_one()),
-            Pattern::Shifts { by, modulus } => Some(Rule::each(move |member| {
-                by.iter().map(|shift| member.wrapping_add(*shift) % modulus.max(1)).collect::<Vec<_>>()
-            })),
             Pattern::Grid { offsets, wrapped } => Some(Rule::grid(offsets, wrapped)),
+            listing => Some(Rule::each(move |member| listing.targets(member))),
         }
     }
 }
 
 /// The ends of each wire, as the root sees them.
-type Ends = Vec<(Option<Source<u64>>, Option<Sink<u64>>)>;
+type Ends<M> = Vec<(Option<Source<M>>, Option<Sink<M>>)>;
 
 fn member<A>(child: Child<A>, pin: Pin) -> Child<A> {
     pin.member.map_or(child, |member| child.member(member))
 }
 
 impl Probes {
+    /// Counts in ticks from 0, and has no inputs.
+    pub(crate) fn new(families: Vec<Family>, wires: Vec<Wire>, until: u32) -> Probes {
+        Probes { origin: 0, unit: 1, until, inputs: Vec::new(), families, wires, parcel_tail: None, state_bytes: 0 }
+    }
+
+    /// Drops some families with their wires, and renumbers the rest.
+    pub(crate) fn remove_families(&mut self, gone: Range<usize>) {
+        self.families.drain(gone.clone());
+        self.wires.retain(|wire| [wire.from, wire.to].iter().flatten().all(|pin| !gone.contains(&pin.family)));
+        for pin in self.wires.iter_mut().flat_map(|wire| [&mut wire.from, &mut wire.to]).flatten() {
+            if pin.family >= gone.end {
+                pin.family -= gone.len();
+            }
+        }
+    }
+
+    /// What every family has in common. Its habits are left to fill in.
+    pub(crate) fn nature(&self) -> Nature {
+        let tail_words = self.parcel_tail.unwrap_or(0);
+        Nature {
+            origin: self.origin,
+            unit: self.unit,
+            tail_words,
+            state_bytes: self.state_bytes as usize,
+            ..Nature::default()
+        }
+    }
+
     fn time(&self, units: u32) -> Time {
         Time::new(u64::from(units).saturating_mul(self.unit).saturating_add(self.origin))
     }
 
-    pub(crate) fn build(&self) -> Result<Built, String> {
-        let (mut root, trail) = (Coupled::new("top"), Trail::default());
-        let (input, output) = (root.add_input::<u64>("in"), root.add_output::<u64>("out"));
+    pub(crate) fn build(&self, journal: Option<&Journal>) -> Result<Built, String> {
+        if self.parcel_tail.is_some() { self.build_with::<Parcel>(journal) } else { self.build_with::<u64>(journal) }
+    }
+
+    fn build_with<M: Cargo>(&self, journal: Option<&Journal>) -> Result<Built, String> {
+        let census = (self.state_bytes > 0).then(|| Arc::new(Census::default()));
+        let common = Nature { census, journal: journal.cloned(), ..self.nature() };
+        let mut root = Coupled::new("top");
+        let (input, output) = (root.add_input::<M>("in"), root.add_output::<M>("out"));
         let own = |wire: &Wire| (wire.from.is_none().then(|| input.into()), wire.to.is_none().then(|| output.into()));
-        let mut ends: Ends = self.wires.iter().map(own).collect();
+        let mut ends: Ends<M> = self.wires.iter().map(own).collect();
         for (index, family) in self.families.iter().enumerate() {
             let add = match index % 2 {
-                _ if family.habits.request.is_some() => Probes::add_family::<REQUESTERS>,
-                0 => Probes::add_family::<0>,
-                _ => Probes::add_family::<1>,
+                _ if family.habits.request.is_some() => Probes::add_family::<REQUESTERS, M>,
+                0 => Probes::add_family::<0, M>,
+                _ => Probes::add_family::<1, M>,
             };
-            add(self, index, &trail, &mut root, &mut ends);
+            add(self, index, &common, &mut root, &mut ends);
         }
         for (wire, (from, to)) in self.wires.iter().zip(ends) {
             let (from, to) = from.zip(to).ok_or("a wire names a family that the model lacks")?;
             let link = root.link(from, to).delay(u64::from(wire.delay).saturating_mul(self.unit));
             wire.pattern.rule().map(|rule| link.rule(rule));
         }
-        let codecs = Codecs::new().with_persistent::<Probe<0>>().with_persistent::<Probe<1>>();
-        let codecs = codecs.with_persistent::<Probe<REQUESTERS>>().with::<Alteration>();
+        let codecs = Codecs::new().with_persistent::<Probe<0, M>>().with_persistent::<Probe<1, M>>();
+        let codecs = codecs.with_persistent::<Probe<REQUESTERS, M>>().with::<M>().with::<Alteration>();
         let (model, own) = (Model::new(root).map_err(|error| error.to_string())?, self.clone());
         let model =
-            model.with_codecs(codecs).on_change(move |alteration: &Alteration, edit| alteration.apply(&own, edit));
+            model.with_codecs(codecs).on_change(move |alteration: &Alteration, edit| alteration.apply::<M>(&own, edit));
         let inputs = (0..).zip(&self.inputs).map(|(order, &units)| Input {
             time: self.time(units),
             port: PortId::new(0),
-            value: Payload::new(order),
+            value: Payload::new(M::pack(order, &common)),
             order,
         });
         let inputs = inputs.filter(|input| input.time.is_finite()).collect();
         let has_tripwire = self.families.iter().any(|family| family.habits.flaw.is_some_and(|it| it.after.is_none()));
-        Ok(Built { model, inputs, until: self.time(self.until), trail: has_tripwire.then_some(trail) })
+        let trail = has_tripwire.then_some(common.trail);
+        Ok(Built { trail, census: common.census, ..Built::new(model, inputs, self.time(self.until)) })
     }
 
-    fn add_family<const BANK: u8>(&self, index: usize, trail: &Trail, root: &mut Coupled, ends: &mut Ends) {
+    fn add_family<const BANK: u8, M: Cargo>(
+        &self,
+        index: usize,
+        common: &Nature,
+        root: &mut Coupled,
+        ends: &mut Ends<M>,
+    ) {
         let (family, name) = (&self.families[index], format!("p{index}"));
-        let (habits, trail) = (family.habits.clone(), trail.clone());
-        let nature = Arc::new(Nature { habits, origin: self.origin, unit: self.unit, trail });
-        let make = move |member| Probe::<BANK>::new(nature.clone(), index, member);
+        let nature = Arc::new(Nature { habits: family.habits.clone(), ..common.clone() });
+        let make = move |member| Probe::<BANK, M>::new(nature.clone(), index, member);
         let mut shell = family.nested.then(|| Coupled::new(format!("c{index}")));
         let parent = shell.as_mut().unwrap_or(root);
         let child = if family.shape.is_empty() {

@@ -1,4 +1,4 @@
-//! A Cell-DEVS space, which runs through the CD++ loader like a user's file, or has its rule in Rust.
+//! A plain Cell-DEVS space, as saved cases may hold it. The generators make [richer ones](super::cdpp).
 
 use super::{Built, MOST_ATOMICS};
 use imminent_cell::typed::{Cell, Delay, Grid, Neighbourhood, View};
@@ -66,10 +66,10 @@ impl Space {
     pub(crate) fn build(&self) -> Result<Built, String> {
         let until = milliseconds(self.until);
         if let Some(least_delay) = self.least_delay {
-            return Ok(Built { model: self.typed(least_delay)?, inputs: Vec::new(), until, trail: None });
+            return Ok(Built::new(self.typed(least_delay)?, Vec::new(), until));
         }
         let loader = Loader::new().max_cells(MOST_ATOMICS).files(Files::memory([("space.ma", self.text())]));
         let loaded = loader.load("space.ma").map_err(|error| error.to_string())?;
-        Ok(Built { model: loaded.model, inputs: loaded.inputs, until, trail: None })
+        Ok(Built::new(loaded.model, loaded.inputs, until))
     }
 }

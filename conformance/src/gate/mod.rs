@@ -1,8 +1,10 @@
 //! A campaign: many cases on one subject, under a watchdog, with the first failure shrunk.
 
+mod junit;
 mod outcome;
 mod worker;
 
+pub use junit::JUnit;
 pub use outcome::{Counterexample, Failure, Report};
 
 use crate::{Case, Subject};
@@ -10,6 +12,7 @@ use imminent_parallel::Protocol;
 use std::ops::ControlFlow;
 use std::time::Duration;
 
+const DEFAULT_CASES: u64 = 2_000;
 /// A campaign of fewer cases cannot be expected to meet everything.
 const CASES_FOR_COVERAGE: u64 = 1_000;
 /// Names the one case, as `SEED:NUMBER`, that [`Gate::assert`] is to run.
@@ -28,7 +31,8 @@ const REPLAY_VARIABLE: &str = "IMMINENT_REPLAY";
 pub struct Gate {
     seed: u64,
     first: u64,
-    cases: u64,
+    cases: Option<u64>,
+    duration: Option<Duration>,
     jobs: usize,
     timeout: Duration,
     shrink_time: Duration,
@@ -37,7 +41,7 @@ pub struct Gate {
 impl Default for Gate {
     fn default() -> Gate {
         let (timeout, shrink_time) = (Duration::from_secs(60), Duration::from_secs(60));
-        Gate { seed: 1, first: 0, cases: 2_000, jobs: 1, timeout, shrink_time }
+        Gate { seed: 1, first: 0, cases: None, duration: None, jobs: 1, timeout, shrink_time }
     }
 }
 
@@ -51,7 +55,18 @@ impl Gate {
     /// [expects](Subject::expecting).
     #[must_use]
     pub fn cases(self, cases: u64) -> Gate {
-        Gate { cases, ..self }
+        Gate { cases: Some(cases), ..self }
+    }
+
+    /// Starts cases until this much time has passed, and at least one. If a number of [`cases`](Gate::cases) is
+    /// set too, the campaign ends at whichever comes first.
+    #[must_use]
+    pub fn duration(self, duration: Duration) -> Gate {
+        Gate { duration: Some(duration), ..self }
+    }
+
+    fn most_cases(&self) -> u64 {
+        self.cases.unwrap_or(if self.duration.is_some() { u64::MAX } else { DEFAULT_CASES })
     }
 
     /// Sets the seed from which all cases follow.
@@ -72,8 +87,8 @@ impl Gate {
         Gate { jobs: jobs.max(1), ..self }
     }
 
-    /// Sets how long one case may take before it counts as a hang; a minute by default. A thread cannot
-    /// be stopped, so one that hangs is left behind.
+    /// Sets how long one case may take before it counts as a hang; a minute by default. A large case
+    /// has ten times as long. A thread cannot be stopped, so one that hangs is left behind.
     #[must_use]
     pub fn timeout(self, timeout: Duration) -> Gate {
         Gate { timeout, ..self }
@@ -100,7 +115,7 @@ impl Gate {
         let report = worker::campaign(self, subject, &mut progress)?;
         let missing = subject.expected.iter().filter(|name| report.coverage.get(name) == 0);
         let missing: Vec<String> = missing.cloned().collect();
-        if self.cases >= CASES_FOR_COVERAGE && !missing.is_empty() {
+        if report.cases >= CASES_FOR_COVERAGE && !missing.is_empty() {
             return Err(Failure::Vacuous { subject: report.subject, cases: report.cases, missing });
         }
         Ok(report)
@@ -108,8 +123,7 @@ impl Gate {
 
     /// Runs one given case under the time-out, and shrinks it if it fails.
     pub fn replay(&self, subject: &Subject, case: &Case) -> Result<Report, Failure> {
-        let (mut subject, case) = (subject.clone(), case.clone());
-        subject.generate = std::sync::Arc::new(move |_, _| case.clone());
+        let subject = subject.clone().repeating(case.clone());
         self.clone().first(0).cases(1).run(&subject).map_err(|mut failure| {
             if let Failure::Diverged(counterexample) = &mut failure {
                 counterexample.origin = None;

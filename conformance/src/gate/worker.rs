@@ -25,8 +25,15 @@ struct Board {
     coverage: Coverage,
     /// The failure with the lowest number. It stops the workers.
     failure: Option<(u64, Case, Divergence)>,
-    /// By worker: the number of its case, and since when it runs.
-    running: Vec<Option<(u64, Instant)>>,
+    /// By worker.
+    running: Vec<Option<Running>>,
+}
+
+#[derive(Clone, Copy)]
+struct Running {
+    number: u64,
+    since: Instant,
+    allowed: Duration,
 }
 
 impl Board {
@@ -41,23 +48,24 @@ impl Board {
 struct Crew {
     gate: Gate,
     subject: Subject,
+    start: Instant,
     board: Arc<Mutex<Board>>,
 }
 
 pub(super) fn campaign(gate: &Gate, subject: &Subject, progress: Progress) -> Result<Report, Failure> {
-    let (start, crew) = (Instant::now(), Crew { gate: gate.clone(), subject: subject.clone(), board: Arc::default() });
+    let crew = Crew { gate: gate.clone(), subject: subject.clone(), start: Instant::now(), board: Arc::default() };
     let hung = crew.watch(gate.jobs, Crew::run_cases, progress);
-    if let Some(number) = hung {
-        let hang = Divergence::new(format!("it hangs: there is no result after {:?}", gate.timeout));
-        crew.board().fail(number, (subject.generate)(gate.seed, number), hang);
+    if let Some(Running { number, allowed, .. }) = hung {
+        let hang = Divergence::new(format!("it hangs: there is no result after {allowed:?}"));
+        crew.board().fail(number, subject.case(gate.seed, number), hang);
     }
     let Some((number, original, divergence)) = crew.board().failure.clone() else {
         let board = crew.board();
-        if board.done < gate.cases {
+        if board.is_stopped && board.done < gate.most_cases() {
             return Err(Failure::Stopped(board.done));
         }
         let (subject, coverage) = (subject.name().to_owned(), board.coverage.clone());
-        return Ok(Report { subject, cases: board.done, coverage, elapsed: start.elapsed() });
+        return Ok(Report { subject, cases: board.done, coverage, elapsed: crew.start.elapsed() });
     };
     if divergence.is_unusable {
         return Err(Failure::Unusable(divergence.to_string()));
@@ -79,8 +87,8 @@ impl Crew {
         self.board.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Runs `work` on several threads until all end, or returns the number of a case that hangs.
-    fn watch(&self, workers: usize, work: fn(&Crew, usize), progress: Progress) -> Option<u64> {
+    /// Runs `work` on several threads until all end, or returns a case that hangs.
+    fn watch(&self, workers: usize, work: fn(&Crew, usize), progress: Progress) -> Option<Running> {
         self.board().running = vec![None; workers];
         let (alive, ended) = channel::<Infallible>();
         let spawn = |(worker, alive)| {
@@ -93,8 +101,8 @@ impl Crew {
         let threads: Vec<_> = std::iter::repeat_n(alive, workers).enumerate().map(spawn).collect();
         while ended.recv_timeout(WATCH_PERIOD) == Err(RecvTimeoutError::Timeout) {
             let board = self.board();
-            if let Some(&(number, _)) = board.running.iter().flatten().find(|it| it.1.elapsed() > self.gate.timeout) {
-                return Some(number);
+            if let Some(&hung) = board.running.iter().flatten().find(|it| it.since.elapsed() > it.allowed) {
+                return Some(hung);
             }
             let done = board.done;
             drop(board);
@@ -110,17 +118,26 @@ impl Crew {
 
     fn take_number(&self, worker: usize) -> Option<u64> {
         let board = &mut *self.board();
-        let is_open = board.failure.is_none() && !board.is_stopped && board.started < self.gate.cases;
-        let number = is_open.then_some(self.gate.first.wrapping_add(board.started));
-        board.started += u64::from(is_open);
-        board.running[worker] = number.map(|number| (number, Instant::now()));
-        number
+        board.running[worker] = None;
+        let is_late = board.started > 0 && self.gate.duration.is_some_and(|span| self.start.elapsed() >= span);
+        if board.failure.is_some() || board.is_stopped || is_late || board.started >= self.gate.most_cases() {
+            return None;
+        }
+        board.started += 1;
+        Some(self.gate.first.wrapping_add(board.started - 1))
+    }
+
+    /// Starts the watchdog's clock for a case.
+    fn begin(&self, worker: usize, number: u64, case: &Case) {
+        let allowed = case.time_allowed(self.gate.timeout);
+        self.board().running[worker] = Some(Running { number, since: Instant::now(), allowed });
     }
 
     fn run_cases(&self, worker: usize) {
         while let Some(number) = self.take_number(worker) {
-            let case = (self.subject.generate)(self.gate.seed, number);
-            let verdict = self.subject.check(&case);
+            let case = self.subject.case(self.gate.seed, number);
+            self.begin(worker, number, &case);
+            let verdict = self.subject.verdict(&case);
             let mut board = self.board();
             board.done += 1;
             match verdict {
@@ -130,11 +147,11 @@ impl Crew {
         }
     }
 
-    /// Replaces the board's failure with ever smaller ones.
+    /// Replaces the board's failure with ever smaller ones, and explains the last.
     fn shrink(&self, worker: usize) {
         let Some((number, mut case, divergence)) = self.board().failure.clone() else { return };
         let still_fails = |case: Case| {
-            self.board().running[worker] = Some((number, Instant::now()));
+            self.begin(worker, number, &case);
             let divergence = Trial::new(&case).ok().and_then(|trial| self.subject.judge(&trial).err());
             let divergence = divergence.filter(|divergence| !divergence.is_unusable);
             divergence.map(|divergence| self.board().fail(number, case, divergence)).is_some()
@@ -148,5 +165,9 @@ impl Crew {
         while has_more && start.elapsed() < self.gate.shrink_time && !self.board().is_stopped {
             has_more = if still_fails(shrinker.current()) { shrinker.simplify() } else { shrinker.complicate() };
         }
+        let Some((_, smallest, divergence)) = self.board().failure.clone() else { return };
+        self.begin(worker, number, &smallest);
+        let explained = self.subject.explain(&smallest, divergence);
+        self.board().fail(number, smallest, explained);
     }
 }

@@ -14,7 +14,7 @@ impl Dice<'_> {
         Dice::Seeded(Rng::new(Rng::new(seed).bits() ^ index))
     }
 
-    /// A number below `bound`, which is at most 65,536.
+    /// A number below `bound`, which for bytes is at most 65,536.
     pub(crate) fn below(&mut self, bound: usize) -> usize {
         match self {
             _ if bound <= 1 => 0,

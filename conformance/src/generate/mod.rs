@@ -1,16 +1,20 @@
 //! Random cases, aimed at what breaks kernels. A seed and a fuzzer's bytes drive the same generators.
 
+pub(crate) mod alphabet;
+mod cells;
 mod dice;
+pub(crate) mod large;
 mod probes;
+mod rules;
 mod script;
-mod space;
 mod table;
 
 pub(crate) use dice::Dice;
 pub(crate) use script::scripted;
 use table::table;
 
-use crate::case::{Case, Driver, Pause, Placement, Specimen, Tuning, When};
+use crate::case::probes::Probes;
+use crate::case::{Case, Driver, Pause, Placement, Scale, Specimen, Tuning, When};
 use crate::network::{Schedule, Weather};
 use imminent_formalism::Interest;
 use imminent_formalism::kernel::DEFAULT_MICROSTEP_LIMIT;
@@ -22,14 +26,15 @@ use imminent_parallel::Allocator;
 const EXHAUSTIVE_BOUND: usize = 5_000;
 
 impl Case {
-    /// The case with this number in the campaign of `seed`. Another release may give another case.
+    /// The small case with this number in the campaign of `seed`. Another release may give another case.
+    /// [`Subject::case`](crate::Subject::case) gives a campaign's large cases too.
     pub fn generate(seed: u64, index: u64) -> Case {
         let mut dice = Dice::seeded(seed, index);
         match dice.below(1_000) {
             0 => Case { driver: Driver::Exhaustive(EXHAUSTIVE_BOUND), ..tiny(&mut dice) },
             1..=20 => Case { driver: Driver::Threads, ..case(&mut dice) },
-            21..=23 => {
-                let model = Specimen::Probes(probes::large(&mut dice));
+            21..=30 => {
+                let model = Specimen::Probes(probes::medium(&mut dice));
                 around(&mut dice, model)
             }
             _ => case(&mut dice),
@@ -70,6 +75,8 @@ impl Case {
             driver: Driver::Simulated,
             schedule: Schedule::default(),
             script: Vec::new(),
+            clock: None,
+            scale: Scale::Small,
         }
     }
 }
@@ -86,6 +93,17 @@ pub(crate) fn table_alone(seed: u64, index: u64) -> Case {
     Case { partitions: 1, ..Case::plain(Case::generate_table(seed, index).model) }
 }
 
+/// A case for the laws of equivalent models.
+pub(crate) fn for_laws(seed: u64, index: u64) -> Case {
+    let dice = &mut Dice::seeded(!seed, index);
+    let model = match dice.below(20) {
+        0..9 => return Case::generate_table(seed, index),
+        9 => cells::cells(dice),
+        _ => Specimen::Probes(probes::probes(dice)),
+    };
+    around(dice, model)
+}
+
 fn size(dice: &mut Dice) -> u32 {
     let most = dice.pick(&[3, 3, 4, 4, 6, 6, 8, 8, 8, 20]);
     dice.within(1..=most).max(dice.within(1..=3))
@@ -93,13 +111,14 @@ fn size(dice: &mut Dice) -> u32 {
 
 fn case(dice: &mut Dice) -> Case {
     let model = match dice.below(100) {
-        0..40 => {
+        0..28 => {
             let atomics = size(dice);
             Specimen::Table(table(dice, atomics))
         }
-        40..95 => Specimen::Probes(probes::probes(dice)),
-        95..99 => Specimen::Cells(space::space(dice)),
-        _ => return flood(dice),
+        28..76 => Specimen::Probes(probes::probes(dice)),
+        76..98 => cells::cells(dice),
+        98 => return flood(dice),
+        _ => return weighed_flood(dice),
     };
     around(dice, model)
 }
@@ -120,18 +139,43 @@ fn flood(dice: &mut Dice) -> Case {
     Case { tuning, placement, schedule: schedule(dice), ..Case::plain(model) }
 }
 
+/// A flood of heavy states, whose copies the suite counts for itself.
+fn weighed_flood(dice: &mut Dice) -> Case {
+    let parcel_tail = dice.maybe(50, |_| 0);
+    let model = Specimen::Probes(Probes { state_bytes: 16 << 10, parcel_tail, ..probes::flood(dice) });
+    // A log of messages would hold parcels that are no kernel's doing.
+    let mut case = Case { model, interest: dice.pick(&[Interest::NONE, Interest::TRANSITIONS]), ..flood(dice) };
+    case.tuning.memory_limit = dice.pick(&[256 << 10, 128 << 10, 0]);
+    case
+}
+
 fn around(dice: &mut Dice, model: Specimen) -> Case {
-    let partitions = dice.pick(&[2, 2, 2, 2, 3, 3, 3, 4, 5, 1]);
+    let many = dice.maybe(4, |dice| dice.within(6..=12) as usize);
+    let partitions = many.unwrap_or_else(|| dice.pick(&[2, 2, 2, 2, 3, 3, 3, 4, 5, 1]));
     let placement = match dice.below(4) {
-        0..3 => Placement::Owners(dice.list(8..=8, |dice| dice.below(partitions))),
+        0..2 => Placement::Owners(dice.list(8..=8, |dice| dice.below(partitions))),
+        2 => {
+            // Runs of positions, as a user's partition file has them.
+            let runs = dice.list(2..=8, |dice| vec![dice.below(partitions); dice.pick(&[1, 1, 2, 3, 7])]);
+            Placement::Owners(runs.concat())
+        }
         _ => Placement::Allocator(dice.pick(Allocator::ALL)),
     };
-    let some = [Interest::NONE, Interest::ACTIVITY, Interest::TRANSITIONS, Interest::OUTPUTS | Interest::WARNINGS];
+    let some = [
+        Interest::NONE,
+        Interest::NONE,
+        Interest::NONE,
+        Interest::ACTIVITY,
+        Interest::TRANSITIONS,
+        Interest::SENT,
+        Interest::OUTPUTS | Interest::WARNINGS,
+    ];
+    let usual_limit = if model.has_cells() { 8 } else { 24 };
     Case {
         model,
         seed: dice.seed().into(),
-        microstep_limit: if dice.percent(5) { dice.within(1..=4) } else { 24 },
-        interest: if dice.percent(35) { dice.pick(&some) } else { Interest::ALL },
+        microstep_limit: if dice.percent(5) { dice.within(1..=4) } else { usual_limit },
+        interest: if dice.percent(45) { dice.pick(&some) } else { Interest::ALL },
         pauses: dice.maybe(40, |dice| dice.list(1..=3, pause)).unwrap_or_default(),
         late_inputs: dice.percent(30),
         partitions,
@@ -140,6 +184,8 @@ fn around(dice: &mut Dice, model: Specimen) -> Case {
         driver: if dice.percent(10) { Driver::Wire } else { Driver::Simulated },
         schedule: schedule(dice),
         script: Vec::new(),
+        clock: None,
+        scale: Scale::Small,
     }
 }
 

@@ -62,12 +62,14 @@ impl Style {
             emit: dice.list(1..=3, |dice| Emission {
                 port: dice.below(PORTS),
                 among: dice.maybe(self.family_chance / 3, |dice| dice.within(1..=5)),
+                copies: dice.maybe(2, |dice| dice.within(1..=12)).unwrap_or(0),
             }),
             burst: dice.within(0..=4),
             random: dice.percent(40),
             warns: dice.percent(10),
             flaw,
-            request: None,
+            spread: dice.maybe(self.family_chance / 4, |dice| dice.pick(&[2, 5, 40])).unwrap_or(0),
+            ..Habits::default()
         }
     }
 
@@ -83,6 +85,7 @@ impl Style {
                 let offset = |dice: &mut Dice| sender.shape.iter().map(|_| dice.pick(&[0, 1, -1, 2, -3])).collect();
                 Pattern::Grid { offsets: dice.list(1..=3, offset), wrapped: dice.percent(50) }
             }
+            4 => Pattern::Scatter { degree: dice.within(1..=3) as u16, modulus: receiver.size() },
             _ => {
                 Pattern::Shifts { by: dice.list(1..=3, |dice| dice.below(4)), modulus: receiver.size() + dice.below(2) }
             }
@@ -95,10 +98,6 @@ impl Style {
 fn pin(dice: &mut Dice, families: &[Family], family: usize) -> Pin {
     let size = families[family].size();
     Pin { family, member: (size > 1 && dice.percent(20)).then(|| dice.below(size)), port: dice.below(PORTS) }
-}
-
-fn plain_wire(from: Option<Pin>, to: Option<Pin>) -> Wire {
-    Wire { from, to, delay: 0, pattern: Pattern::All }
 }
 
 pub(super) fn probes(dice: &mut Dice) -> Probes {
@@ -119,7 +118,7 @@ pub(super) fn probes(dice: &mut Dice) -> Probes {
     wires.extend(dice.list(0..=3, |dice| {
         let family = dice.below(count);
         let pin = Some(pin(dice, &families, family));
-        if dice.percent(50) { plain_wire(pin, None) } else { plain_wire(None, pin) }
+        if dice.percent(50) { Wire::plain(pin, None) } else { Wire::plain(None, pin) }
     }));
     let until = until(dice, style.advances);
     let (origin, unit) = match dice.below(20) {
@@ -127,23 +126,23 @@ pub(super) fn probes(dice: &mut Dice) -> Probes {
         15..18 => (dice.pick(&[0, u64::from(u32::MAX) - 4]), dice.pick(&[1, 63, 1_000_000, 1 << 32, 1 << 59])),
         _ => (u64::MAX - u64::from(dice.within(1..=20)), 1),
     };
-    Probes { origin, unit, until, inputs: dice.list(0..=4, |dice| dice.within(0..=until)), families, wires }
+    let inputs = dice.list(0..=4, |dice| dice.within(0..=until));
+    let parcel_tail = dice.maybe(6, |dice| dice.pick(&[0, 4]));
+    Probes { origin, unit, inputs, parcel_tail, ..Probes::new(families, wires, until) }
 }
 
-/// One large family in which activity spreads from a few members, or is everywhere from the start.
-pub(super) fn large(dice: &mut Dice) -> Probes {
+/// One family of some size, in which activity spreads from a few members, or is everywhere from the start.
+pub(super) fn medium(dice: &mut Dice) -> Probes {
     let style = Style { family_chance: 0, ..Style::new(dice) };
     let (shape, until) = (dice.pick(&[&[70][..], &[9, 9], &[600], &[5, 5, 5]]).to_vec(), dice.within(2..=8));
     let habits = Habits { first: dice.maybe(30, |dice| dice.within(0..=2)), burst: 1, ..style.habits(dice) };
     let families = vec![Family { shape, nested: false, habits }];
     let mut wires = dice.list(3..=3, |dice| style.wire(dice, &families, 0, 0));
     wires.retain(|wire| wire.pattern != Pattern::All || wire.from.is_some_and(|pin| pin.member.is_some()));
-    wires.extend(
-        dice.list(1..=3, |dice| {
-            plain_wire(None, Some(Pin { member: Some(dice.below(families[0].size())), ..single(0) }))
-        }),
-    );
-    Probes { origin: 0, unit: 1, until, inputs: dice.list(1..=3, |dice| dice.within(0..=2)), families, wires }
+    wires.extend(dice.list(1..=3, |dice| {
+        Wire::plain(None, Some(Pin { member: Some(dice.below(families[0].size())), ..Pin::whole(0) }))
+    }));
+    Probes { inputs: dice.list(1..=3, |dice| dice.within(0..=2)), ..Probes::new(families, wires, until) }
 }
 
 /// Two atomics that talk for an instant or two.
@@ -151,15 +150,16 @@ pub(super) fn tiny(dice: &mut Dice) -> Probes {
     let style = Style { family_chance: 0, advances: PALETTES[0], ..Style::new(dice) };
     let firsts = [Some(0), dice.pick(&[Some(0), Some(1), None])];
     let families = firsts.map(|first| {
-        let (emit, after_internal) = (vec![Emission { port: 0, among: None }], Vec::new());
+        let (emit, after_internal) = (vec![Emission::on(0)], Vec::new());
         let habits = Habits { emit, first, after_internal, burst: dice.within(0..=2), ..style.habits(dice) };
         Family { shape: Vec::new(), nested: false, habits }
     });
     let (families, until) = (families.to_vec(), dice.within(1..=2));
-    let wires = [(0, 1), (1, 0)][..dice.within(1..=2) as usize]
-        .iter()
-        .map(|&(from, to)| Wire { delay: dice.within(0..=1), ..plain_wire(Some(single(from)), Some(single(to))) });
-    Probes { origin: 0, unit: 1, until, inputs: Vec::new(), families, wires: wires.collect() }
+    let wires = [(0, 1), (1, 0)][..dice.within(1..=2) as usize].iter().map(|&(from, to)| Wire {
+        delay: dice.within(0..=1),
+        ..Wire::plain(Some(Pin::whole(from)), Some(Pin::whole(to)))
+    });
+    Probes::new(families, wires.collect(), until)
 }
 
 /// A clock that feeds a consumer for a long time.
@@ -167,24 +167,9 @@ pub(super) fn flood(dice: &mut Dice) -> Probes {
     let ticking = |every: Option<u32>| Family {
         shape: Vec::new(),
         nested: false,
-        habits: Habits {
-            first: every,
-            after_internal: vec![every],
-            after_input: Vec::new(),
-            lookaheads: Vec::new(),
-            emit: vec![Emission { port: 0, among: None }],
-            burst: 0,
-            random: false,
-            warns: false,
-            flaw: None,
-            request: None,
-        },
+        habits: Habits { first: every, after_internal: vec![every], emit: vec![Emission::on(0)], ..Habits::default() },
     };
     let families = vec![ticking(Some(1)), ticking(dice.pick(&[None, Some(1)]))];
-    let wires = vec![Wire { delay: dice.within(0..=2), ..plain_wire(Some(single(0)), Some(single(1))) }];
-    Probes { origin: 0, unit: 1, until: 400, inputs: Vec::new(), families, wires }
-}
-
-fn single(family: usize) -> Pin {
-    Pin { family, member: None, port: 0 }
+    let wires = vec![Wire { delay: dice.within(0..=2), ..Wire::plain(Some(Pin::whole(0)), Some(Pin::whole(1))) }];
+    Probes::new(families, wires, 400)
 }

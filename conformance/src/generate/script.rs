@@ -2,15 +2,19 @@
 
 use super::{Dice, case};
 use crate::case::alteration::Alteration;
+use crate::case::probes::{Pin, Wire};
 use crate::case::script::Action;
-use crate::case::{Case, Driver, Specimen};
-use imminent_runtime::Kernel;
+use crate::case::{Case, Driver, Placement, Specimen};
+use imminent_runtime::{Allocator, Kernel};
 
 pub(crate) fn scripted(seed: u64, index: u64) -> Case {
     let dice = &mut Dice::seeded(seed, index);
     let mut case = Case { pauses: Vec::new(), ..case(dice) };
     if dice.percent(2) {
         case.driver = Driver::Threads;
+    }
+    if dice.percent(30) {
+        return piloted(dice, case);
     }
     let mut families = 0;
     if let Specimen::Probes(probes) = &mut case.model
@@ -27,7 +31,29 @@ pub(crate) fn scripted(seed: u64, index: u64) -> Case {
     case
 }
 
-fn kernel(dice: &mut Dice) -> Kernel {
+/// Leaves the choice of kernel to `auto`, under a clock that makes it switch every few steps.
+fn piloted(dice: &mut Dice, mut case: Case) -> Case {
+    case.clock = Some(dice.seed().into());
+    case.partitions = dice.pick(&[2, 2, 2, 3, 4, 5]);
+    if dice.percent(50) {
+        case.placement = Placement::Allocator(dice.pick(Allocator::ALL));
+    }
+    let mut families = 0;
+    if let Specimen::Probes(probes) = &mut case.model {
+        families = probes.families.len();
+        probes.inputs.extend(dice.list(2..=4, |dice| dice.within(0..=probes.until)));
+        probes.wires.push(Wire::plain(None, Some(Pin::whole(dice.below(families)))));
+    }
+    case.script = dice.list(0..=4, |dice| match action(dice, families) {
+        Action::Run(ahead) => Action::Run(4 * ahead),
+        Action::Switch(_) | Action::Alternate { .. } => Action::Cancel(dice.below(40)),
+        Action::Resume(_) => Action::Resume(Kernel::Auto),
+        other => other,
+    });
+    case
+}
+
+pub(super) fn kernel(dice: &mut Dice) -> Kernel {
     use Kernel::*;
     // The pool starts threads, which takes longer than a whole case.
     if dice.percent(2) { Pool } else { dice.pick(&[Sequential, Lbts, Cmb, Glm, TimeWarp, TimeWarp, Reference, Auto]) }

@@ -30,6 +30,13 @@ fn describe(model: &Model, event: Option<&Event>) -> String {
     format!("{stamp}: {} {action}", model.path(*source))
 }
 
+/// The report of a transition, unless the other side's event comes first and so is the one to explain.
+fn clue(event: Option<&Event>, other: Option<&Event>) -> Option<String> {
+    let event = event.filter(|event| matches!(event.kind, EventKind::Transition(_)))?;
+    let is_first = other.is_none_or(|other| (event.stamp, event.source) <= (other.stamp, other.source));
+    is_first.then(|| format!("{:?}", event.value))
+}
+
 /// Compares `got` with those of `all` that `interest` asks for.
 pub(crate) fn compare_events(
     model: &Model,
@@ -47,7 +54,8 @@ pub(crate) fn compare_events(
                     && (!has_value(a.kind) || same_value(&a.value, &b.value)) => {}
             (a, b) => {
                 let what = format!("the traces differ at event {}", index + 1);
-                return Err(Divergence::between(&what, describe(model, a), describe(model, b)));
+                let divergence = Divergence::between(&what, describe(model, a), describe(model, b));
+                return Err(divergence.with_clues(clue(a, b), clue(b, a)));
             }
         }
     }
@@ -86,10 +94,16 @@ impl FinalState {
         self.atomics.iter().map(|atomic| atomic.state.as_str()).collect()
     }
 
+    /// Each atomic's random numbers.
+    pub(crate) fn streams(&self) -> impl Iterator<Item = (AtomicId, Rng)> {
+        self.ids.iter().zip(&self.atomics).map(|(id, atomic)| (*id, atomic.rng))
+    }
+
     pub(crate) fn compare(&self, model: &Model, got: &FinalState) -> Result<(), Divergence> {
         same(|| "the kernel hands back other atomics".to_owned(), &self.ids, &got.ids)?;
         for ((id, expected), got) in self.ids.iter().zip(&self.atomics).zip(&got.atomics) {
-            same(|| format!("the final state of {} differs", model.path(*id)), expected, got)?;
+            same(|| format!("the final state of {} differs", model.path(*id)), expected, got)
+                .map_err(|differs| differs.with_clues(Some(expected.state.clone()), Some(got.state.clone())))?;
         }
         (0..self.mail.len().max(got.mail.len())).try_for_each(|index| {
             same(|| "the mail that waits at the end differs".to_owned(), self.mail.get(index), got.mail.get(index))

@@ -10,9 +10,11 @@ pub(crate) use pieces::run_in_pieces;
 pub(crate) use rows::Rows;
 
 use crate::Coverage;
-use crate::case::{Built, Case, When};
+use crate::case::witness::Journal;
+use crate::case::{Built, Case, Scale, Specimen, When};
 use imminent_formalism::kernel::{Simulator, Snapshot, Stretch};
 use imminent_formalism::{Cause, Counts, Event, EventKind, Interest, ModelError, RunError, Stamp};
+use imminent_parallel::{Plan, Sequential};
 use imminent_reference::Reference;
 use thiserror::Error;
 
@@ -25,11 +27,28 @@ pub struct Divergence {
     pub(crate) script: Option<Vec<usize>>,
     /// Whether the subject could not be run at all, so that the case is not to blame.
     pub(crate) is_unusable: bool,
+    /// The expected and the actual state or report that differ, as a [`Journal`] knows them.
+    pub(crate) clues: [Option<Box<str>>; 2],
 }
 
 impl Divergence {
     pub(crate) fn new(text: impl ToString) -> Divergence {
-        Divergence { text: text.to_string(), script: None, is_unusable: false }
+        Divergence { text: text.to_string(), script: None, is_unusable: false, clues: [None, None] }
+    }
+
+    pub(crate) fn with_clues(self, expected: Option<String>, got: Option<String>) -> Divergence {
+        Divergence { clues: [expected.map(Into::into), got.map(Into::into)], ..self }
+    }
+
+    /// Says what was going on at the time.
+    pub(crate) fn during(self, context: impl std::fmt::Display) -> Divergence {
+        Divergence { text: format!("{context}: {}", self.text), ..self }
+    }
+
+    /// Adds the transitions that led to the clues.
+    pub(crate) fn explained_by(self, journal: &Journal) -> Divergence {
+        let [expected, got] = &self.clues;
+        Divergence { text: format!("{}{}", self.text, journal.explain(expected.as_deref(), got.as_deref())), ..self }
     }
 
     pub(crate) fn unusable(text: impl ToString) -> Divergence {
@@ -65,9 +84,21 @@ pub(crate) struct Ending {
 impl<'a> Trial<'a> {
     /// Runs the reference. An error means that the case itself is not legitimate.
     pub(crate) fn new(case: &'a Case) -> Result<Trial<'a>, String> {
-        let built = case.model.build()?;
+        Trial::witnessed(case, None)
+    }
+
+    /// The same, and the atomics note their transitions in `journal`, whoever runs them.
+    pub(crate) fn witnessed(case: &'a Case, journal: Option<&Journal>) -> Result<Trial<'a>, String> {
+        let built = case.model.build(journal)?;
         let rest = Snapshot::start(&built.model, case.seed).map_err(|error| error.to_string())?;
-        let (mut reference, mut events) = (Box::new(Reference::new(&built.model, rest)), Vec::new());
+        let mut reference: Box<dyn Simulator> = match case.scale {
+            Scale::Small | Scale::Large => Box::new(Reference::new(&built.model, rest)),
+            Scale::BeyondReference => {
+                let sequential = Plan::new(&built.model).and_then(|plan| Sequential::new(plan, rest, None));
+                Box::new(sequential.map_err(|error| error.to_string())?)
+            }
+        };
+        let mut events = Vec::new();
         built.inputs.iter().for_each(|input| reference.inject(input));
         let (from, until) = (Stamp::ZERO, Stamp::at(built.until));
         let run =
@@ -153,6 +184,14 @@ impl<'a> Trial<'a> {
             Err(_) => "ended_by_failure",
         };
         coverage.add(ending, true);
+        coverage.add("large_cases", self.case.is_large());
+        if self.case.model.has_cells() {
+            let kind =
+                if matches!(self.case.model, Specimen::Grids(_)) { "typed_cell_steps" } else { "cdpp_cell_steps" };
+            coverage.add(kind, self.steps.len() as u64);
+            coverage.add("cell_cases", true);
+            coverage.add("cell_cases_with_errors", self.ending.is_err());
+        }
         coverage
     }
 }

@@ -46,6 +46,10 @@ struct Session<'a> {
 }
 
 pub(crate) fn run_in_pieces(trial: &Trial, start: Start) -> Result<Coverage, Divergence> {
+    memory::measured(trial, || take_through_pauses(trial, start))
+}
+
+fn take_through_pauses(trial: &Trial, start: Start) -> Result<Coverage, Divergence> {
     let (case, model) = (trial.case, &trial.built.model);
     let (plan, withheld) = (Plan::new(model)?, trial.built.inputs.iter().collect());
     let mut kernel = start(plan.clone(), Snapshot::start(model, case.seed).map_err(RunError::from)?, 0)?;
@@ -116,6 +120,6 @@ impl Session<'_> {
     fn take_statistics(&mut self, kernel: &dyn Instrumented) -> Result<(), Divergence> {
         let statistics = kernel.statistics();
         self.coverage.add_statistics(&statistics);
-        memory::check(&self.plan, &self.trial.case.tuning, &statistics)
+        memory::check(&self.plan, self.trial.case, &statistics)
     }
 }

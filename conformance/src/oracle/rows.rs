@@ -59,13 +59,20 @@ impl Rows {
         };
         let (time, microstep) = self.0.get(place).into_iter().chain(got.0.get(place)).min().map_or((0, 0), |it| it.0);
         let surplus = |own: &Rows, other: &Rows| {
-            let mut others: Vec<_> = other.0[place..].iter().take_while(|row| row.0 == (time, microstep)).collect();
-            let mut rows = own.0[place..].iter().take_while(|row| row.0 == (time, microstep));
-            let unmatched =
-                rows.find(|row| others.iter().position(|it| it == row).map(|it| others.remove(it)).is_none());
-            unmatched.map_or("no further row".to_owned(), |(_, row)| excerpt(row))
+            let in_step = |row: &&((u64, u32), String)| row.0 == (time, microstep);
+            let others: Vec<_> = other.0[place..].iter().take_while(in_step).collect();
+            // Both are sorted, so one pass pairs the equal rows.
+            let mut others = others.into_iter().peekable();
+            let unmatched = own.0[place..].iter().take_while(in_step).find(|row| {
+                while others.next_if(|other| other < row).is_some() {}
+                others.next_if_eq(row).is_none()
+            });
+            unmatched.map(|(_, row)| row.clone())
         };
+        let rows = [surplus(&self, &got), surplus(&got, &self)];
+        let [expected, got] = rows.each_ref().map(|row| row.as_deref().map_or("no further row".to_owned(), excerpt));
+        let [memory, _] = rows.map(|row| Some(row?.rsplit_once(',')?.1.to_owned()));
         let what = format!("{what} at time {time}, microstep {microstep}");
-        Err(Divergence::between(&what, surplus(&self, &got), surplus(&got, &self)))
+        Err(Divergence::between(&what, expected, got).with_clues(memory, None))
     }
 }

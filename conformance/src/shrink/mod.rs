@@ -4,12 +4,15 @@
 //! by luck. Once no smaller case fails as it stands, each is therefore tried under other schedules, seeds
 //! and allocations too.
 
+mod cells;
+mod cuts;
 mod models;
 mod table;
 
 use crate::case::{Case, Driver, Placement, Specimen, Tuning, When};
 use crate::generate::Dice;
 use crate::network::{Schedule, Weather};
+use cuts::{Cut, cuts};
 use imminent_formalism::Interest;
 use proptest::strategy::{NewTree, Strategy, ValueTree};
 use proptest::test_runner::TestRunner;
@@ -40,7 +43,7 @@ pub struct Shrinker {
     /// The smallest case that is known to fail.
     best: Case,
     trying: Option<Case>,
-    smaller: Vec<Case>,
+    smaller: Vec<Candidate>,
     /// The place in `smaller`. It survives a success, so that hopeless edits are not retried at once.
     place: usize,
     /// The attempts since the last success.
@@ -48,6 +51,13 @@ pub struct Shrinker {
     /// Those of this pass and the later ones.
     efforts: &'static [usize],
     attempts: u64,
+}
+
+#[derive(Clone, Debug)]
+enum Candidate {
+    Whole(Box<Case>),
+    /// Made from the best case when its turn comes.
+    Cut(Cut),
 }
 
 impl Shrinker {
@@ -62,14 +72,19 @@ impl Shrinker {
                 (self.efforts, self.misses) = (later, 0);
                 continue;
             }
-            let mut case = self.smaller[self.place % self.smaller.len()].clone();
+            let mut case = match &self.smaller[self.place % self.smaller.len()] {
+                Candidate::Whole(case) => Case::clone(case),
+                // A long description is too slow to run under many variations.
+                Candidate::Cut(_) if self.misses >= self.smaller.len() => return false,
+                Candidate::Cut(cut) => cut.applied_to(&self.best),
+            };
             // Only a smaller model is varied, or the search could go round in circles.
             let (is_repeat, is_smaller_model) = (self.misses >= self.smaller.len(), case.model != self.best.model);
             if is_repeat {
                 self.attempts += 1;
                 vary(&mut case, &mut Dice::seeded(0, self.attempts));
             }
-            if (is_smaller_model || !is_repeat) && case.model.build().is_ok() {
+            if (is_smaller_model || !is_repeat) && case != self.best && case.model.build(None).is_ok() {
                 self.trying = Some(case);
                 return true;
             }
@@ -88,7 +103,11 @@ impl ValueTree for Shrinker {
 
     fn simplify(&mut self) -> bool {
         self.best = self.current();
-        (self.smaller, self.misses) = (smaller(&self.best), 0);
+        self.smaller = cuts(&self.best.model).into_iter().map(Candidate::Cut).collect();
+        if self.smaller.is_empty() {
+            self.smaller = smaller(&self.best).into_iter().map(|case| Candidate::Whole(Box::new(case))).collect();
+        }
+        self.misses = 0;
         self.try_next()
     }
 
@@ -144,7 +163,7 @@ impl<'a, T: Clone + PartialEq> Edits<'a, T> {
 
     fn lower(&mut self, least: u32, number: impl Fn(&mut T) -> &mut u32) {
         let now = *number(&mut self.original.clone());
-        let mut lower = vec![least, now / 2, now.saturating_sub(1)];
+        let mut lower = vec![least, now / 2, now - now / 8, now.saturating_sub(1)];
         lower.retain(|value| (least..now).contains(value));
         lower.dedup();
         self.replace(lower, number);
@@ -173,7 +192,7 @@ fn smaller(case: &Case) -> Vec<Case> {
 
 fn smaller_layout(edits: &mut Edits<Case>) {
     let case = edits.original;
-    let Ok(built) = case.model.build() else { return };
+    let Ok(built) = case.model.build(None) else { return };
     let owners_at = |turn| {
         let allocation = case.allocation(&built.model, turn).ok()?;
         let positions = (0..case.atomics() as u32).map(imminent_formalism::AtomicId::new);

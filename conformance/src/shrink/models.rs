@@ -1,10 +1,9 @@
 //! The smaller forms of each kind of model. Some are not legitimate, and the shrinker skips those.
 
-use super::{Edits, table};
+use super::{Edits, cells, table};
 use crate::case::Specimen;
 use crate::case::probe::Habits;
 use crate::case::probes::{Family, Pattern, Probes, Wire};
-use crate::case::space::Space;
 use std::ops::Range;
 
 /// Each smaller model, with the positions that it lacks if they are one run.
@@ -19,16 +18,20 @@ pub(super) fn smaller(model: &Specimen) -> Vec<(Specimen, Range<usize>)> {
             let simpler = simpler_probes(model).into_iter().map(|it| (it, 0..0));
             fewer.chain(simpler).map(|(it, gone)| (Specimen::Probes(it), gone)).collect()
         }
-        Specimen::Cells(space) => smaller_spaces(space).into_iter().map(|it| (Specimen::Cells(it), 0..0)).collect(),
+        Specimen::Cdpp(model) => alone(cells::smaller_cdpp(model), Specimen::Cdpp),
+        Specimen::Grids(model) => alone(cells::smaller_grids(model), Specimen::Grids),
+        Specimen::Cells(space) => alone(cells::smaller_plain_spaces(space), Specimen::Cells),
     }
+}
+
+fn alone<T>(models: Vec<T>, specimen: fn(T) -> Specimen) -> Vec<(Specimen, Range<usize>)> {
+    models.into_iter().map(|model| (specimen(model), 0..0)).collect()
 }
 
 fn without_family(model: &Probes, index: usize) -> (Probes, Range<usize>) {
     let (mut model, first) = (model.clone(), model.families[..index].iter().map(Family::size).sum());
-    let gone = first..first + model.families.remove(index).size();
-    model.wires.retain(|wire| [wire.from, wire.to].iter().flatten().all(|pin| pin.family != index));
-    let pins = model.wires.iter_mut().flat_map(|wire| [&mut wire.from, &mut wire.to]).flatten();
-    pins.for_each(|pin| pin.family -= usize::from(pin.family > index));
+    let gone = first..first + model.families[index].size();
+    model.remove_families(index..index + 1);
     (model, gone)
 }
 
@@ -58,9 +61,7 @@ fn simpler_probes(model: &Probes) -> Vec<Probes> {
     let mut edits = Edits::of(model);
     for (index, family) in model.families.iter().enumerate() {
         edits.add(|model| reshape(model, index, Vec::new()));
-        for axis in (0..family.shape.len()).filter(|&axis| family.shape[axis] > 1) {
-            let mut shape = family.shape.clone();
-            shape[axis] -= 1;
+        for shape in cells::smaller_shapes(&family.shape) {
             edits.add(|model| reshape(model, index, shape.clone()));
             // A grid rule joins families of one shape.
             let alike = (0..model.families.len()).filter(|&other| model.families[other].shape == family.shape);
@@ -72,6 +73,7 @@ fn simpler_probes(model: &Probes) -> Vec<Probes> {
     edits.drop_each(0, |model| &mut model.inputs);
     edits.add(|model| model.origin = 0);
     edits.add(|model| model.unit = 1);
+    edits.add(|model| model.parcel_tail = None);
     for (index, wire) in model.wires.iter().enumerate() {
         edits.replace(simpler_wires(wire), |model| &mut model.wires[index]);
     }
@@ -103,19 +105,10 @@ fn simpler_habits(habits: &Habits) -> Vec<Habits> {
     edits.add(|habits| habits.emit.iter_mut().for_each(|emission| emission.among = None));
     edits.add(|habits| habits.flaw.iter_mut().flat_map(|flaw| &mut flaw.after).for_each(|after| *after /= 2));
     edits.lower(0, |habits| &mut habits.burst);
-    edits.edited
-}
-
-fn smaller_spaces(space: &Space) -> Vec<Space> {
-    let mut edits = Edits::of(space);
-    edits.drop_each(1, |space| &mut space.rows);
-    let width = space.rows.iter().map(String::len).min().unwrap_or(0);
-    for column in (0..width).filter(|_| width > 1 && space.rows.iter().all(|row| row.is_ascii())) {
-        edits.add(|space| space.rows.iter_mut().for_each(|row| _ = row.remove(column)));
+    edits.add(|habits| habits.spread = 0);
+    edits.add(|habits| habits.one_in = 0);
+    for index in 0..habits.emit.len() {
+        edits.lower(0, |habits| &mut habits.emit[index].copies);
     }
-    edits.lower(1, |space| &mut space.until);
-    edits.drop_each(0, |space| &mut space.rules);
-    edits.drop_each(0, |space| &mut space.neighbours);
-    edits.add(|space| space.inertial = false);
     edits.edited
 }

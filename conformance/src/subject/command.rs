@@ -35,10 +35,11 @@ impl Program {
         let mut file = tempfile::Builder::new().prefix("imminent-").suffix(".json").tempfile().map_err(unwritten)?;
         file.write_all(table.to_json().as_bytes()).map_err(unwritten)?;
 
+        let timeout = trial.case.time_allowed(self.timeout);
         let finished =
-            self.run(file.path()).map_err(|error| Divergence::unusable(format!("cannot run it: {error}")))?;
+            self.run(file.path(), timeout).map_err(|error| Divergence::unusable(format!("cannot run it: {error}")))?;
         let Finished { status, output, errors } =
-            finished.ok_or_else(|| Divergence::new(format!("it did not finish within {:?}", self.timeout)))?;
+            finished.ok_or_else(|| Divergence::new(format!("it did not finish within {timeout:?}")))?;
         let lines: Vec<&str> = errors.lines().collect();
         let errors: String =
             lines[lines.len().saturating_sub(ERROR_LINES)..].iter().map(|it| format!("\n  {it:.200}")).collect();
@@ -54,12 +55,12 @@ impl Program {
     }
 
     /// `None` if the time ran out.
-    fn run(&self, model: &Path) -> io::Result<Option<Finished>> {
+    fn run(&self, model: &Path, timeout: Duration) -> io::Result<Option<Finished>> {
         let mut command = shell(&self.command.replace("{}", &quoted(model)));
         let mut child = command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn()?;
         let (output, errors, start) =
             (read_aside(child.stdout.take()), read_aside(child.stderr.take()), Instant::now());
-        let left = || self.timeout.saturating_sub(start.elapsed());
+        let left = || timeout.saturating_sub(start.elapsed());
         // The child is reaped last, so that its id still names its group if the time runs out.
         if let (Ok(output), Ok(errors)) = (output.recv_timeout(left()), errors.recv_timeout(left())) {
             let mut nap = Duration::from_micros(50);

@@ -2,72 +2,39 @@
 
 mod command;
 mod equivalents;
+mod expected;
+mod laws;
 mod protocol;
 mod simulation;
+mod source;
 
+pub use source::Models;
+
+use crate::case::witness::Journal;
 use crate::case::{Case, Driver};
+use crate::generate::large;
 use crate::oracle::{Divergence, Trial, run_in_pieces};
 use crate::{Coverage, Enumeration, generate, shrink};
+use expected::*;
 use imminent_formalism::kernel::catch;
 use imminent_optimistic::TimeWarp;
 use imminent_parallel::conservative::{Cmb, Glm, Lbts};
 use imminent_parallel::{Plan, Protocol, Sequential};
 use imminent_reference::Reference;
 use imminent_runtime::driver::ReferenceKernel;
+use source::Source;
 use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
 type Judge = Arc<dyn Fn(&Trial) -> Result<Coverage, Divergence> + Send + Sync>;
 
-/// What every kernel must meet in a campaign.
-const MODELS_DO: &[&str] = &[
-    "confluent",
-    "ended_idle",
-    "ended_at_until",
-    "ended_by_failure",
-    "ended_by_panic",
-    "ended_by_overflow",
-    "ended_by_broken_promise",
-    "ended_by_zero_time_loop",
-    "hand_overs",
-];
-const PARTITIONS_DO: &[&str] = &["remote_messages", "halts", "memory_stalls"];
-const WINDOWS_DO: &[&str] = &["null_messages", "window_rounds", "split_steps"];
-const TIME_WARP_DOES: &[&str] = &[
-    "stragglers",
-    "equal_stamp_stragglers",
-    "late_deliveries",
-    "rollbacks",
-    "anti_messages",
-    "cascades",
-    "held_errors",
-    "gvt_rounds",
-    "fossil_collections",
-    "throttle_stalls",
-    "split_steps",
-];
-
-const USERS_DO: &[&str] = &[
-    "switches",
-    "resumes",
-    "resumes_within_an_instant",
-    "stopped_by_steps",
-    "stopped_by_condition",
-    "stopped_by_cancel",
-    "late_inputs",
-    "changes_by_caller",
-    "changes_by_model",
-    "rollbacks",
-    "null_messages",
-];
-
 /// A kernel, protocol or program under test.
 #[derive(Clone)]
 pub struct Subject {
     name: String,
     judge: Judge,
-    pub(crate) generate: Arc<dyn Fn(u64, u64) -> Case + Send + Sync>,
+    source: Source,
     pub(crate) expected: Vec<String>,
     /// How hard its failures are shrunk.
     pub(crate) efforts: &'static [usize],
@@ -78,24 +45,33 @@ impl Subject {
         name: impl Into<String>,
         judge: impl Fn(&Trial) -> Result<Coverage, Divergence> + Send + Sync + 'static,
     ) -> Subject {
-        let (name, judge, generate) = (name.into(), Arc::new(judge), Arc::new(Case::generate));
-        Subject { name, judge, generate, expected: Vec::new(), efforts: shrink::EFFORTS }
+        let source = Source::new(Case::generate, Some(large::large));
+        Subject { name: name.into(), judge: Arc::new(judge), source, expected: Vec::new(), efforts: shrink::EFFORTS }
     }
 
-    fn generating(self, generate: fn(u64, u64) -> Case) -> Subject {
-        Subject { generate: Arc::new(generate), ..self }
+    fn drawing_on(self, source: Source) -> Subject {
+        Subject { source, ..self }
     }
+
+    /// The number of models that [`exhaustive`](Subject::exhaustive) has on two partitions.
+    pub const EXHAUSTIVE_CASES: u64 = generate::alphabet::PAIRS;
 
     /// Imminent's own subjects: each kernel by its name, and two more.
     ///
     /// - `reference` shows that the reference's run in pieces equals its one run.
     /// - `simulation` steps, stops, switches, saves, resumes and changes a user's `Simulation` across kernels.
-    /// - `equivalents` shows that neither regrouping a model nor delay lines for its link delays change it.
+    ///   It also takes `auto` through its own decisions.
+    /// - `equivalents` shows that models which must behave alike do, such as a rule and its explicit links.
     pub fn all() -> Vec<Subject> {
         let reference =
             |plan: Arc<Plan>, rest, _| Ok(Box::new(ReferenceKernel(Reference::new(plan.model(), rest))) as _);
         let with_pool = |case: &mut Case| case.tuning.pool_threads = case.tuning.pool_threads.max(2);
-        vec![
+        let laws = |trial: &Trial| {
+            let mut coverage = equivalents::judge(trial)?;
+            coverage += &laws::judge(trial)?;
+            Ok(coverage)
+        };
+        let subjects = [
             Subject::new("reference", move |trial| run_in_pieces(trial, &reference)).expecting(MODELS_DO),
             Subject::one_engine("sequential").adapted(|case| case.tuning.pool_threads = 1),
             Subject::one_engine("pool").adapted(with_pool).expecting(&["split_steps"]),
@@ -103,11 +79,14 @@ impl Subject {
             Subject::protocol::<Cmb>("cmb", ()).expecting(WINDOWS_DO),
             Subject::protocol::<Glm>("glm", ()).expecting(WINDOWS_DO),
             Subject::tuned::<TimeWarp>("timewarp", |case| case.tuning.time_warp()).expecting(TIME_WARP_DOES),
-            Subject::new("simulation", simulation::judge).generating(generate::scripted).expecting(USERS_DO),
-            Subject::new("equivalents", equivalents::judge)
-                .generating(Case::generate_table)
-                .expecting(&["regroupings", "delay_lines"]),
-        ]
+            Subject::new("simulation", simulation::judge)
+                .drawing_on(Source::new(generate::scripted, Some(large::large_scripted)).large_every(80))
+                .expecting(USERS_DO)
+                .expecting(AUTO_DOES),
+            Subject::new("equivalents", laws).drawing_on(Source::new(generate::for_laws, None)).expecting(LAWS_DO),
+        ];
+        // The kernels share most of their code, which meets more models if each has cases of its own.
+        (0..).zip(subjects).map(|(salt, subject)| Subject { source: subject.source.salted(salt), ..subject }).collect()
     }
 
     /// The one of [`all`](Subject::all) with this name.
@@ -121,13 +100,16 @@ impl Subject {
     }
 
     /// A simulator in any language. The shell runs `command` with the path of a table model in place of
-    /// each `{}`. It must print the model's trace and exit with status 0 within `timeout`.
+    /// each `{}`. It must print the model's trace and exit with status 0 within `timeout`, or within ten times as
+    /// long for a large model.
     pub fn command(command: impl Into<String>, timeout: Duration) -> Subject {
         let program = command::Program { command: command.into(), timeout };
         let subject = Subject::new("the command", move |trial| program.judge(trial));
         // Each attempt costs a process, so there are fewer.
         let subject = Subject { efforts: &shrink::EFFORTS[..2], ..subject };
-        subject.generating(generate::table_alone).expecting(&["confluent"])
+        subject
+            .drawing_on(Source::new(generate::table_alone, Some(large::large_table)).large_every(10))
+            .expecting(&["confluent"])
     }
 
     fn tuned<P: Protocol + 'static>(
@@ -148,6 +130,34 @@ impl Subject {
     /// Its name in reports.
     pub fn name(&self) -> &str {
         &self.name
+    }
+
+    /// The case with this number in its campaign of `seed`. Another release may give another case.
+    pub fn case(&self, seed: u64, number: u64) -> Case {
+        self.source.case(seed, number)
+    }
+
+    /// Keeps its campaigns to some of the models. Unless those are all the small ones, it then expects nothing.
+    #[must_use]
+    pub fn models(mut self, models: Models) -> Subject {
+        self.source.models = models;
+        if !matches!(models, Models::All | Models::Small) {
+            self.expected.clear();
+        }
+        self
+    }
+
+    /// Runs each model of a small alphabet under every schedule, with no bound on the search. On two partitions
+    /// the first [`EXHAUSTIVE_CASES`](Subject::EXHAUSTIVE_CASES) cases are all the models. On more, the seed draws them.
+    #[must_use]
+    pub fn exhaustive(self, partitions: usize) -> Subject {
+        let source = Source::new(move |seed, number| generate::alphabet::word(partitions.max(1), seed, number), None);
+        Subject { source, expected: Vec::new(), ..self }
+    }
+
+    /// Runs this case, whatever the seed and the number.
+    pub(crate) fn repeating(self, case: Case) -> Subject {
+        self.drawing_on(Source::new(move |_, _| case.clone(), None))
     }
 
     /// Makes a campaign fail unless each of these [counters](imminent_parallel::Counters) rises in it.
@@ -175,9 +185,13 @@ impl Subject {
         self.adapted(|case| case.driver = Driver::Wire)
     }
 
-    /// Spreads every case over this many partitions, most of which may then be empty.
+    /// Spreads every case over this many partitions, most of which may then be empty. The large cases, which are
+    /// sized for partitions of their own, are left out unless [`models`](Subject::models) has asked for them.
     #[must_use]
-    pub fn partitions(self, count: usize) -> Subject {
+    pub fn partitions(mut self, count: usize) -> Subject {
+        if self.source.models == Models::All {
+            self.source.models = Models::Small;
+        }
         self.adapted(move |case| case.spread_over(count))
     }
 
@@ -193,20 +207,29 @@ impl Subject {
         Subject { judge, ..self }
     }
 
-    fn adapted(self, adapt: impl Fn(&mut Case) + Send + Sync + 'static) -> Subject {
-        let generate = self.generate;
-        let generate = Arc::new(move |seed, index| {
-            let mut case = generate(seed, index);
-            adapt(&mut case);
-            case
-        });
-        Subject { generate, ..self }
+    fn adapted(mut self, adapt: impl Fn(&mut Case) + Send + Sync + 'static) -> Subject {
+        self.source.adapters.push(Arc::new(adapt));
+        self
     }
 
     /// Runs one case on this thread and compares it with the reference. Unlike a [`Gate`](crate::Gate), it
     /// has no time-out and does not shrink.
     pub fn check(&self, case: &Case) -> Result<Coverage, Divergence> {
+        self.verdict(case).map_err(|divergence| self.explain(case, divergence))
+    }
+
+    pub(crate) fn verdict(&self, case: &Case) -> Result<Coverage, Divergence> {
         self.judge(&Trial::new(case).map_err(|why| Divergence::new(format!("the case is not legitimate: {why}")))?)
+    }
+
+    /// Runs a failing case once more, to add what the atomics saw at the first difference.
+    pub(crate) fn explain(&self, case: &Case, divergence: Divergence) -> Divergence {
+        if divergence.clues == [None, None] {
+            return divergence;
+        }
+        let journal = Journal::default();
+        let again = Trial::witnessed(case, Some(&journal)).ok().and_then(|trial| self.judge(&trial).err());
+        again.map_or(divergence, |again| again.explained_by(&journal))
     }
 
     /// Checks a case, less its pauses, under every schedule, until `bound` states have been visited.

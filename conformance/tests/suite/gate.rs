@@ -85,7 +85,7 @@ fn a_file_that_is_no_case_is_refused_with_the_reason() {
     let saved = Case::generate_tiny(1, 0).to_json("");
     assert!(refusal(&saved.replace("case/1", "case/2")).contains(r#"unknown format "conformance-case/2""#));
     assert!(refusal(&saved.replace("\"partitions\": 2", "\"partitions\": 0")).contains("0 partitions"));
-    assert!(refusal(&saved.replace("\"shape\": []", "\"shape\": [99999]")).contains("at most 10000 atomics"));
+    assert!(refusal(&saved.replace("\"shape\": []", "\"shape\": [999999]")).contains("at most 100000 atomics"));
     assert!(refusal(&saved.replace("\"batch\"", "\"botch\"")).contains("unknown field `botch`"));
     assert!(refusal(&saved[..saved.len() / 2]).contains("line"));
 }

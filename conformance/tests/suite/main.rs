@@ -10,10 +10,11 @@ mod laws;
 mod quick;
 mod snapshots;
 
-use imminent_conformance::Subject;
+use imminent_conformance::{Models, Subject};
 
 const PROTOCOLS: [&str; 4] = ["lbts", "cmb", "glm", "timewarp"];
 
+/// With small models only. The large ones have tests of their own.
 fn subject(name: &str) -> Subject {
-    Subject::named(name).unwrap()
+    Subject::named(name).unwrap().models(Models::Small)
 }

@@ -1,10 +1,13 @@
 //! The kernel `auto`. The [`Tuner`] decides; the [`Pilot`] reads the clock for it and does as it says.
 
 mod candidates;
+mod clock;
 mod long_instant;
 #[cfg(test)]
 mod tests;
 mod tuner;
+
+pub use clock::Clock;
 
 use crate::host::{Choice, Host};
 use crate::{Error, Kernel};
@@ -38,6 +41,9 @@ pub(crate) struct Pilot {
     long_instant: LongInstant,
     /// The end of the first run. Once a caller has gone on past it, no end says how long is left.
     first_until: Option<Time>,
+    /// What stands in for the wall clock, and the kernel in use, whose speed it makes up.
+    clock: Option<Arc<dyn Clock>>,
+    kernel: Kernel,
 }
 
 impl Mark {
@@ -63,6 +69,8 @@ impl Pilot {
             recent: Time::ZERO,
             long_instant: LongInstant::new(),
             first_until: None,
+            clock: options.clock.clone(),
+            kernel: host.choice.kernel,
         })
     }
 
@@ -73,11 +81,13 @@ impl Pilot {
 
     /// Where a stretch whose first step is at `next` must end at the latest.
     pub(crate) fn limit(&self, next: Stamp) -> Stamp {
-        self.long_instant.limit(next, self.patience())
+        let deadline = self.clock.as_ref().map_or(Stamp::NEVER, |clock| clock.deadline(next));
+        self.long_instant.limit(next, self.patience()).min(deadline)
     }
 
     /// Notes that a stretch from the step at `first` to `reached` took this long.
     pub(crate) fn record(&mut self, first: Stamp, reached: Stamp, elapsed: Duration) {
+        let elapsed = self.clock.as_ref().map_or(elapsed, |clock| clock.stretch(self.kernel, self.patience()));
         self.long_instant.learn(first, reached, elapsed.saturating_sub(self.patience()), elapsed);
         self.measured += elapsed;
     }
@@ -94,7 +104,7 @@ impl Pilot {
         if order == Order::Survey {
             let cut = self.survey(host)?;
             host.ledger.setup += start.elapsed();
-            order = self.tuner.after_survey(cut, start.elapsed().as_secs_f64());
+            order = self.tuner.after_survey(cut, self.seconds_since(start));
             start = Instant::now();
         }
         match order {
@@ -105,11 +115,17 @@ impl Pilot {
                 host.ledger.setup += start.elapsed();
                 host.switch(candidate.choice, allocation)?;
                 host.ledger.decided(host.frontier.time(), candidate.choice, reason);
-                self.tuner.after_switch(start.elapsed().as_secs_f64());
+                self.tuner.after_switch(self.seconds_since(start));
+                self.kernel = candidate.choice.kernel;
                 self.mark = Mark::of(host);
             }
         }
         Ok(())
+    }
+
+    /// The cost of a switch or a survey that began at `start`.
+    fn seconds_since(&self, start: Instant) -> f64 {
+        self.clock.as_ref().map_or_else(|| start.elapsed(), |clock| clock.switch()).as_secs_f64()
     }
 
     fn sample(&mut self, host: &Host, until: Time) -> Sample {

@@ -1,5 +1,6 @@
 //! The options that put a `Simulation` on a kernel, with a case's settings and on its network.
 
+use super::clock::GeneratedClock;
 use crate::case::{Case, Driver, Placement};
 use crate::subject::protocol::start;
 use imminent_formalism::RunError;
@@ -44,6 +45,10 @@ pub(super) fn options(case: &Case, kernel: Kernel) -> Options {
         Options::new().kernel(kernel).threads(partitions).seed(case.seed).microstep_limit(case.microstep_limit);
     let options = options.throttle(tuning.throttle).memory_limit(tuning.memory_limit).batch(tuning.batch);
     let options = options.pool_threads(tuning.pool_threads).inline_threshold(tuning.inline_threshold.unwrap_or(0));
+    let options = match case.clock {
+        Some(seed) => options.clock(Arc::new(GeneratedClock::new(seed, case.model.unit()))),
+        None => options,
+    };
     let is_protocol = matches!(kernel, Kernel::Lbts | Kernel::Cmb | Kernel::Glm | Kernel::TimeWarp);
     match case.placement.clone() {
         _ if is_protocol && case.driver != Driver::Threads => {

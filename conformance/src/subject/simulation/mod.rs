@@ -4,6 +4,7 @@
 //! that, and must show the same after every action. Unless the structure changes, the baseline must in
 //! turn equal the bare reference's one run, and stop where that run says.
 
+mod clock;
 mod kernels;
 mod user;
 
@@ -18,7 +19,7 @@ pub(super) fn judge(trial: &Trial) -> Result<Coverage, Divergence> {
     let (mut baseline, mut tested) = (User::new(trial, true)?, User::new(trial, false)?);
     let mut is_unchanged = !trial.built.model.changes_structure();
     for (number, &action) in (1..).zip(trial.case.script.iter().chain([&Action::Run(usize::MAX)])) {
-        let during = |divergence| Divergence::new(format!("in action {number}, {action:?}: {divergence}"));
+        let during = |divergence: Divergence| divergence.during(format_args!("in action {number}, {action:?}"));
         let (from, expected, got) = (baseline.simulation.frontier(), baseline.act(action), tested.act(action));
         is_unchanged &= !matches!((action, &expected), (Action::Change(_), Ok(_)));
         compare((&baseline, &expected), (&tested, &got)).map_err(during)?;

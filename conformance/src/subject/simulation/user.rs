@@ -103,6 +103,7 @@ impl<'a> User<'a> {
         let statistics = self.simulation.statistics();
         let requests = self.log.events.iter().filter(|event| event.kind == EventKind::Request).count();
         self.coverage.add("changes_by_model", requests as u64);
+        super::clock::count_decisions(self.trial, &statistics, &mut self.coverage);
         self.coverage.add("switches", statistics.switches);
         self.coverage.add("rollbacks", statistics.rollbacks);
         self.coverage.add("null_messages", statistics.null_messages);

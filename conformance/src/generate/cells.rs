@@ -1,0 +1,233 @@
+//! Cell spaces of any shape: CD++ models that use the whole language, and grids with a rule in Rust.
+
+use super::Dice;
+use super::rules::{Dialect, Scope};
+use crate::case::Specimen;
+use crate::case::cdpp::{Cdpp, CellLink, CellSpace, Initial, Terminal, Zone};
+use crate::case::cdpp::{HANDLED_PORT, SEND_PORT, in_parentheses, position};
+use crate::case::grids::{ContentType, Feed, GridRule, Grids, Layer, Mishap, Stencil};
+
+/// The delays of one model, of which the first sets its pace. A zero makes instants of several steps.
+const DELAYS: &[&[u32]] = &[&[1], &[1], &[1, 2], &[1, 2, 3, 7], &[1, 1, 2, 0], &[100], &[100, 30, 250]];
+
+pub(super) fn cells(dice: &mut Dice) -> Specimen {
+    let shape = shape(dice);
+    let most = if shape.iter().product::<usize>() > 60 { 4 } else { 10 };
+    let generations = dice.within(2..=most);
+    if dice.percent(30) {
+        Specimen::Grids(grids(dice, shape, generations))
+    } else {
+        Specimen::Cdpp(cdpp(dice, shape, generations))
+    }
+}
+
+fn shape(dice: &mut Dice) -> Vec<usize> {
+    let sizes = match dice.below(20) {
+        0..12 => vec![dice.within(1..=4), dice.within(2..=5)],
+        12..15 => dice.list(3..=3, |dice| dice.within(1..=3)),
+        15 => dice.list(4..=4, |dice| dice.within(1..=2)),
+        16..18 => vec![dice.within(5..=10), dice.within(5..=10)],
+        // A row of these fills more than one word of a bitmap.
+        18 => vec![dice.within(1..=2), dice.within(63..=70)],
+        _ => vec![dice.within(17..=40), dice.within(1..=2)],
+    };
+    sizes.into_iter().map(|size| size as usize).collect()
+}
+
+/// Distinct offsets with the zero offset among them. Some reach further than the space is long.
+fn neighbourhood(dice: &mut Dice, shape: &[usize]) -> Vec<Vec<i32>> {
+    let mut offsets = match dice.below(4) {
+        2 | 3 if shape.len() == 2 => {
+            let square = (0..9).map(|index| position(&[3, 3], index).iter().map(|&at| at as i32 - 1).collect());
+            let is_cross = dice.percent(40);
+            square.filter(|offset: &Vec<i32>| !is_cross || offset.contains(&0)).collect()
+        }
+        _ => dice.list(1..=5, |dice| {
+            let step = |&size: &usize| dice.pick(&[0, 1, -1, 0, 1, -1, 0, 2, -3, size as i32, -2 * size as i32 - 1]);
+            shape.iter().map(step).collect()
+        }),
+    };
+    offsets.push(vec![0; shape.len()]);
+    offsets.sort_unstable();
+    offsets.dedup();
+    let first = dice.below(offsets.len());
+    offsets.rotate_left(first);
+    offsets
+}
+
+pub(super) fn cdpp(dice: &mut Dice, shape: Vec<usize>, generations: u32) -> Cdpp {
+    let delays = dice.pick(DELAYS);
+    let until = generations * delays[0] + dice.within(0..=1);
+    let mut spaces = vec![space(dice, shape, delays)];
+    if dice.percent(25) {
+        spaces.extend(dice.list(1..=2, |dice| {
+            let shape = dice.list(2..=2, |dice| dice.within(1..=3) as usize);
+            space(dice, shape, delays)
+        }));
+    }
+    let is_linked = spaces.len() > 1 || dice.percent(45);
+    let links = if is_linked { dice.list(1..=6, |dice| link(dice, &spaces)) } else { Vec::new() };
+    let events = dice.list(0..=if is_linked { 5 } else { 0 }, |dice| {
+        format!("0:0:0:{} in {}", dice.within(0..=until), dice.pick(&["1", "2", "0", "3", "0.5", "?", "700"]))
+    });
+    Cdpp {
+        spaces,
+        links,
+        events,
+        quantum: dice.maybe(15, |dice| (dice.pick(&[100, 50, 150, 10, 0]), dice.pick(&[0, 0, 20, -20, 90]))),
+        tolerance: dice.maybe(10, |dice| dice.pick(&[0, 30, 100])),
+        check_rules: dice.percent(4),
+        until,
+    }
+}
+
+fn space(dice: &mut Dice, shape: Vec<usize>, delays: &'static [u32]) -> CellSpace {
+    let ports = dice.pick(&[0, 0, 0, 1, 2, 3]);
+    let dialect = &Dialect {
+        values: dice.pick(&[2, 2, 3, 4, 7, 300]),
+        fractions: dice.percent(35),
+        undefined: dice.percent(30),
+        random: dice.percent(30),
+        tuples_from: dice.maybe(15, |dice| dice.below(ports + 1)),
+        delays,
+        computed_delays: dice.percent(25),
+        flawed: dice.percent(8),
+    };
+    let neighbours = neighbourhood(dice, &shape);
+    let variables = dice.pick(&[0, 0, 0, 1, 2, 3]);
+    let scope = Scope { dialect, neighbours: &neighbours, ports, variables, sends: false, handles_input: false };
+    let initial_value = |dice: &mut Dice| match dialect.tuples_from {
+        Some(0) => format!("[{},{}]", dice.below(3), dice.below(3)),
+        _ => scope.literal(dice),
+    };
+    let cells = shape.iter().product();
+    let zone = |dice: &mut Dice| Zone { corners: [dice.below(cells), dice.below(cells)], rules: scope.section(dice) };
+    CellSpace {
+        wrapped: dice.percent(60),
+        inertial: dice.percent(40),
+        default_delay: dice.pick(&[delays[0], 0, 2 * delays[0]]),
+        ports,
+        variables: (0..variables).map(|_| scope.literal(dice)).collect(),
+        initial: Initial {
+            values: dice.list(2..=5, initial_value),
+            percent: dice.pick(&[100, 100, 50, 10]),
+            seed: dice.seed(),
+        },
+        rules: scope.section(dice),
+        zones: dice.maybe(25, |dice| dice.list(1..=3, zone)).unwrap_or_default(),
+        sender_rules: Scope { sends: true, ..scope }.section(dice),
+        handler_rules: Scope { sends: dice.percent(40), handles_input: true, ..scope }.section(dice),
+        shape,
+        neighbours,
+    }
+}
+
+fn link(dice: &mut Dice, spaces: &[CellSpace]) -> CellLink {
+    let cell = |dice: &mut Dice, ports: &[&str]| {
+        let space = dice.below(spaces.len());
+        // The first and the last cell come up often, so that links meet in one cell.
+        let last = spaces[space].cells() - 1;
+        let any = dice.below(last + 1);
+        let mut port = dice.pick(ports);
+        if port == "out_p1" && spaces[space].ports == 0 {
+            port = "out";
+        }
+        Terminal::Cell { space, cell: dice.pick(&[0, last, any, any]), port: port.to_owned() }
+    };
+    let from = cell(dice, &["out", SEND_PORT, SEND_PORT, "out_p1"]);
+    let to = cell(dice, &[HANDLED_PORT, HANDLED_PORT, "bump", "push"]);
+    match dice.below(12) {
+        0..4 => CellLink { from: Terminal::Root, to },
+        4..6 => CellLink { from, to: Terminal::Root },
+        6 => CellLink { from: Terminal::Atomic, to },
+        7 => CellLink { from, to: Terminal::Atomic },
+        _ => CellLink { from, to },
+    }
+}
+
+pub(super) fn grids(dice: &mut Dice, mut shape: Vec<usize>, generations: u32) -> Grids {
+    if dice.percent(15) {
+        shape = vec![shape.iter().product()];
+    }
+    let delays = dice.pick(DELAYS);
+    let until = generations * delays[0] + 1;
+    let cells: usize = shape.iter().product();
+    let most_layers = if cells < 30 && dice.percent(40) { 2 } else { 1 };
+    Grids {
+        content: dice.pick(&[ContentType::Byte, ContentType::Byte, ContentType::Float, ContentType::Text]),
+        layers: dice.list(most_layers..=most_layers, |dice| layer(dice, &shape, delays, until)),
+        inputs: dice.list(0..=4, |dice| dice.within(0..=until)),
+        entries: dice.maybe(50, |dice| dice.list(1..=3, |dice| dice.below(cells))).unwrap_or_default(),
+        exit: dice.maybe(30, |dice| dice.below(cells)),
+        shape,
+        until,
+    }
+}
+
+fn layer(dice: &mut Dice, shape: &[usize], delays: &[u32], until: u32) -> Layer {
+    let cells: usize = shape.iter().product();
+    let stencil = match dice.below(6) {
+        0 | 1 if shape.len() <= 2 || cells < 30 && shape.len() == 3 => Stencil::Moore(1),
+        2 if shape.len() <= 2 && cells < 30 => Stencil::Moore(2),
+        3 => Stencil::VonNeumann(if cells < 30 { dice.pick(&[1, 2, 0]) } else { 1 }),
+        _ => Stencil::Listed(neighbourhood(dice, shape)),
+    };
+    let least = delays.iter().copied().min().unwrap_or(0);
+    let mut delays: Vec<Option<u32>> = delays.iter().copied().map(Some).collect();
+    delays.extend(dice.maybe(10, |_| None));
+    let mishaps = [Mishap::Fail, Mishap::Panic, Mishap::StrayOffset, Mishap::Overflow];
+    // Now and then a grid promises more than its rule keeps.
+    let lookahead = if dice.percent(5) { least + 1 } else { dice.pick(&[0, least]) };
+    Layer {
+        stencil,
+        wrapped: dice.percent(50),
+        inertial: dice.percent(40),
+        percent: dice.pick(&[50, 100, 20, 3]),
+        input_delay: lookahead + dice.within(0..=1),
+        lookahead,
+        rule: GridRule {
+            values: dice.pick(&[2, 3, 5, 200]),
+            delays,
+            rests: dice.percent(50),
+            reads_offsets: dice.percent(40),
+            reads_place_and_time: dice.percent(30),
+            random: dice.percent(30),
+            mishap: dice.maybe(10, |dice| (dice.within(0..=until), dice.pick(&mishaps))),
+        },
+        feed: dice.maybe(30, |dice| Feed { cell: dice.maybe(70, |dice| dice.below(cells)), delay: dice.within(0..=2) }),
+    }
+}
+
+/// A space in which few cells act after the start, so that the reference can run very many.
+pub(super) fn sparse(dice: &mut Dice, shape: Vec<usize>) -> Specimen {
+    let neighbours = vec![vec![0, 0], dice.pick(&[vec![0, 1], vec![0, -1], vec![1, 1]]), vec![dice.pick(&[1, -1]), 0]];
+    if dice.percent(30) {
+        let layer = layer(dice, &shape, &[1], 3);
+        let rule = GridRule { rests: true, mishap: None, ..layer.rule };
+        let layers = vec![Layer { stencil: Stencil::Listed(neighbours), percent: 1, rule, feed: None, ..layer }];
+        let entries = vec![shape.iter().product::<usize>() - 1];
+        let (content, inputs) = (ContentType::Byte, vec![1]);
+        return Specimen::Grids(Grids { content, shape, layers, inputs, entries, exit: None, until: 3 });
+    }
+    let mut model = cdpp(dice, shape, 2);
+    let [a, b] = [1, 2].map(|index| in_parentheses(&neighbours[index]));
+    let rules = vec![
+        format!("{{ remainder({a} + 2 * {b} + cellPos(0), 5) }} 1 {{ {a} > 0 or {b} > 0 }}"),
+        "{ 0 } 1 { t }".to_owned(),
+    ];
+    model.spaces.truncate(1);
+    model.spaces[0] = CellSpace {
+        neighbours,
+        ports: 0,
+        variables: Vec::new(),
+        initial: Initial { values: ["0", "1", "2"].map(str::to_owned).to_vec(), percent: 1, seed: dice.seed() },
+        zones: Vec::new(),
+        sender_rules: rules.clone(),
+        handler_rules: rules.clone(),
+        rules,
+        ..model.spaces[0].clone()
+    };
+    let last = Terminal::Cell { space: 0, cell: model.spaces[0].cells() - 1, port: "push".to_owned() };
+    let links = vec![CellLink { from: Terminal::Root, to: last }];
+    Specimen::Cdpp(Cdpp { links, events: vec!["0:0:0:1 in 3".to_owned()], check_rules: false, until: 3, ..model })
+}

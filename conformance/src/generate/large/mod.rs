@@ -1,0 +1,174 @@
+//! Large cases, for faults that show only past some size.
+//!
+//! Each kind is large in one way and modest in all others, so that the reference can still run it. Sizes lie just
+//! past the limits of 8 and 16 bits, and past round numbers such as 1,024. The kinds take turns, so every campaign
+//! holds each of them, whatever its seed.
+
+mod probes;
+mod tables;
+
+use super::{Dice, around, cells, script};
+use crate::case::script::Action;
+use crate::case::{Case, Driver, Pause, Placement, Scale, Specimen, When};
+use imminent_formalism::Interest;
+use imminent_formalism::kernel::DEFAULT_MICROSTEP_LIMIT;
+use imminent_optimistic::Throttle;
+
+/// A large model, and how it is best run.
+struct Draft {
+    model: Specimen,
+    /// About how many steps it takes, so that pauses fall anywhere in its run.
+    steps: usize,
+    partitions: Option<usize>,
+    scale: Scale,
+}
+
+impl Draft {
+    fn new(model: Specimen, steps: u32) -> Draft {
+        Draft { model, steps: steps as usize, partitions: None, scale: Scale::Large }
+    }
+}
+
+type Kind = fn(&mut Dice) -> Draft;
+
+const KINDS: &[Kind] = &[
+    probes::wide_bags,
+    probes::thousands,
+    probes::many_partitions,
+    probes::long_delays,
+    large_space,
+    probes::big_messages,
+    probes::long_run,
+    probes::crowd,
+    probes::wide_stencil,
+    probes::huge_family,
+    tables::many_ports,
+    probes::long_instant,
+    large_grid,
+    probes::many_families,
+    probes::huge_bag,
+    probes::many_partitions,
+    tables::deep_nesting,
+    probes::thousands,
+    probes::wide_bags,
+    tables::many_atomics,
+    probes::longest_run,
+    probes::many_inputs,
+    probes::long_delays,
+    probes::big_messages,
+    huge_space,
+];
+
+const TABLE_KINDS: &[Kind] = &[
+    tables::wide_bags,
+    tables::many_atomics,
+    tables::long_delays,
+    tables::many_ports,
+    tables::long_instant,
+    tables::deep_nesting,
+    tables::many_inputs,
+    tables::huge_bag,
+    tables::long_run,
+    tables::huge_model,
+];
+
+const CELL_KINDS: &[Kind] = &[large_space, large_grid, large_space, large_space, large_grid, huge_space];
+
+fn draft(kinds: &[Kind], turn: u64, dice: &mut Dice) -> Draft {
+    kinds[(turn % kinds.len() as u64) as usize](dice)
+}
+
+/// The large case that a campaign has after `turn` others.
+pub(crate) fn large(seed: u64, turn: u64) -> Case {
+    let dice = &mut Dice::seeded(!seed, turn);
+    settle(draft(KINDS, turn, dice), dice)
+}
+
+pub(crate) fn large_cells(seed: u64, turn: u64) -> Case {
+    let dice = &mut Dice::seeded(!seed, turn);
+    settle(draft(CELL_KINDS, turn, dice), dice)
+}
+
+/// A table model with nothing else to shrink.
+pub(crate) fn large_table(seed: u64, turn: u64) -> Case {
+    let Draft { model, scale, .. } = draft(TABLE_KINDS, turn, &mut Dice::seeded(!seed, turn));
+    Case { partitions: 1, scale, ..Case::plain(model) }
+}
+
+/// A large model in a `Simulation` that is saved, resumed and switched on the way.
+pub(crate) fn large_scripted(seed: u64, turn: u64) -> Case {
+    let dice = &mut Dice::seeded(!seed, turn);
+    let mut draft = draft(KINDS, turn, dice);
+    // A script is always compared with the reference.
+    if draft.scale == Scale::BeyondReference {
+        draft = probes::thousands(dice);
+    }
+    let ahead = draft.steps / 2;
+    let script = vec![
+        Action::Switch(script::kernel(dice)),
+        Action::Run(1 + dice.below(ahead)),
+        Action::Resume(script::kernel(dice)),
+    ];
+    Case { pauses: Vec::new(), script, clock: dice.maybe(50, |dice| dice.seed().into()), ..settle(draft, dice) }
+}
+
+/// Draws the settings, short of those under which a large case would crawl.
+fn settle(draft: Draft, dice: &mut Dice) -> Case {
+    let Draft { model, steps, partitions, scale } = draft;
+    let mut case = Case { scale, microstep_limit: DEFAULT_MICROSTEP_LIMIT, ..around(dice, model) };
+    if case.model.may_loop() {
+        case.microstep_limit = 8;
+    }
+    case.partitions = partitions.unwrap_or(case.partitions.clamp(2, 4));
+    if let Placement::Owners(owners) = &mut case.placement {
+        // Runs of positions, of a length that suits the number of atomics, in a list that repeats.
+        let run = dice.pick(&[1, 1, 7, 100]).min(case.model.atomics().div_ceil(case.partitions)).max(1);
+        let first = dice.below(case.partitions);
+        *owners = (0..run * case.partitions).map(|position| (first + position / run) % case.partitions).collect();
+    }
+    let pause = |dice: &mut Dice| {
+        let when = dice.pick(&[When::Instant, When::Step, When::Step, When::Halt]);
+        Pause { when: when(dice.below(steps / 2 + 2)), hands_over: dice.percent(60) }
+    };
+    case.pauses = dice.list(0..=2, pause);
+    case.interest = dice.pick(&[Interest::ALL, Interest::ALL, Interest::NONE, case.interest]);
+    case.driver = dice.pick(&[Driver::Simulated, Driver::Simulated, Driver::Wire, Driver::Threads]);
+    if case.partitions > 20 && case.driver == Driver::Threads {
+        case.driver = Driver::Simulated;
+    }
+    case.schedule.random_moves = 5_000;
+    case.tuning.batch = dice.pick(&[256, 256, 32]);
+    case.tuning.memory_limit = dice.pick(&[256 << 20, 256 << 20, 1 << 20]);
+    case.tuning.pool_threads = 1;
+    if steps > 1_000 {
+        case.tuning.throttle = Throttle::Adaptive;
+        case.tuning.inline_threshold = dice.pick(&[None, Some(8)]);
+    }
+    case
+}
+
+fn large_shape(dice: &mut Dice) -> Vec<usize> {
+    let sizes = match dice.below(4) {
+        0 => vec![dice.within(33..=45), dice.within(33..=70)],
+        1 => vec![dice.within(3..=6), dice.within(257..=300)],
+        2 => vec![dice.within(257..=300), dice.within(4..=6)],
+        _ => dice.list(3..=3, |dice| dice.within(10..=13)),
+    };
+    sizes.into_iter().map(|size| size as usize).collect()
+}
+
+fn large_space(dice: &mut Dice) -> Draft {
+    let shape = large_shape(dice);
+    Draft::new(Specimen::Cdpp(cells::cdpp(dice, shape, 3)), 4)
+}
+
+fn large_grid(dice: &mut Dice) -> Draft {
+    let shape = large_shape(dice);
+    Draft::new(Specimen::Grids(cells::grids(dice, shape, 3)), 4)
+}
+
+/// More cells than 16 bits can count, for their first two generations.
+fn huge_space(dice: &mut Dice) -> Draft {
+    let shape = vec![dice.within(257..=260) as usize, dice.within(256..=260) as usize];
+    Draft::new(cells::sparse(dice, shape), 2)
+}

@@ -1,0 +1,65 @@
+//! What must happen in a campaign, so that no subject passes without its paths having been taken.
+
+/// What every kernel must meet in a campaign.
+pub(super) const MODELS_DO: &[&str] = &[
+    "confluent",
+    "ended_idle",
+    "ended_at_until",
+    "ended_by_failure",
+    "ended_by_panic",
+    "ended_by_overflow",
+    "ended_by_broken_promise",
+    "ended_by_zero_time_loop",
+    "hand_overs",
+    "cdpp_cell_steps",
+    "typed_cell_steps",
+];
+pub(super) const PARTITIONS_DO: &[&str] = &["remote_messages", "halts", "memory_stalls"];
+pub(super) const WINDOWS_DO: &[&str] = &["null_messages", "window_rounds", "split_steps"];
+pub(super) const TIME_WARP_DOES: &[&str] = &[
+    "stragglers",
+    "equal_stamp_stragglers",
+    "late_deliveries",
+    "rollbacks",
+    "anti_messages",
+    "cascades",
+    "held_errors",
+    "gvt_rounds",
+    "fossil_collections",
+    "throttle_stalls",
+    "split_steps",
+];
+
+pub(super) const USERS_DO: &[&str] = &[
+    "switches",
+    "resumes",
+    "resumes_within_an_instant",
+    "stopped_by_steps",
+    "stopped_by_condition",
+    "stopped_by_cancel",
+    "late_inputs",
+    "changes_by_caller",
+    "changes_by_model",
+    "rollbacks",
+    "null_messages",
+];
+
+pub(super) const AUTO_DOES: &[&str] = &[
+    "auto_switches_to_sequential",
+    "auto_switches_to_pool",
+    "auto_switches_to_lbts",
+    "auto_switches_to_cmb",
+    "auto_switches_to_timewarp",
+    "auto_switches_with_inputs_pending",
+    "auto_trials_won",
+    "auto_reallocations",
+];
+
+pub(super) const LAWS_DO: &[&str] = &[
+    "regroupings",
+    "delay_lines",
+    "rules_spelt_out",
+    "changes_at_the_start",
+    "inputs_split_by_a_resume",
+    "distinct_streams",
+];
