@@ -49,21 +49,28 @@ fn a_checkpoint_carries_its_events_and_seed() {
 #[test]
 fn a_checkpoint_is_refused_once_the_model_has_changed() {
     let changes = [
-        ("ring.ma", "ring.ma", "randInt(3)", "randInt(4)"),
-        ("ring.ma", "ring.inc", "7", "8"),
-        ("ring.ma", "ring.val", "= 3", "= 4"),
-        ("table.json", "table.json", "\"advance\": 4", "\"advance\": 5"),
+        ("ring.ma", "ring.ma", "randInt(3)", "randInt(4)", "the text of `ring.ma` has changed"),
+        ("ring.ma", "ring.inc", "7", "8", "ring.inc` has changed"),
+        ("ring.ma", "ring.val", "= 3", "= 4", "ring.val` has changed; top.ring"),
+        (
+            "table.json",
+            "table.json",
+            "\"advance\": 4",
+            "\"advance\": 5",
+            "`root.components[a].phases[0].advance` was 4, and is now 5",
+        ),
     ];
-    for (model, file, old, new) in changes {
+    for (model, file, old, new, reason) in changes {
         let folder = Folder::new();
         folder.output(&format!("run {model} --until 10 --save saved"));
         folder.replace(file, old, new);
         let error = folder.refusal(&format!("run {model} --until 20 --resume saved"));
-        assert!(error.contains("saved") && error.contains("model"), "{file}: {error}");
+        assert!(error.contains("saved") && error.contains(reason), "{file}: {error}");
     }
     let folder = Folder::new();
     folder.output("run phold:lps=4 --until 1 --save saved");
-    folder.refusal("run phold:lps=4,remote=0.2 --until 2 --resume saved");
+    let error = folder.refusal("run phold:lps=4,remote=0.2 --until 2 --resume saved");
+    assert!(error.contains("the key `remote` was at its default, and is now 0.2"), "{error}");
     folder.output("run PHOLD:remote=0.1,lps=4 --until 2 --resume saved");
 }
 

@@ -3,8 +3,13 @@
 mod cdpp;
 mod checkpoints;
 mod conform;
+#[cfg(unix)]
+mod continuing;
 mod errors;
 mod frozen;
+#[cfg(unix)]
+#[path = "../kills/mod.rs"]
+mod kills;
 mod outputs;
 #[cfg(unix)]
 mod signals;

@@ -153,6 +153,22 @@ impl Folder {
         Ended { status, out: self.read("stdout"), err: self.read("stderr") }
     }
 
+    /// Starts a line of `sh`, in which `imminent` is the command.
+    #[cfg(unix)]
+    pub fn start_shell(&self, line: &str) -> Running {
+        let mut command = Command::new("sh");
+        command.args(["-c", &line.replace("imminent", "\"$0\""), env!("CARGO_BIN_EXE_imminent")]);
+        command.current_dir(&self.0).env("NO_COLOR", "1").stdin(Stdio::null());
+        let [stdout, stderr] = ["stdout", "stderr"].map(|name| File::create(self.path(name)).unwrap());
+        Running(command.stdout(stdout).stderr(stderr).spawn().unwrap())
+    }
+
+    #[cfg(unix)]
+    pub fn shell(&self, line: &str) -> Ended {
+        let status = self.start_shell(line).wait().code();
+        Ended { status, out: self.read("stdout"), err: self.read("stderr") }
+    }
+
     /// The standard output of a command that must succeed.
     #[track_caller]
     pub fn output(&self, line: &str) -> String {

@@ -1,5 +1,6 @@
 //! `imminent run --mpi`, as its users run it.
 
+use crate::kills::{self, Place};
 use crate::launch::{PROTOCOLS, RANKS, mpirun};
 use std::fs;
 use std::path::Path;
@@ -136,6 +137,38 @@ fn a_file_that_one_rank_lacks_or_has_otherwise_is_an_error_of_rank_0() {
     }
 }
 
+#[test]
+fn ranks_that_resume_different_checkpoints_of_one_name_are_refused() {
+    let folders = [(); 2].map(|()| tempdir().unwrap());
+    let mut job = mpirun();
+    // Life draws no random numbers, so the two agree even in their counts.
+    for (seed, folder) in folders.iter().enumerate() {
+        succeeded(alone(folder.path(), &format!("life:size=8 --until 300 --seed {seed} --save state")));
+        job.args((seed > 0).then_some(":")).arg("--wdir").arg(folder.path());
+        job.args(rank_arguments(1, "life:size=8 --resume state"));
+    }
+    let output = job.output().unwrap();
+    let expected = "error: rank 1 has another checkpoint than rank 0\n";
+    assert_eq!((output.status.code(), text(&output.stderr)), (Some(2), expected));
+}
+
+#[test]
+fn a_run_that_is_killed_at_random_moments_ends_as_an_unbroken_one() {
+    let on_ranks = |(kernel, ranks): (_, usize)| Place {
+        launcher: Box::new(move || {
+            let mut job = mpirun();
+            // Shared memory lies in files, which the limit that stands for a full disk would cut short.
+            job.env("OMPI_MCA_btl", "self,tcp").args(["-n", &ranks.to_string()]);
+            job
+        }),
+        processes: ranks,
+        options: format!("--mpi --kernel {kernel}"),
+    };
+    let mut places: Vec<Place> = PROTOCOLS.into_iter().zip([2, 3, 3, 2]).map(on_ranks).collect();
+    places.extend(kills::threads());
+    kills::campaign(&places, 16);
+}
+
 const ENDLESS: &str = "phold:lps=2000";
 
 /// Starts three ranks that save all the time, and waits for the first checkpoint. Rank `r` leaves its
@@ -185,6 +218,8 @@ fn a_request_to_terminate_stops_all_ranks_and_saves() {
     let job = start_endless(folder.path());
     (0..3).rev().for_each(|rank| signal(folder.path(), "TERM", rank));
     let output = job.wait_with_output().unwrap();
-    assert_eq!((output.status.code(), text(&output.stderr)), (Some(130), ""));
+    // On a busy machine the stop is slow, and says so.
+    let is_quiet = text(&output.stderr).lines().all(|line| line.starts_with("warning: stopping"));
+    assert_eq!((output.status.code(), is_quiet), (Some(130), true), "{}", text(&output.stderr));
     assert_whole(folder.path());
 }

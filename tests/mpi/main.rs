@@ -2,6 +2,8 @@
 
 mod command;
 mod failures;
+#[path = "../kills/mod.rs"]
+mod kills;
 mod launch;
 mod results;
 mod talker;

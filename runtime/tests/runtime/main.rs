@@ -8,5 +8,6 @@ mod crash;
 mod fixture;
 mod mesh;
 mod observers;
+mod refusals;
 mod structure;
 mod switching;
