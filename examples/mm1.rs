@@ -1,19 +1,19 @@
 //! Example 3: an M/M/1 queue, with random numbers, figures and replications. Its mean wait is tested
 //! against theory.
 
+use imminent::kit::{SECOND, Tally};
 use imminent::prelude::*;
 use std::collections::VecDeque;
 
-/// A tick is a microsecond.
-const SECOND: f64 = 1e6;
+/// Customers a second.
 const ARRIVAL_RATE: f64 = 0.7;
 const SERVICE_RATE: f64 = 1.0;
 /// The queue starts empty, so the first waits are too short to count.
-const WARM_UP: Time = Time::new(200_000_000);
-const END: Time = Time::new(20_000_000_000);
+const WARM_UP: Time = SECOND.times(200);
+const END: Time = SECOND.times(20_000);
 
 fn exponential(cx: &mut Context, rate: f64) -> Time {
-    Time::new(cx.rng().exponential(SECOND / rate).round() as u64)
+    cx.rng().exponential(1.0 / rate) * SECOND
 }
 
 #[derive(Clone, Debug, Default)]
@@ -42,20 +42,17 @@ struct Server {
     /// When each waiting customer came.
     queue: VecDeque<Time>,
     service_left: Option<Time>,
-    served: u64,
-    waited: Time,
+    waits: Tally,
 }
 ports!(Server { in CUSTOMER: () });
 
 impl Server {
     fn serve_next(&mut self, cx: &mut Context) {
-        self.service_left = self.queue.pop_front().map(|arrival| {
-            if arrival >= WARM_UP {
-                self.served += 1;
-                self.waited += cx.now() - arrival;
-            }
-            exponential(cx, SERVICE_RATE)
-        });
+        self.service_left = None;
+        if let Some(arrival) = self.queue.pop_front() {
+            self.waits.record(cx.now(), (cx.now() - arrival) / SECOND);
+            self.service_left = Some(exponential(cx, SERVICE_RATE));
+        }
     }
 }
 
@@ -74,14 +71,15 @@ impl Atomic for Server {
         }
     }
     fn figures(&self, figures: &mut Figures) {
-        figures.add("customers", self.served as f64);
-        figures.add("mean wait", self.waited.ticks() as f64 / SECOND / self.served as f64);
+        figures.add("customers", self.waits.count() as f64);
+        self.waits.report("mean wait", figures);
     }
 }
 
 fn main() -> Result<(), Error> {
     let mut top = Coupled::new("shop");
-    let (arrivals, server) = (top.add("arrivals", Arrivals::default()), top.add("server", Server::default()));
+    let arrivals = top.add("arrivals", Arrivals::default());
+    let server = top.add("server", Server { waits: Tally::new().after(WARM_UP), ..Server::default() });
     top.link(arrivals.output(Arrivals::CUSTOMER), server.input(Server::CUSTOMER));
 
     let estimates = Replications::new(&Model::new(top)?, 40).until(END).confidence(0.99).run()?;

@@ -195,14 +195,16 @@ pub mod command;
 pub use imminent_cluster::Cluster;
 pub use imminent_formalism::{
     Atomic, AtomicId, Bag, Cause, ChangeError, Child, CodecError, Codecs, Context, Counts, Coupled, Edit, Event,
-    EventKind, Figures, Half, In, InputPort, Interest, Interface, LinkOptions, Message, Model, ModelError, Nested, Out,
-    OutputPort, Outputs, Payload, Persist, PortId, PortInfo, Ports, Rng, Rule, Sink, Source, Stamp, StructureError,
-    StructureFault, Time, Transition, Value, ports,
+    EventKind, Figures, Half, In, InputPort, Interest, Interface, LinkEnd, LinkOptions, LinkStart, Message, Model,
+    ModelError, Nested, Out, OutputPort, Outputs, Payload, Persist, PortId, PortInfo, Ports, Rng, Rule, Sink, Source,
+    Stamp, StructureError, StructureFault, Time, TimeError, Transition, Value, ports,
 };
+#[doc(inline)]
+pub use imminent_kit as kit;
 pub use imminent_runtime::{
     Allocator, Cancel, Check, CheckpointError, Decision, Divergence, Error, Estimate, Estimates, Injection, Kernel,
-    Observer, Options, PartitionLoad, Replications, Report, Row, Run, Simulation, States, Statistics, Stop, Throttle,
-    UnknownAllocator, UnknownKernel, observe,
+    Observer, Options, PartitionLoad, Point, Replications, Report, Row, Run, Simulation, States, Statistics, Stop,
+    Sweep, SweepResults, Throttle, UnknownAllocator, UnknownKernel, observe,
 };
 
 /// What most models and programs need: `use imminent::prelude::*;`.

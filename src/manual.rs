@@ -9,6 +9,7 @@ macro_rules! examples {
 }
 
 examples!(clock, mm1, ring, culture, live, glider);
+examples!(machine_shop, jackson, alternating_bit);
 
 /// Each page gets a module, whose name shows in the names of its doctests.
 macro_rules! pages {
@@ -33,8 +34,11 @@ pages! {
     #[cfg(feature = "mpi")]
     cluster: "docs/cluster.md",
     embedding: "docs/embedding.md",
+    experiments: "docs/experiments.md",
+    kit: "docs/kit.md",
     own_command: "docs/own-command.md",
     pictures: "docs/pictures.md",
+    testing: "docs/testing.md",
     tutorial: "docs/tutorial.md",
 }
 

@@ -56,6 +56,15 @@ pub enum Error {
         /// Its error.
         cause: Box<Error>,
     },
+    /// One point of a sweep failed.
+    #[error("at {point}: {cause}")]
+    #[non_exhaustive]
+    Sweep {
+        /// Its keys and values.
+        point: String,
+        /// Its error.
+        cause: Box<Error>,
+    },
     /// A check or a set of replications was cancelled, and has no result.
     #[error("cancelled")]
     Cancelled,

@@ -5,6 +5,7 @@
 #![forbid(unsafe_code)]
 
 mod auto;
+mod branch;
 mod check;
 mod checkpoint;
 #[doc(hidden)]
@@ -29,7 +30,7 @@ pub use imminent_parallel::{Allocator, UnknownAllocator};
 pub use kernel::{Kernel, UnknownKernel};
 pub use observe::Observer;
 pub use options::Options;
-pub use replicate::{Estimate, Estimates, Replications};
+pub use replicate::{Estimate, Estimates, Point, Replications, Sweep, SweepCsv, SweepResults};
 pub use run::{Cancel, Injection, Run, Stop};
 pub use simulation::Simulation;
 pub use states::States;

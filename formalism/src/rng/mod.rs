@@ -30,8 +30,9 @@ impl Rng {
     }
 
     /// An unrelated stream for each `label`.
+    #[doc(hidden)]
     #[inline]
-    pub(crate) const fn branch(self, label: u64) -> Rng {
+    pub const fn branch(self, label: u64) -> Rng {
         Rng::new(self.0 ^ mix(label.wrapping_add(GOLDEN_GAMMA)))
     }
 

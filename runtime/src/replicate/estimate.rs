@@ -1,8 +1,6 @@
 //! Means with Student's t confidence intervals.
 
-use imminent_formalism::Figures;
 use serde::Serialize;
-use std::collections::{BTreeMap, BTreeSet};
 use std::f64::consts::FRAC_PI_2;
 use std::fmt;
 
@@ -10,23 +8,14 @@ use std::fmt;
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Estimate {
-    /// The mean over the runs.
+    /// The mean over the runs, which is NaN if there are none.
     pub mean: f64,
     /// Their sample standard deviation, which is infinite for a single run.
     pub deviation: f64,
     /// How far the confidence interval reaches on each side of the mean.
     pub half_width: f64,
-}
-
-/// An [`Estimate`] of each figure. A run to which no atomic added a figure counts as 0 for it.
-#[derive(Clone, Debug, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct Estimates {
-    /// The number of runs.
-    pub replications: u64,
-    /// The level of the confidence intervals.
-    pub confidence: f64,
-    figures: BTreeMap<String, Estimate>,
+    /// The number of runs in which the figure is defined. The others are left out.
+    pub runs: u64,
 }
 
 impl Estimate {
@@ -34,38 +23,35 @@ impl Estimate {
     pub fn covers(&self, value: f64) -> bool {
         (value - self.mean).abs() <= self.half_width
     }
-}
 
-impl Estimates {
-    /// The estimate of one figure.
-    pub fn get(&self, name: &str) -> Option<Estimate> {
-        self.figures.get(name).copied()
-    }
-
-    /// The estimates, by name.
-    pub fn iter(&self) -> impl Iterator<Item = (&str, Estimate)> {
-        self.figures.iter().map(|(name, estimate)| (name.as_str(), *estimate))
-    }
-
-    pub(super) fn of(samples: &[Figures], confidence: f64) -> Estimates {
-        let names: BTreeSet<&str> = samples.iter().flat_map(|figures| figures.iter().map(|(name, _)| name)).collect();
-        let (count, freedom) = (samples.len() as f64, samples.len() - 1);
-        let quantile = student_quantile(confidence, freedom.max(1));
-        let estimate = |name: &str| {
-            let values = || samples.iter().map(|figures| figures.get(name).unwrap_or(0.0));
-            let mean = values().sum::<f64>() / count;
-            let squares: f64 = values().map(|value| (value - mean) * (value - mean)).sum();
-            let deviation = if freedom == 0 { f64::INFINITY } else { (squares / freedom as f64).sqrt() };
-            (name.to_owned(), Estimate { mean, deviation, half_width: quantile * deviation / count.sqrt() })
-        };
-        Estimates { replications: samples.len() as u64, confidence, figures: names.into_iter().map(estimate).collect() }
+    pub(super) fn of(values: &[f64], confidence: f64) -> Estimate {
+        let runs = values.len() as u64;
+        match *values {
+            [] => Estimate { mean: f64::NAN, deviation: f64::NAN, half_width: f64::NAN, runs },
+            [only] => Estimate { mean: only, deviation: f64::INFINITY, half_width: f64::INFINITY, runs },
+            // Rounding in the sum must not give equal values a spread.
+            [first, ..] if values.iter().all(|&value| value == first) => {
+                Estimate { mean: first, deviation: 0.0, half_width: 0.0, runs }
+            }
+            _ => {
+                let freedom = values.len() - 1;
+                let mean = values.iter().sum::<f64>() / runs as f64;
+                let squares: f64 = values.iter().map(|value| (value - mean) * (value - mean)).sum();
+                let deviation = (squares / freedom as f64).sqrt();
+                let half_width = student_quantile(confidence, freedom) * deviation / (runs as f64).sqrt();
+                Estimate { mean, deviation, half_width, runs }
+            }
+        }
     }
 }
 
 /// The chance that |T| is below `sqrt(freedom) * tan(angle)`. For whole degrees of freedom it is a finite series.
 fn student_coverage(angle: f64, freedom: usize) -> f64 {
-    let (sine, cosine, parity) = (libm::sin(angle), libm::cos(angle), freedom % 2);
-    let (mut sum, mut term) = (0.0, if parity == 1 { sine * cosine } else { sine });
+    let sine = libm::sin(angle);
+    let cosine = libm::cos(angle);
+    let parity = freedom % 2;
+    let mut sum = 0.0;
+    let mut term = if parity == 1 { sine * cosine } else { sine };
     for power in (parity + 2..=freedom).step_by(2) {
         sum += term;
         term *= cosine * cosine * (power - 1) as f64 / power as f64;
@@ -73,11 +59,17 @@ fn student_coverage(angle: f64, freedom: usize) -> f64 {
     if parity == 1 { (angle + sum) / FRAC_PI_2 } else { sum }
 }
 
+/// The bound on |T| that holds with the given confidence, by bisection.
 fn student_quantile(confidence: f64, freedom: usize) -> f64 {
-    let (mut low, mut high) = (0.0, FRAC_PI_2);
+    let mut low = 0.0;
+    let mut high = FRAC_PI_2;
     for _ in 0..f64::MANTISSA_DIGITS {
         let middle = f64::midpoint(low, high);
-        (low, high) = if student_coverage(middle, freedom) < confidence { (middle, high) } else { (low, middle) };
+        if student_coverage(middle, freedom) < confidence {
+            low = middle;
+        } else {
+            high = middle;
+        }
     }
     (freedom as f64).sqrt() * libm::tan(low)
 }
@@ -85,20 +77,14 @@ fn student_quantile(confidence: f64, freedom: usize) -> f64 {
 impl fmt::Display for Estimate {
     /// Shows the mean to the second significant digit of the half width.
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.runs == 0 {
+            return f.write_str("undefined");
+        }
         if !self.half_width.is_normal() {
             return write!(f, "{} ± {}", self.mean, self.half_width);
         }
         let decimals = (1.0 - self.half_width.log10().floor()).clamp(0.0, 17.0) as usize;
         write!(f, "{:.decimals$} ± {:.decimals$}", self.mean, self.half_width)
-    }
-}
-
-impl fmt::Display for Estimates {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let percent = (self.confidence * 1e8).round() / 1e6;
-        write!(f, "means of {} replications, with {percent}% confidence intervals", self.replications)?;
-        let width = self.figures.keys().map(|name| name.chars().count()).max().unwrap_or(0);
-        self.iter().try_for_each(|(name, estimate)| write!(f, "\n{name:<width$}  {estimate}"))
     }
 }
 
@@ -116,12 +102,11 @@ mod tests {
 
     #[test]
     fn an_interval_is_worked_out_as_by_hand() {
-        let mut samples = vec![Figures::default(); 3];
-        samples[0].add("x", 2.0);
-        samples[2].add("x", 4.0);
-        let estimate = Estimates::of(&samples, 0.95).get("x").unwrap();
+        let estimate = Estimate::of(&[2.0, 0.0, 4.0], 0.95);
         assert_eq!((estimate.mean, estimate.deviation, estimate.to_string().as_str()), (2.0, 2.0, "2.0 ± 5.0"));
         assert!(estimate.covers(6.96) && !estimate.covers(6.98) && !estimate.covers(-2.98));
-        assert_eq!(Estimates::of(&samples[..1], 0.95).get("x").unwrap().to_string(), "2 ± inf");
+        assert_eq!(Estimate::of(&[2.0], 0.95).to_string(), "2 ± inf");
+        assert_eq!(Estimate::of(&[0.1; 3], 0.95).to_string(), "0.1 ± 0");
+        assert_eq!(Estimate::of(&[], 0.95).to_string(), "undefined");
     }
 }

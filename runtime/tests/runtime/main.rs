@@ -5,6 +5,7 @@ mod checkpoints;
 mod checks;
 mod control;
 mod crash;
+mod experiments;
 mod fixture;
 mod mesh;
 mod observers;

@@ -1,6 +1,5 @@
 //! PHOLD, with the draws in the order that other simulators' versions use, so that event counts agree.
 
-use super::exponential::exponential;
 use super::{Hop, Law, WORK, all_to_all, events_key, lps_key};
 use crate::builtin::{Builtin, FINE_TICKS, Key, Spec, SpecError, ticks};
 use imminent_formalism::{Model, Rng, Time};
@@ -43,7 +42,7 @@ impl Law for Classic {
     }
 
     fn rest(&self, _now: Time, rng: &mut Rng) -> Time {
-        ticks(exponential(rng))
+        ticks(rng.fast_exponential(1.0))
     }
 }
 

@@ -4,7 +4,6 @@
 //! message carries the rest of its event's delay. The models differ only in their [`Law`] and wiring.
 
 pub(super) mod classic;
-mod exponential;
 pub(super) mod priority;
 pub(super) mod shifting;
 pub(super) mod tree;

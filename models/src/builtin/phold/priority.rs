@@ -1,6 +1,5 @@
 //! PHOLD in which some events follow their cause at once, which leaves a lookahead of one tick.
 
-use super::exponential::exponential;
 use super::{Hop, Law, WORK, all_to_all, events_key, lps_key};
 use crate::builtin::{Builtin, FINE_TICKS, Key, Spec, SpecError, ticks};
 use imminent_formalism::{Model, Rng, Time};
@@ -43,7 +42,7 @@ impl Law for Priority {
     }
 
     fn rest(&self, _now: Time, rng: &mut Rng) -> Time {
-        if rng.chance(self.priority) { Time::ZERO } else { ticks(1.0 + exponential(rng)) }
+        if rng.chance(self.priority) { Time::ZERO } else { ticks(1.0 + rng.fast_exponential(1.0)) }
     }
 }
 

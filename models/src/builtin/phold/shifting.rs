@@ -3,7 +3,6 @@
 //! There is no lookahead. At first events are free, frequent and all remote, so any synchronization costs
 //! more than it gains. Then they become costly and mostly local, which is where Time Warp pays.
 
-use super::exponential::exponential;
 use super::{Hop, Law, all_to_all, events_key, lps_key};
 use crate::builtin::{Builtin, FINE_TICKS, Key, Spec, SpecError, ticks};
 use imminent_formalism::{Model, Rng, Time};
@@ -49,7 +48,7 @@ impl Law for Shifting {
     }
 
     fn rest(&self, now: Time, rng: &mut Rng) -> Time {
-        ticks(exponential(rng) * if now < self.at { 1.0 / EARLY_RATE } else { 1.0 })
+        ticks(rng.fast_exponential(1.0) * if now < self.at { 1.0 / EARLY_RATE } else { 1.0 })
     }
 }
 

@@ -1,6 +1,5 @@
 //! PHOLDTree: PHOLD on a tree, where a process reaches only its children, its siblings and its parent.
 
-use super::exponential::exponential;
 use super::{EVENT_LIMIT, Hop, Law, Process, WORK, events_key, finish};
 use crate::builtin::{Builtin, FINE_TICKS, Key, Spec, SpecError, ticks};
 use imminent_formalism::{Coupled, InputPort, Model, Out, OutputPort, Rng, Time};
@@ -46,7 +45,7 @@ impl Law for Tree {
     }
 
     fn rest(&self, _now: Time, rng: &mut Rng) -> Time {
-        ticks(exponential(rng))
+        ticks(rng.fast_exponential(1.0))
     }
 
     fn outputs(&self) -> usize {
