@@ -15,6 +15,7 @@ mod checkpoints;
 mod compare;
 #[cfg(feature = "conformance")]
 mod conform;
+mod experiment;
 mod failure;
 mod files;
 mod graph;
@@ -28,7 +29,6 @@ mod pictures;
 mod progress;
 mod recipe;
 mod registry;
-mod replicate;
 mod report;
 mod run;
 mod source;

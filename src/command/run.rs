@@ -1,13 +1,14 @@
 //! `imminent run`: one model on one kernel.
 
 use super::checkpoints::{Attempt, CheckpointOptions};
+use super::experiment::{self, ExperimentOptions};
 use super::files::Claims;
 use super::options::{MODEL_HELP, Scenario, Tuning, kernel_name};
 use super::outputs::OutputOptions;
 use super::progress::{self, Progress};
 use super::source::Source;
 use super::stats::{self, Summary};
-use super::{Failure, interrupt, mpi, replicate};
+use super::{Failure, interrupt, mpi};
 use clap::ArgGroup;
 use imminent_runtime::{Cancel, Error, Kernel, Options, Run, Simulation, Stop};
 use std::path::PathBuf;
@@ -30,9 +31,6 @@ pub struct Args {
     /// Use this kernel; all give the same results
     #[arg(short, long, value_name = "NAME", default_value = "auto", ignore_case = true, value_parser = kernel_name(|_| true))]
     pub kernel: Kernel,
-    /// Run N seeds, and estimate the mean of each of the model's figures
-    #[arg(long, value_name = "N", conflicts_with = "single", value_parser = clap::value_parser!(u32).range(1..))]
-    pub replications: Option<u32>,
     /// Run on the ranks of an MPI job, under mpirun
     #[arg(long, group = "single")]
     pub mpi: bool,
@@ -45,6 +43,8 @@ pub struct Args {
     pub outputs: OutputOptions,
     #[command(flatten)]
     pub checkpoints: CheckpointOptions,
+    #[command(flatten)]
+    pub experiment: ExperimentOptions,
     #[command(flatten)]
     pub tuning: Tuning,
 }
@@ -59,13 +59,13 @@ pub fn main(args: &mut Args) -> Result<(), Failure> {
         return mpi::run(args);
     }
     mpi::warn_of_launcher();
+    if args.experiment.are_given() {
+        return experiment::main(args);
+    }
     let source = args.scenario.load(&args.model)?;
     source.warn();
     let options = args.tuning.options(&args.scenario, &source)?.kernel(args.kernel);
-    match args.replications {
-        Some(count) => replicate::main(args, &source, options, count.into()),
-        None => perform(args, &source, options),
-    }
+    perform(args, &source, options)
 }
 
 /// Runs a model that has loaded, and writes all that `args` asks for.

@@ -6,6 +6,7 @@ mod conform;
 #[cfg(unix)]
 mod continuing;
 mod errors;
+mod experiments;
 mod frozen;
 #[cfg(unix)]
 #[path = "../kills/mod.rs"]

@@ -1,4 +1,4 @@
-//! `check`, `compare`, `graph`, `models`, completions, help and replications.
+//! `check`, `compare`, `graph`, `models`, completions and help.
 
 use crate::support::{Folder, KERNELS};
 
@@ -101,15 +101,6 @@ fn a_model_is_found_by_its_folder_or_its_contents() {
     folder.write("queue", folder.read("table.json"));
     assert_eq!(folder.output("run ./queue --trace -"), folder.output("run table.json --trace -"));
     assert!(folder.run("run queue --until 1").exits(0).err.contains("write `./queue`"));
-}
-
-#[test]
-fn replications_estimate_the_same_on_any_number_of_threads() {
-    let folder = Folder::new();
-    let estimates =
-        |options: &str| folder.output(&format!("run ring.ma --events ring.ev --until 2000 --replications 6 {options}"));
-    assert_eq!(estimates("--threads 1"), estimates("--threads 3"));
-    assert_ne!(estimates("--seed 9"), estimates(""));
 }
 
 #[test]
