@@ -13,6 +13,7 @@ mod frozen;
 mod kills;
 mod outputs;
 #[cfg(unix)]
+mod seeing;
 mod signals;
 mod subcommands;
 mod support;

@@ -35,10 +35,10 @@ impl Selection {
             return Ok(());
         }
         let atomics = || model.families().flat_map(|(_, family)| family.ids());
-        match self.paths.iter().find(|path| !atomics().any(|atomic| is_within(&model.path(atomic), path))) {
-            Some(path) => Err(invalid(format!("there is no atomic at or below `{path}`"))),
-            None => Ok(()),
-        }
+        let is_empty = |path: &&String| !atomics().any(|atomic| is_within(&model.path(atomic), path));
+        let Some(path) = self.paths.iter().find(is_empty) else { return Ok(()) };
+        let example = atomics().next().map(|atomic| format!("; the first one is `{}`", model.path(atomic)));
+        Err(invalid(format!("there is no atomic at or below `{path}`{}", example.unwrap_or_default())))
     }
 }
 

@@ -119,7 +119,10 @@ fn each_observer_sees_what_it_asks_for() {
     );
 
     let error = mesh.start(Kernel::Auto).run(Run::new().observe(&mut Filter::new(["top.nod"], all))).unwrap_err();
-    assert_eq!(error.to_string(), "an observer failed: there is no atomic at or below `top.nod`");
+    assert_eq!(
+        error.to_string(),
+        "an observer failed: there is no atomic at or below `top.nod`; the first one is `top.node(0)`"
+    );
 }
 
 struct FullDisk;

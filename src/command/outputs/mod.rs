@@ -5,6 +5,7 @@
 
 mod claimed;
 mod recording;
+mod seeing;
 mod warnings;
 
 pub use claimed::{Claimed, Start};
@@ -17,8 +18,8 @@ use super::pictures::{PictureOptions, Pictures};
 use super::source::Source;
 use imminent_cell::{CellsCsv, Layout, Value};
 use imminent_formalism::{Event, Interest, Model, Time};
-use imminent_models::table::TraceWriter;
 use imminent_runtime::{Observer, Simulation};
+use seeing::SeeingOptions;
 use std::io;
 use std::path::PathBuf;
 
@@ -28,9 +29,8 @@ const FILMS: [&str; 2] = ["--gif", "--html"];
 #[derive(clap::Args)]
 #[command(next_help_heading = "Outputs (- is standard output)")]
 pub struct OutputOptions {
-    /// Write every transition and output as CSV
-    #[arg(long, value_name = "FILE", group = "single")]
-    trace: Option<PathBuf>,
+    #[command(flatten)]
+    seeing: SeeingOptions,
     /// Write the values of cells as CSV
     #[arg(long, value_name = "FILE", group = "single")]
     cells: Option<PathBuf>,
@@ -47,9 +47,7 @@ impl OutputOptions {
         let mut outputs = Claimed::new(source);
         // Pictures come first, since their palette is one more input.
         outputs.product(claims, |claims| self.pictures.open(source, claims))?;
-        if let Some(path) = &self.trace {
-            outputs.stream(claims, "--trace", path, |out| TraceWriter::new(&source.model, out).map(Trace))?;
-        }
+        self.seeing.claim(source, &mut outputs, claims)?;
         if let Some(path) = &self.cells {
             let no_cells = || Failure::input(format_args!("--cells: `{}` has no cells; try --trace", source.name));
             let layout = source.layout.as_ref().ok_or_else(no_cells)?;
@@ -83,24 +81,6 @@ pub struct Shown {
     pub port: usize,
     pub value: Value,
 }
-
-struct Trace(TraceWriter<Writer>);
-
-impl Observer for Trace {
-    fn interest(&self) -> Interest {
-        TraceWriter::interest()
-    }
-
-    fn observe(&mut self, _: &Model, events: &[Event]) -> io::Result<()> {
-        self.0.write(events)
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        self.0.flush()
-    }
-}
-
-impl Output for Trace {}
 
 struct Cells(CellsCsv<Writer>);
 

@@ -1,0 +1,145 @@
+//! Seeing what each atomic did: `--trace` in its formats.
+
+use super::{Claimed, Output};
+use crate::command::Failure;
+use crate::command::files::{Claims, Writer};
+use crate::command::source::Source;
+use crate::command::units::TimeUnit;
+use imminent_formalism::{Event, Interest, Model};
+use imminent_models::table::TraceWriter;
+use imminent_runtime::Observer;
+use imminent_runtime::observe::{Filter, JsonLines, Vcd};
+use std::io;
+use std::path::{Path, PathBuf};
+
+#[derive(clap::Args)]
+pub struct SeeingOptions {
+    /// Write every transition and output, as CSV, or as JSON Lines or VCD if FILE ends in .jsonl or .vcd
+    #[arg(long, value_name = "FILE", group = "single")]
+    trace: Option<PathBuf>,
+    /// Write the trace in this format, whatever its file is called
+    #[arg(long, value_name = "NAME", requires = "trace", ignore_case = true)]
+    trace_format: Option<TraceFormat>,
+    /// Keep the trace to the atomics at or below this path; may be repeated
+    #[arg(long, value_name = "PATH")]
+    only: Vec<String>,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum TraceFormat {
+    Csv,
+    Jsonl,
+    Vcd,
+}
+
+impl TraceFormat {
+    fn of(path: &Path) -> TraceFormat {
+        match path.extension().and_then(|extension| extension.to_str()).map(str::to_lowercase).as_deref() {
+            Some("jsonl" | "ndjson") => TraceFormat::Jsonl,
+            Some("vcd") => TraceFormat::Vcd,
+            _ => TraceFormat::Csv,
+        }
+    }
+}
+
+impl SeeingOptions {
+    /// Claims the trace.
+    pub(super) fn claim<'a>(
+        &'a self,
+        source: &'a Source,
+        outputs: &mut Claimed<'a>,
+        claims: &mut Claims,
+    ) -> Result<(), Failure> {
+        if !self.only.is_empty() && self.trace.is_none() {
+            return Err(Failure::input("--only needs --trace"));
+        }
+        if let Some(path) = &self.trace {
+            self.claim_trace(source, path, outputs, claims)?;
+        }
+        Ok(())
+    }
+
+    fn claim_trace<'a>(
+        &'a self,
+        source: &'a Source,
+        path: &Path,
+        outputs: &mut Claimed<'a>,
+        claims: &mut Claims,
+    ) -> Result<(), Failure> {
+        match self.trace_format.unwrap_or_else(|| TraceFormat::of(path)) {
+            TraceFormat::Csv => {
+                self.stream(outputs, claims, "--trace", path, |out| TraceWriter::new(&source.model, out).map(Trace))
+            }
+            TraceFormat::Jsonl => self.stream(outputs, claims, "--trace", path, |out| {
+                Ok(JsonLines::new(out).events(TraceWriter::interest()))
+            }),
+            // A dump declares its signals first, so it makes the selection itself.
+            TraceFormat::Vcd => outputs.stream(claims, "--trace", path, |out| {
+                let dump = Vcd::new(out).timescale(timescale(source));
+                Ok(if self.only.is_empty() { dump } else { dump.only(&self.only) })
+            }),
+        }
+    }
+
+    /// Adds a stream that sees only the atomics that were asked for.
+    fn stream<'a, O: Output + 'a>(
+        &'a self,
+        outputs: &mut Claimed<'a>,
+        claims: &mut Claims,
+        option: &'static str,
+        path: &Path,
+        make: impl FnOnce(Writer) -> io::Result<O> + 'a,
+    ) -> Result<(), Failure> {
+        if self.only.is_empty() {
+            outputs.stream(claims, option, path, make)
+        } else {
+            outputs.stream(claims, option, path, |out| Ok(Filter::new(&self.only, make(out)?)))
+        }
+    }
+}
+
+/// The unit of the model's plain numbers, which for CD++ is the millisecond.
+fn unit_name(source: &Source) -> &'static str {
+    if source.unit == TimeUnit::Clock { "ms" } else { source.unit_name }
+}
+
+/// What a tick is in a dump. A unit that is no known span counts as a second, and a tick that is no power of ten of a
+/// second, which the format cannot state, as a nanosecond.
+fn timescale(source: &Source) -> String {
+    const SCALES: [&str; 6] = ["fs", "ps", "ns", "us", "ms", "s"];
+    const SECOND: u128 = 1_000_000_000_000_000;
+    let femtoseconds = match unit_name(source) {
+        "ns" => SECOND / 1_000_000_000,
+        "us" | "µs" => SECOND / 1_000_000,
+        "ms" => SECOND / 1_000,
+        "min" => 60 * SECOND,
+        "h" => 3_600 * SECOND,
+        "d" => 86_400 * SECOND,
+        _ => SECOND,
+    };
+    let is_tick = |power: &u32| 10u128.pow(*power) * u128::from(source.unit.ticks()) == femtoseconds;
+    let power = (0..18).find(is_tick).unwrap_or(6);
+    format!("{} {}", 10u32.pow(power % 3), SCALES[power as usize / 3])
+}
+
+/// The trace as CSV.
+struct Trace(TraceWriter<Writer>);
+
+impl Observer for Trace {
+    fn interest(&self) -> Interest {
+        TraceWriter::interest()
+    }
+
+    fn observe(&mut self, model: &Model, events: &[Event]) -> io::Result<()> {
+        self.0.write_of(model, events)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.0.flush()
+    }
+}
+
+impl Output for Trace {}
+impl Output for JsonLines<Writer> {}
+impl Output for Vcd<Writer> {}
+impl<O: Output> Output for Filter<O> {}
