@@ -1,5 +1,6 @@
 //! An image of at most 256 colours, with rectangles and text.
 
+use crate::colouring::distance;
 use crate::palette::Rgb;
 use font8x8::legacy::BASIC_LEGACY;
 
@@ -32,8 +33,7 @@ impl Canvas {
         if self.colours.len() < 256 && !self.colours.contains(&colour) {
             self.colours.push(colour);
         }
-        let distance = |other: Rgb| (0..3).map(|i| u32::from(other[i].abs_diff(colour[i])).pow(2)).sum::<u32>();
-        (1..self.colours.len()).min_by_key(|&ink| distance(self.colours[ink])).unwrap_or(1) as Ink
+        (1..self.colours.len()).min_by_key(|&ink| distance(self.colours[ink], colour)).unwrap_or(1) as Ink
     }
 
     /// Fills as much of a rectangle as lies inside.

@@ -2,10 +2,32 @@
 
 use crate::Film;
 use crate::palette::{Band, Rgb, find_band};
+use crate::space::Layer;
 
 pub(crate) const UNDEFINED_COLOUR: Rgb = [52, 48, 62];
 /// For a value that no range of the palette holds.
 pub(crate) const OTHER_COLOUR: Rgb = [128, 132, 140];
+
+const DARK_GROUND: Rgb = [14, 17, 23];
+/// For a picture with black cells, which would vanish on the dark one. Light text can be read on each.
+const LIGHTER_GROUNDS: [Rgb; 3] = [[78, 88, 108], [40, 92, 96], [104, 76, 88]];
+
+/// What lies around the cells.
+pub(crate) fn ground(surveys: &[Survey]) -> Rgb {
+    let colours = || surveys.iter().flat_map(|survey| &survey.colouring.bands).map(|band| band.colour);
+    if !colours().any(|colour| colour.iter().all(|&level| level <= 40)) {
+        return DARK_GROUND;
+    }
+    // Beyond this distance all are as good, and the first is taken.
+    const ENOUGH: u32 = 48 * 48;
+    let clearance = |ground: &Rgb| colours().map(|colour| distance(colour, *ground)).fold(ENOUGH, u32::min);
+    LIGHTER_GROUNDS.into_iter().rev().max_by_key(clearance).unwrap_or(DARK_GROUND)
+}
+
+/// The square of the distance between two colours.
+pub(crate) fn distance(a: Rgb, b: Rgb) -> u32 {
+    a.into_iter().zip(b).map(|(a, b)| u32::from(a.abs_diff(b)).pow(2)).sum()
+}
 
 /// For few distinct values. The first is a quiet ground, for 0 or else the least value.
 const DISTINCT: [Rgb; 12] = [
@@ -28,7 +50,7 @@ const RAMP: [Rgb; 6] = [[22, 24, 58], [74, 44, 128], [160, 58, 128], [228, 94, 8
 const RAMP_STEPS: usize = 96;
 
 /// The bands of a layer, of which a legend shows every one.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Colouring {
     pub bands: Vec<Band>,
     /// Whether the bands are the even steps of a ramp.
@@ -84,7 +106,7 @@ pub(crate) fn number_text(value: f32) -> String {
 }
 
 /// What a layer holds in the course of a film.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Survey {
     pub colouring: Colouring,
     /// For each plane, whether it changes after the first frame.
@@ -111,8 +133,7 @@ struct Tally<'a> {
 
 impl Survey {
     pub fn all(film: &Film) -> Vec<Survey> {
-        let mut tallies: Vec<Tally> =
-            film.layers.iter().map(|layer| Tally::new(&film.spaces[layer.space], layer.planes)).collect();
+        let mut tallies: Vec<Tally> = film.layers.iter().map(|layer| Tally::new(film, layer)).collect();
         let mut values = film.blank();
         for (number, frame) in film.frames.iter().enumerate() {
             let mut at = 0;
@@ -130,11 +151,31 @@ impl Survey {
         }
         tallies.into_iter().zip(&film.layers).map(|(tally, layer)| tally.finish(layer.cells())).collect()
     }
+
+    /// The surveys for a picture of one frame. A ramp over the whole film could leave all of these `values`
+    /// in one shade, so it is made anew from the planes that are shown.
+    pub fn of_frame(film: &Film, values: &[u32]) -> Vec<Survey> {
+        let panels = film.panels();
+        let mut surveys = film.surveys().to_vec();
+        for (index, (survey, layer)) in surveys.iter_mut().zip(&film.layers).enumerate() {
+            if !survey.colouring.ramp {
+                continue;
+            }
+            let mut tally = Tally::new(film, layer);
+            for panel in panels.iter().filter(|panel| panel.layer == index) {
+                for &bits in values[layer.start..][..layer.cells()].iter().skip(panel.plane).step_by(layer.planes) {
+                    tally.add(f32::from_bits(bits));
+                }
+            }
+            survey.colouring = tally.finish(layer.cells()).colouring;
+        }
+        surveys
+    }
 }
 
 impl<'a> Tally<'a> {
-    fn new(space: &'a crate::Space, planes: usize) -> Tally<'a> {
-        let palette = space.palette.as_ref().map_or(&[][..], |palette| &palette.bands);
+    fn new(film: &'a Film, layer: &Layer) -> Tally<'a> {
+        let palette = film.spaces[layer.space].palette_of(layer.port).map_or(&[][..], |palette| &palette.bands);
         Tally {
             palette,
             used: vec![false; palette.len()],
@@ -145,7 +186,7 @@ impl<'a> Tally<'a> {
             previous: f32::NAN,
             defined_at_first: 0,
             became_undefined: false,
-            changes: vec![false; planes],
+            changes: vec![false; layer.planes],
         }
     }
 

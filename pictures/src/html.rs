@@ -3,7 +3,7 @@
 //! Text from a model enters only through the JSON, and the player shows it only as text.
 
 use crate::Film;
-use crate::colouring::{OTHER_COLOUR, UNDEFINED_COLOUR};
+use crate::colouring::{OTHER_COLOUR, UNDEFINED_COLOUR, ground};
 use crate::frame::Frame;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
@@ -76,6 +76,7 @@ fn describe(film: &Film, frames: Vec<Value>) -> Value {
         "spaces": film.spaces.iter().map(|space| json!({ "name": space.name, "shape": space.shape })).collect::<Value>(),
         "layers": layers.collect::<Value>(),
         "first": { "layer": first.layer, "plane": first.plane },
+        "ground": ground(film.surveys()),
         "undefinedColour": UNDEFINED_COLOUR,
         "otherColour": OTHER_COLOUR,
     });

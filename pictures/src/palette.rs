@@ -44,17 +44,36 @@ struct Line<'a> {
 impl Palette {
     /// The most bytes in a palette's file.
     pub const BYTE_LIMIT: usize = 1 << 20;
+    /// The most ranges in a palette's text. Each value that is drawn is looked for in all of them.
+    pub const RANGE_LIMIT: usize = 10_000;
+
+    /// A palette of ranges, each with its two ends and its red, green and blue.
+    pub fn from_ranges(ranges: impl IntoIterator<Item = (f64, f64, [u8; 3])>) -> Palette {
+        let band = |(a, b, colour): (f64, f64, Rgb)| Band {
+            low: narrowed(a.min(b)),
+            high: narrowed(a.max(b)),
+            colour,
+            label: None,
+        };
+        Palette { bands: ranges.into_iter().map(band).collect() }
+    }
 
     /// Reads lines `[low;high] R G B`, or `VALIDSAVEDFILE` followed by n lines `R,G,B` and n lines
     /// `low,high`. Text after a `%` names its colour in legends.
     pub fn parse(text: &str) -> Result<Palette, PaletteError> {
         let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n");
         let lines: Vec<Line> = (1..).zip(text.split(['\n', '\r'])).filter_map(Line::new).collect();
-        let bands = match lines.split_first() {
+        let bands: Vec<Band> = match lines.split_first() {
             None => return Err(PaletteError { line: 1, problem: "the palette is empty".into() }),
             Some((first, rest)) if first.data.eq_ignore_ascii_case("VALIDSAVEDFILE") => two_lists(*first, rest)?,
             Some(_) => lines.iter().map(|line| line.bracketed()).collect::<Result<_, _>>()?,
         };
+        if bands.len() > Palette::RANGE_LIMIT {
+            let first_too_many = lines[lines.len() - bands.len() + Palette::RANGE_LIMIT];
+            return Err(
+                first_too_many.error(&format!("the palette passes the limit of {} ranges", Palette::RANGE_LIMIT))
+            );
+        }
         Ok(Palette { bands })
     }
 
@@ -68,21 +87,18 @@ impl Palette {
     }
 
     /// The .pal file in a model's folder that belongs to it, in any letter case: the one of the same
-    /// name, else the one whose name starts most like the model's, else the only one beside the only model.
+    /// name, else the one whose name starts most like the model's, else the only one.
     pub fn find_beside(model: impl AsRef<Path>) -> Option<PathBuf> {
         let model = model.as_ref();
         let folder = model.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
         let mut files: Vec<PathBuf> = fs::read_dir(folder).ok()?.flatten().map(|entry| entry.path()).collect();
         files.sort();
-        let with_extension = |wanted: &str| -> Vec<&PathBuf> {
-            let matches = |file: &Path| file.extension().is_some_and(|found| found.eq_ignore_ascii_case(wanted));
-            files.iter().filter(|file| matches(file) && file.is_file()).collect()
-        };
-        let (palettes, name) = (with_extension("pal"), stem(model));
+        let is_palette = |file: &&PathBuf| file.extension().is_some_and(|found| found.eq_ignore_ascii_case("pal"));
+        let palettes: Vec<&PathBuf> = files.iter().filter(is_palette).filter(|file| file.is_file()).collect();
+        let name = stem(model);
         let shared = |palette: &Path| stem(palette).chars().zip(name.chars()).take_while(|(a, b)| a == b).count();
         let best = palettes.iter().min_by_key(|palette| (usize::MAX - shared(palette), stem(palette).len()))?;
-        let alone = palettes.len() == 1 && with_extension("ma").len() <= 1;
-        (stem(best) == name || shared(best) >= 4 || alone).then(|| best.to_path_buf())
+        (stem(best) == name || shared(best) >= 4 || palettes.len() == 1).then(|| best.to_path_buf())
     }
 
     /// The red, green and blue of a value, if a range holds it.
@@ -94,6 +110,10 @@ impl Palette {
 pub(crate) fn find_band(bands: &[Band], value: f32) -> Option<usize> {
     let inside = bands.iter().position(|band| band.low == value || (band.low < value && value < band.high));
     inside.or_else(|| bands.iter().position(|band| band.high == value))
+}
+
+fn narrowed(end: f64) -> f32 {
+    (end as f32).clamp(f32::MIN, f32::MAX)
 }
 
 fn stem(path: &Path) -> String {
@@ -140,7 +160,7 @@ impl<'a> Line<'a> {
 
     fn end(self, text: &str) -> Result<f32, PaletteError> {
         match text.trim().parse::<f64>() {
-            Ok(number) if !number.is_nan() => Ok((number as f32).clamp(f32::MIN, f32::MAX)),
+            Ok(number) if !number.is_nan() => Ok(narrowed(number)),
             _ if text.contains(',') => Err(self.error("write a decimal point, not a decimal comma")),
             _ => Err(self.error("an end of the range is not a number")),
         }

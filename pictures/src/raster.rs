@@ -2,6 +2,7 @@
 
 use crate::Film;
 use crate::canvas::TRANSPARENT;
+use crate::colouring::Survey;
 use crate::sheet::Sheet;
 use std::io::{self, Write};
 
@@ -10,7 +11,7 @@ const LENGTH: usize = 800;
 const HOLD: u16 = 200;
 
 pub(crate) fn write_gif(film: &Film, mut writer: impl Write) -> io::Result<()> {
-    let mut sheet = Sheet::new(film);
+    let mut sheet = Sheet::new(film, film.surveys());
     let side = |pixels: usize| u16::try_from(pixels).map_err(|_| io::Error::other("the picture is too large for GIF"));
     let (width, height) = (side(sheet.canvas.width)?, side(sheet.canvas.height)?);
     let colours = sheet.canvas.colours.as_flattened();
@@ -38,8 +39,10 @@ pub(crate) fn write_gif(film: &Film, mut writer: impl Write) -> io::Result<()> {
 }
 
 pub(crate) fn write_png(film: &Film, mut writer: impl Write) -> io::Result<()> {
-    let (mut sheet, mut values) = (Sheet::new(film), film.blank());
+    let mut values = film.blank();
     film.frames.iter().for_each(|frame| frame.apply(&mut values, |_, _| ()));
+    let surveys = Survey::of_frame(film, &values);
+    let mut sheet = Sheet::new(film, &surveys);
     sheet.draw(film.frames.len() - 1, &values);
     let mut bytes = Vec::new();
     let mut encoder = png::Encoder::new(&mut bytes, sheet.canvas.width as u32, sheet.canvas.height as u32);

@@ -17,6 +17,8 @@ pub enum Clock {
     Ticks,
     /// As `hh:mm:ss:mmm`, a tick being a nanosecond, as in CD++ models.
     Nanoseconds,
+    /// As a decimal number, a tick being a billionth of its unit, as in Cadmium's scenarios.
+    Billionths,
 }
 
 impl Clock {
@@ -24,6 +26,10 @@ impl Clock {
         let (seconds, milliseconds) = (ticks / 1_000_000_000, ticks / 1_000_000 % 1000);
         match self {
             Clock::Ticks => ticks.to_string(),
+            Clock::Billionths => {
+                let text = format!("{seconds}.{:09}", ticks % 1_000_000_000);
+                text.trim_end_matches('0').trim_end_matches('.').to_owned()
+            }
             Clock::Nanoseconds => {
                 format!("{:02}:{:02}:{:02}:{milliseconds:03}", seconds / 3600, seconds / 60 % 60, seconds % 60)
             }
@@ -135,7 +141,9 @@ impl Recorder {
         let spaces = &self.film.spaces;
         let index = spaces.iter().position(|found| found.name == space);
         let index = index.ok_or_else(|| missing(format!("the space `{space}`")))?;
-        let offset = spaces[index].ports.iter().position(|found| found == port);
+        let ports = &spaces[index].ports;
+        let in_any_case = || ports.iter().position(|found| found.eq_ignore_ascii_case(port));
+        let offset = ports.iter().position(|found| found == port).or_else(in_any_case);
         let offset = offset.ok_or_else(|| missing(format!("the port `{port}` of `{space}`")))?;
         let panel = Panel { layer: self.first_layers[index] + offset, plane };
         if plane >= self.film.layers[panel.layer].planes {

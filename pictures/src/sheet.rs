@@ -2,11 +2,10 @@
 
 use crate::Film;
 use crate::canvas::{Canvas, GLYPH, Ink, Point};
-use crate::colouring::{OTHER_COLOUR, Survey, UNDEFINED_COLOUR, number_text};
+use crate::colouring::{OTHER_COLOUR, Survey, UNDEFINED_COLOUR, ground, number_text};
 use crate::palette::Rgb;
 use crate::space::{Layer, Panel};
 
-const GROUND: Rgb = [14, 17, 23];
 const TEXT: Rgb = [200, 208, 220];
 const TRACK: Rgb = [44, 51, 64];
 const ACCENT: Rgb = [255, 176, 72];
@@ -99,19 +98,25 @@ impl Key {
 /// Draws the frames of a film.
 pub(crate) struct Sheet<'a> {
     film: &'a Film,
+    /// By layer.
+    surveys: &'a [Survey],
+    ground: Rgb,
+    /// The characters in the longest time.
+    clock_length: usize,
     tiles: Vec<Tile>,
     pub canvas: Canvas,
 }
 
 impl<'a> Sheet<'a> {
     /// Draws all that is the same in every frame, and takes every ink that frames will need.
-    pub fn new(film: &'a Film) -> Sheet<'a> {
+    pub fn new(film: &'a Film, surveys: &'a [Survey]) -> Sheet<'a> {
         let (mut tiles, slot, (width, top)) = place_tiles(film);
-        let (keys, bottom) = place_keys(film, &tiles, width, top);
-        let mut canvas = Canvas::new(width, bottom + LINE + MARGIN - 4, GROUND);
+        let (keys, bottom) = place_keys(film, surveys, &tiles, width, top);
+        let ground = ground(surveys);
+        let mut canvas = Canvas::new(width, bottom + LINE + MARGIN - 4, ground);
         let [text, ..] = [TEXT, TRACK, ACCENT, OTHER_COLOUR, UNDEFINED_COLOUR].map(|colour| canvas.ink(colour));
         for tile in &mut tiles {
-            let bands = &film.surveys()[tile.panel.layer].colouring.bands;
+            let bands = &surveys[tile.panel.layer].colouring.bands;
             tile.inks = bands.iter().map(|band| canvas.ink(band.colour)).collect();
             let mut caption = layer_name(film, tile.panel.layer);
             if film.layers[tile.panel.layer].planes > 1 {
@@ -121,7 +126,8 @@ impl<'a> Sheet<'a> {
             canvas.write((tile.corner.0, tile.corner.1 - LINE), &caption, text);
         }
         keys.iter().for_each(|(key, corner)| key.draw(&mut canvas, *corner));
-        Sheet { film, tiles, canvas }
+        let clock_length = film.times().map(|time| film.options.clock.text(time).len()).max().unwrap_or(0);
+        Sheet { film, surveys, ground, clock_length, tiles, canvas }
     }
 
     /// Draws the frame with this number, whose values are given.
@@ -129,7 +135,7 @@ impl<'a> Sheet<'a> {
         let (undefined, other) = (self.canvas.ink(UNDEFINED_COLOUR), self.canvas.ink(OTHER_COLOUR));
         for tile in &self.tiles {
             let layer = &self.film.layers[tile.panel.layer];
-            let colouring = &self.film.surveys()[tile.panel.layer].colouring;
+            let colouring = &self.surveys[tile.panel.layer].colouring;
             let mut last = (f32::NAN, undefined);
             for (y, row) in (tile.corner.1..).step_by(tile.scale).zip((0..layer.rows).step_by(tile.stride)) {
                 for (x, column) in (tile.corner.0..).step_by(tile.scale).zip((0..layer.columns).step_by(tile.stride)) {
@@ -147,11 +153,11 @@ impl<'a> Sheet<'a> {
     }
 
     fn draw_time(&mut self, number: usize) {
-        let Sheet { film, canvas, .. } = self;
-        let [ground, text, track, accent] = [GROUND, TEXT, TRACK, ACCENT].map(|colour| canvas.ink(colour));
+        let Sheet { film, canvas, ground, clock_length, .. } = self;
+        let [ground, text, track, accent] = [*ground, TEXT, TRACK, ACCENT].map(|colour| canvas.ink(colour));
         let clock = |frame: usize| film.options.clock.text(film.frames[frame].time);
         let (y, last) = (canvas.height - MARGIN - GLYPH, film.frames.len() - 1);
-        let left = MARGIN + (clock(last).len() + 1) * GLYPH;
+        let left = MARGIN + (*clock_length + 1) * GLYPH;
         let length = canvas.width - MARGIN - left;
         canvas.fill((0, y), (left, GLYPH), ground);
         canvas.write((MARGIN, y), &clock(number), text);
@@ -187,7 +193,13 @@ fn place_tiles(film: &Film) -> (Vec<Tile>, usize, (usize, usize)) {
 }
 
 /// The legends from `y` down, each on lines of its own, and where they end.
-fn place_keys(film: &Film, tiles: &[Tile], width: usize, mut y: usize) -> (Vec<(Key, Point)>, usize) {
+fn place_keys(
+    film: &Film,
+    surveys: &[Survey],
+    tiles: &[Tile],
+    width: usize,
+    mut y: usize,
+) -> (Vec<(Key, Point)>, usize) {
     let mut layers: Vec<usize> = tiles.iter().map(|tile| tile.panel.layer).collect();
     layers.sort_unstable();
     layers.dedup();
@@ -195,7 +207,7 @@ fn place_keys(film: &Film, tiles: &[Tile], width: usize, mut y: usize) -> (Vec<(
     for &layer in &layers {
         let name = (layers.len() > 1).then(|| Key::Name(layer_name(film, layer)));
         let mut x = MARGIN;
-        for key in name.into_iter().chain(Key::all(&film.surveys()[layer])) {
+        for key in name.into_iter().chain(Key::all(&surveys[layer])) {
             if x > MARGIN && x + key.width() + MARGIN > width {
                 (x, y) = (MARGIN, y + LINE);
             }

@@ -1,6 +1,7 @@
 //! What is recorded: spaces, and where each of their ports lies in one flat array of values.
 
 use crate::Palette;
+use std::collections::BTreeMap;
 
 /// A cell space to be drawn. Its first coordinate runs down, its second across, and any others choose a plane.
 #[derive(Clone, Debug)]
@@ -8,13 +9,16 @@ pub struct Space {
     pub(crate) name: String,
     pub(crate) shape: Vec<usize>,
     pub(crate) ports: Vec<String>,
-    pub(crate) palette: Option<Palette>,
+    palette: Option<Palette>,
+    /// Those that replace it, by port.
+    port_palettes: BTreeMap<String, Palette>,
 }
 
 impl Space {
     /// A space with one nameless port. The last coordinate runs fastest in a cell's index.
     pub fn new(name: impl Into<String>, shape: &[usize]) -> Space {
-        Space { name: name.into(), shape: shape.to_vec(), ports: vec![String::new()], palette: None }
+        let ports = vec![String::new()];
+        Space { name: name.into(), shape: shape.to_vec(), ports, palette: None, port_palettes: BTreeMap::new() }
     }
 
     /// Names the values that each cell publishes. The empty name stands for the default port.
@@ -27,6 +31,17 @@ impl Space {
     #[must_use]
     pub fn palette(self, palette: impl Into<Option<Palette>>) -> Space {
         Space { palette: palette.into(), ..self }
+    }
+
+    /// Gives one port colours of its own.
+    #[must_use]
+    pub fn port_palette(mut self, port: impl Into<String>, palette: Palette) -> Space {
+        self.port_palettes.insert(port.into(), palette);
+        self
+    }
+
+    pub(crate) fn palette_of(&self, port: usize) -> Option<&Palette> {
+        self.port_palettes.get(&self.ports[port]).or(self.palette.as_ref())
     }
 }
 

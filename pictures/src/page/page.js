@@ -61,6 +61,7 @@ function step(frame) {
 
 const valueAt = (row, column) => values[layer.start + (row * layer.columns + column) * layer.planes + plane];
 const css = colour => `rgb(${colour})`;
+canvas.style.background = css(film.ground);
 const numberText = (value, digits = 7) =>
   Number.isNaN(value) ? "?" : Number.isFinite(value) ? String(Number(value.toPrecision(digits))) : value > 0 ? "inf" : "-inf";
 

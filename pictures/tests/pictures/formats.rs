@@ -94,6 +94,36 @@ fn without_a_fitting_palette_values_still_get_different_colours() {
 }
 
 #[test]
+fn the_ramp_of_a_png_spans_the_frame_that_it_shows() {
+    let mut recorder = Recorder::new(vec![Space::new("s", &[18])], Options::default()).unwrap();
+    for (time, scale) in [(0, 1e6), (1, 1.0)] {
+        (0..18).for_each(|cell| recorder.publish(time, 0, 0, cell, cell as f64 * scale));
+    }
+    let film = recorder.finish();
+    let shades = |Image(width, pixels): &Image| pixels[28 * width..29 * width].chunk_by(|a, b| a == b).count() - 2;
+    assert_eq!(gif(&film).iter().map(shades).collect::<Vec<_>>(), [18, 1]);
+    assert_eq!(shades(&png(&film)), 18);
+}
+
+#[test]
+fn black_cells_stand_out_from_the_ground_and_a_port_can_have_its_own_colours() {
+    let ground = |colours: &str| {
+        let space = Space::new("s", &[2]).palette(Palette::parse("[0;9] 250 1 1").unwrap());
+        let space = space.port_palette("", Palette::parse(colours).unwrap());
+        let mut recorder = Recorder::new(vec![space], Options::default()).unwrap();
+        (0..2).for_each(|cell| recorder.publish(0, 0, 0, cell, cell as f64));
+        let image = png(&recorder.finish());
+        assert_eq!(image.cell_of(RED), None);
+        image.1[0]
+    };
+    assert!(ground("[0;1] 255 255 255").iter().all(|&level| level < 30));
+    let beside_black = ground("[0;1] 0 0 0");
+    assert!(beside_black.iter().all(|&level| level > 70));
+    let [red, green, blue] = beside_black;
+    assert_ne!(ground(&format!("[0;0] 0 0 0\n[1;1] {red} {green} {blue}")), beside_black);
+}
+
+#[test]
 fn spaces_of_any_shape_and_content_are_drawn_at_a_bounded_size() {
     for shape in [&[][..], &[1, 200_000], &[200_000, 1], &[2, 2, 5, 5]] {
         let mut recorder = Recorder::new(vec![Space::new("é", shape)], Options::default()).unwrap();

@@ -50,6 +50,7 @@ fn errors_name_the_line_and_the_cause() {
         ("[0,1] 1 2 3", "expected `;`"),
         ("[nan;1] 1 2 3", "not a number"),
         ("[0;1] 1 2 256", "from 0 to 255"),
+        (&"[0;1] 1 2 3\n".repeat(10_002), "line 10001: the palette passes the limit of 10000 ranges"),
         ("[0;1] 1 2", "three whole numbers"),
         ("VALIDSAVEDFILE\n1,2,3\n4,5,6\n0,1", "2 colours follow, but 1 ranges"),
         ("VALIDSAVEDFILE\n1,2,3\n0,5,1,5", "line 3: expected `low,high`, with decimal points"),
@@ -64,12 +65,13 @@ fn errors_name_the_line_and_the_cause() {
 }
 
 #[test]
-fn the_palette_beside_a_model_is_found_and_another_models_is_not() {
+fn the_palette_beside_a_model_is_found_unless_several_could_be_meant() {
     for (files, expected) in [
         (&["fire.ma", "FIRE.PAL", "fire2.pal", "a.pal"][..], Some("FIRE.PAL")),
         (&["floodMA.ma", "other.ma", "Flood.pal", "other.pal"], Some("Flood.pal")),
         (&["model.ma", "colours.pal"], Some("colours.pal")),
-        (&["life.ma", "fire.ma", "fire.pal"], None),
+        (&["life.ma", "fire.ma", "fire.pal"], Some("fire.pal")),
+        (&["life.ma", "fire.pal", "flood.pal"], None),
         (&["life.ma"], None),
     ] {
         let folder = scratch("beside");
