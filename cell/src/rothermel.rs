@@ -8,7 +8,7 @@ use crate::Loader;
 use libm::{cos, exp, pow, sqrt};
 
 /// The moistures unless others are given, in percent: fuel as dry as it gets.
-pub(crate) const DROUGHT: [u32; 2] = [1, 100];
+const DROUGHT: [f64; 2] = [1.0, 100.0];
 
 const PARTICLE_DENSITY: f64 = 32.0;
 const HEAT_CONTENT: f64 = 8000.0;
@@ -68,7 +68,7 @@ pub fn register(loader: Loader) -> Loader {
 /// Bearings are in degrees. `fuel` is a standard fuel model, 1 to 13, whose dead fuel holds 1% of water
 /// and live fuel 100%. `wind` is in feet a minute at half the flames' height. Anything else gives NaN.
 pub fn spread_rate(bearing: f64, fuel: f64, wind: f64, wind_bearing: f64) -> f64 {
-    let [dead, live] = DROUGHT.map(f64::from);
+    let [dead, live] = DROUGHT;
     spread_rate_at_moisture(bearing, fuel, wind, wind_bearing, dead, live)
 }
 

@@ -25,7 +25,7 @@ pub struct Example {
     help: &'static str,
     keys: &'static [Key],
     model: &'static str,
-    macros: Option<&'static str>,
+    macros: Option<fn(&Spec) -> String>,
     palette: &'static str,
     scenario: fn(&Spec) -> String,
     until: fn(&Spec) -> Time,

@@ -37,7 +37,14 @@ pub(super) fn rothermel(spec: &Spec) -> String {
     format!("stateValues : {fuel} {wind} {bearing}\n{}", wildfire(spec))
 }
 
-/// The zones keep off row 0 and column 0, where CD++ would ignore them.
+/// The moistures are a macro and not variables, so that a cell saves what it did before there were such keys.
+pub(super) fn rothermel_macros(text: &str, spec: &Spec) -> String {
+    const START: &str = "#BeginMacro(moisture)";
+    let [dead, live] = ["dead_moisture", "live_moisture"].map(|key| spec.get(key));
+    format!("{}{START}\n{dead}, {live}\n#EndMacro\n", text.split(START).next().unwrap_or(text))
+}
+
+/// The zones keep off row 0 and column 0, where later versions of CD++ would ignore them.
 pub(super) fn watershed(spec: &Spec) -> String {
     let size = spec.get("size");
     let (last, quarter) = (size - 2, size / 4);

@@ -43,7 +43,7 @@ impl Spec {
         let Example { name, model, macros, palette, scenario, .. } = self.example;
         let rules = model.split(SCENARIO).next().unwrap_or(model).replace('\r', "");
         let model = format!("{rules}{SCENARIO}\n{}", scenario(self));
-        let files = [("ma", Some(model)), ("inc", macros.map(String::from)), ("pal", Some((*palette).to_owned()))];
+        let files = [("ma", Some(model)), ("inc", macros.map(|text| text(self))), ("pal", Some((*palette).to_owned()))];
         files.into_iter().filter_map(|(extension, text)| Some((format!("{name}.{extension}"), text?))).collect()
     }
 

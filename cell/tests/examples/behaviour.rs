@@ -2,7 +2,7 @@
 
 use crate::history_of;
 use imminent_cell::MILLISECOND;
-use imminent_cell::rothermel::spread_rate;
+use imminent_cell::rothermel::{spread_rate, spread_rate_at_moisture};
 
 /// Steps to the eight neighbours, clockwise from north.
 const COMPASS: [(isize, isize); 8] = [(-1, 0), (-1, 1), (0, 1), (1, 1), (1, 0), (1, -1), (0, -1), (-1, -1)];
@@ -43,6 +43,9 @@ fn the_computed_fire_follows_its_fuel_and_wind() {
     let rates = std::array::from_fn(|step| spread_rate(180.0 + 45.0 * step as f64, 2.0, 300.0, 80.0));
     assert!(rates[6] > 5.0 * rates[2], "an east wind drives the fire west");
     assert_quickest_paths("rothermel:size=13,fires=3,fuel=2,wind=300,bearing=80", 13, 50.0, rates);
+    let damp = |step: usize| spread_rate_at_moisture(180.0 + 45.0 * step as f64, 2.0, 440.0, 225.0, 7.0, 130.0);
+    let spec = "rothermel:size=9,fires=3,fuel=2,dead_moisture=7,live_moisture=130";
+    assert_quickest_paths(spec, 9, 50.0, std::array::from_fn(damp));
 }
 
 #[test]
