@@ -178,6 +178,7 @@
 //! | Feature | Adds |
 //! | --- | --- |
 //! | `cell` | The module `cell`: Cell-DEVS in Rust, and the CD++ model language |
+//! | `cadmium` | The module `cadmium`: cells on graphs, and Cadmium's scenario files |
 //! | `pictures` | The module `pictures`: GIF, PNG and HTML pictures of cell spaces |
 //! | `models` | The module `models`: table models and the built-in benchmarks |
 //! | `command` | The module `command`: the whole command line for your own models, with the three above |
@@ -251,6 +252,15 @@ pub mod cell {
     pub use imminent_cell::{
         CellsCsv, Clock, Diagnostic, Files, Layout, Loaded, Loader, Location, MILLISECOND, Observation, Parameters,
         Quantum, SpaceInfo, Tuple, Value, examples, parse_time, rothermel, typed,
+    };
+}
+
+/// Cell-DEVS as Cadmium means it: [cells on any graph](cadmium::graph), with weighted neighbours, and the
+/// [scenario files](cadmium::Scenario) of Cadmium v2.
+#[cfg(feature = "cadmium")]
+pub mod cadmium {
+    pub use imminent_cadmium::{
+        Colours, FieldsCsv, Layout, Loaded, Log, ResolvedCell, Rule, Scenario, UNIT, graph, sir,
     };
 }
 

@@ -28,6 +28,9 @@ macro_rules! pages {
 
 pages! {
     readme: "README.md",
+    cadmium: "docs/from-cadmium.md",
+    cadmium_graphs: "docs/graphs.md",
+    cdpp_atomics: "docs/cdpp-atomics.md",
     cdpp_language: "docs/cdpp-language.md",
     cell_devs: "docs/cell-devs.md",
     checkpoints: "docs/checkpoints.md",

@@ -3,9 +3,9 @@
 use super::files::{Claims, Name, Writer, is_standard};
 use super::options::Partitioning;
 use super::outputs::Warnings;
-use super::source::Source;
-use super::{Failure, registry, run};
-use imminent_cell::cdpp_output::{LogFiles, NumberFormat, OutFile};
+use super::source::{Reading, Source};
+use super::{Failure, registry, report, run};
+use imminent_cell::cdpp_output::{ClassicLog, LogFiles, NumberFormat, OutFile};
 use imminent_cell::{Layout, Loader, Quantum, parse_time};
 use imminent_formalism::{Event, Interest, Model, Time};
 use imminent_runtime::{Error, Observer, Run, Stop};
@@ -13,14 +13,19 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 const NOTES: &str = "\
-A value may be attached to its flag or follow it. CD++'s -L, -D, -p, -v, -f and -s are not supported.
+A value may be attached to its flag or follow it. CD++'s -p, -v and -g are ignored, and its -L, -D, -f and -s
+are not supported.
 
-Example:
-  imminent cdpp -mfire.ma -t00:10:00:000 -lfire.log";
+Examples:
+  imminent cdpp -mfire.ma -t00:10:00:000 -lfire.log
+  imminent cdpp --classic -mfire.ma -t00:10:00:000 -lfire.log";
 
 #[derive(clap::Args)]
 #[command(after_help = NOTES, args_override_self = true, allow_negative_numbers = true)]
 pub struct Args {
+    /// Give the numbers and files of classic CD++ (simu, CD++Builder), whose log the web viewers play
+    #[arg(long)]
+    classic: bool,
     /// The model
     #[arg(short, value_name = "FILE", default_value = "model.ma")]
     model: PathBuf,
@@ -33,7 +38,7 @@ pub struct Args {
     /// Write the values that leave top; - is standard output
     #[arg(short, value_name = "FILE")]
     output: Option<PathBuf>,
-    /// Write a log's index, and beside it what the cells of each space publish
+    /// Write a log's index, and beside it what the cells of each space publish; with --classic, one file
     #[arg(short, value_name = "FILE")]
     log: Option<PathBuf>,
     /// The width and decimals of numbers
@@ -77,17 +82,29 @@ struct Unsupported {
     evaluation: Option<String>,
     #[arg(short, hide = true, num_args = 0..=1, default_missing_value = "")]
     flat: Option<String>,
+    #[arg(short = 'g', hide = true, num_args = 0..=1, default_missing_value = "")]
+    debugging: Option<String>,
     #[arg(short, hide = true)]
     show_time: bool,
 }
 
 impl Unsupported {
+    /// These only ask for traces that no result depends on, so a script that has them can go on.
+    fn warn(&self) {
+        let flags = [
+            (&self.parsing, "-p", "no trace of parsing is written"),
+            (&self.evaluation, "-v", "no trace of evaluation is written, but `imminent run --trace` shows transitions"),
+            (&self.debugging, "-g", "nothing is written for debugging"),
+        ];
+        for (_, flag, effect) in flags.into_iter().filter(|(given, ..)| given.is_some()) {
+            report::warn(format_args!("CD++'s {flag} is ignored: {effect}"));
+        }
+    }
+
     fn refuse(&self) -> Result<(), Failure> {
         let flags = [
             (self.kinds.is_some(), "-L", "the kinds of message to log; a log holds the Y lines of cells"),
             (self.report.is_some(), "-D", "the partition report; `imminent graph` draws an allocation"),
-            (self.parsing.is_some(), "-p", "the trace of parsing"),
-            (self.evaluation.is_some(), "-v", "the trace of evaluation; `imminent run --trace` shows transitions"),
             (self.flat.is_some(), "-f", "the trace of flat models"),
             (self.show_time, "-s", "the final time; `imminent run` prints it"),
         ];
@@ -112,16 +129,17 @@ impl Args {
         let loader = registry::get().loader.clone().check_rules(self.rule_check).preprocess(!self.bare);
         let loader =
             self.tolerance.into_iter().fold(quantum.into_iter().fold(loader, Loader::quantum), Loader::tolerance);
-        let mut source = Source::cdpp(&self.model, self.events.as_deref(), loader)?;
+        let reading = Reading { events: self.events.as_deref(), classic: self.classic, rule: None };
+        let mut source = Source::cdpp(&self.model, reading, loader)?;
         // CD++ includes its stop time.
         source.until = self.time.map_or(Time::INFINITY, |time| time.saturating_add(Time::TICK));
         Ok(source)
     }
 
-    /// The log's index, unless none is wanted. Scripts say that with `/dev/null`.
+    /// The log or its index, unless none is wanted. Scripts say that with `/dev/null`.
     fn log_index(&self) -> Result<Option<&Path>, Failure> {
         match self.log.as_deref().filter(|path| *path != Path::new("/dev/null")) {
-            Some(path) if is_standard(path) || path.parent() == Some(Path::new("/dev")) => {
+            Some(path) if !self.classic && (is_standard(path) || path.parent() == Some(Path::new("/dev"))) => {
                 Err(Failure::input(format_args!("-l: a log is several files, so it cannot go to {}", Name(path))))
             }
             index => Ok(index),
@@ -129,10 +147,44 @@ impl Args {
     }
 }
 
+enum Log {
+    Indexed(LogFiles),
+    Classic(ClassicLog<Writer>, PathBuf),
+}
+
+impl Log {
+    /// Claims every file of the log before it empties any.
+    fn open(args: &Args, path: &Path, layout: &Layout, claims: &mut Claims) -> Result<Log, Failure> {
+        let file = claims.claim("-l", path)?;
+        if args.classic {
+            return Ok(Log::Classic(ClassicLog::new(layout, args.width, file.begin()?), path.to_owned()));
+        }
+        drop(file);
+        for path in LogFiles::paths(layout, path) {
+            claims.claim("-l", &path)?;
+        }
+        LogFiles::create(layout, args.width, path).map(Log::Indexed).map_err(Failure::run)
+    }
+
+    fn write(&mut self, events: &[Event]) -> Result<(), Failure> {
+        match self {
+            Log::Indexed(files) => files.write(events).map_err(Failure::run),
+            Log::Classic(log, path) => log.write(events).map_err(|error| Failure::writing(Name(path), &error)),
+        }
+    }
+
+    fn finish(self) -> Result<(), Failure> {
+        match self {
+            Log::Indexed(files) => files.finish().map_err(Failure::run),
+            Log::Classic(log, path) => log.finish().map(drop).map_err(|error| Failure::writing(Name(&path), &error)),
+        }
+    }
+}
+
 /// The files that a run writes.
 struct Reports {
     out: Option<(OutFile<Writer>, PathBuf)>,
-    log: Option<LogFiles>,
+    log: Option<Log>,
     /// The write that ended the run.
     failure: Option<Failure>,
 }
@@ -140,17 +192,15 @@ struct Reports {
 impl Reports {
     /// No file is emptied until all are known to be writable.
     fn open(args: &Args, layout: &Layout, mut claims: Claims) -> Result<Reports, Failure> {
-        let (out, index) = (claims.open("-o", args.output.as_deref())?, args.log_index()?);
-        for path in
-            index.iter().flat_map(|index| [index.to_path_buf()].into_iter().chain(LogFiles::paths(layout, index)))
-        {
-            claims.claim("-l", &path)?;
-        }
-        let log = index.map(|index| LogFiles::create(layout, args.width, index)).transpose().map_err(Failure::run)?;
+        let out = claims.open("-o", args.output.as_deref())?;
+        let log = args.log_index()?.map(|path| Log::open(args, path, layout, &mut claims)).transpose()?;
         let mut reports = Reports { out: None, log, failure: None };
         if let Some(file) = out {
             let path = file.path().to_owned();
-            reports.out = Some((OutFile::new(layout, args.width, file.begin()?), path));
+            let writer = file.begin()?;
+            let out =
+                if args.classic { OutFile::classic(layout, writer) } else { OutFile::new(layout, args.width, writer) };
+            reports.out = Some((out, path));
         }
         Ok(reports)
     }
@@ -159,13 +209,13 @@ impl Reports {
         if let Some((out, path)) = &mut self.out {
             out.write(events).map_err(|error| Failure::writing(Name(path), &error))?;
         }
-        self.log.iter_mut().try_for_each(|log| log.write(events)).map_err(Failure::run)
+        self.log.iter_mut().try_for_each(|log| log.write(events))
     }
 
     fn finish(self) -> Result<(), Failure> {
         let out =
             self.out.map(|(out, path)| out.finish().map(drop).map_err(|error| Failure::writing(Name(&path), &error)));
-        let log = self.log.map(|log| log.finish().map_err(Failure::run));
+        let log = self.log.map(Log::finish);
         // A file that has failed would only fail again.
         self.failure.map_or_else(|| Failure::gravest(out.into_iter().chain(log)), Err)
     }
@@ -190,6 +240,7 @@ impl Observer for Reports {
 
 pub fn main(args: &Args) -> Result<(), Failure> {
     args.unsupported.refuse()?;
+    args.unsupported.warn();
     let source = args.load()?;
     source.warn();
     let partitioning = Partitioning::of(args.partition.as_deref());

@@ -111,7 +111,7 @@ mod tests {
 
     #[test]
     fn a_divergence_is_shown_from_both_sides_and_fails_the_check() {
-        let source = Source::load("tests/command/table.json".as_ref(), None).unwrap();
+        let source = Source::load("tests/command/table.json".as_ref(), Default::default()).unwrap();
         // No kernel is wrong, so one is given an input that the others do not get.
         let check = Check::new(&source.model).until(source.until).kernels([Kernel::Pool, Kernel::Glm]);
         let check = check.prepare(|simulation| match simulation.statistics().chosen_kernel {

@@ -1,7 +1,7 @@
 //! The options that several subcommands share.
 
 use super::Failure;
-use super::source::Source;
+use super::source::{Reading, Source};
 use super::units::parse_size;
 use clap::builder::{PossibleValue, PossibleValuesParser, RangedU64ValueParser, TypedValueParser};
 use imminent_cell::Files;
@@ -10,7 +10,8 @@ use imminent_parallel::{Allocation, Allocator};
 use imminent_runtime::{Kernel, Options, Throttle};
 use std::path::{Path, PathBuf};
 
-pub const MODEL_HELP: &str = "A .ma file or its folder, a .json table model, or a built-in such as phold:lps=1024";
+pub const MODEL_HELP: &str =
+    "A .ma file or its folder, a .json table model or Cadmium scenario, or a built-in such as phold:lps=1024";
 
 /// Options that decide the results.
 #[derive(clap::Args)]
@@ -25,6 +26,12 @@ pub struct Scenario {
     /// Read external events from this CD++ .ev file
     #[arg(short, long, value_name = "FILE")]
     pub events: Option<PathBuf>,
+    /// Give a .ma file the numbers of classic CD++ (simu, CD++Builder)
+    #[arg(long)]
+    classic: bool,
+    /// Read the model as a Cadmium scenario whose cells run this rule, such as sir
+    #[arg(long, value_name = "NAME")]
+    rule: Option<String>,
     /// Fail when time stands still for more microsteps than this
     #[arg(long, value_name = "N", default_value_t = DEFAULT_MICROSTEP_LIMIT, value_parser = clap::value_parser!(u32).range(1..))]
     pub microstep_limit: u32,
@@ -33,7 +40,8 @@ pub struct Scenario {
 impl Scenario {
     /// Loads `model`, with the end that was asked for. Its warnings are left to the caller.
     pub fn load(&self, model: &Path) -> Result<Source, Failure> {
-        let mut source = Source::load(model, self.events.as_deref())?;
+        let reading = Reading { events: self.events.as_deref(), classic: self.classic, rule: self.rule.as_deref() };
+        let mut source = Source::load(model, reading)?;
         if let Some(text) = &self.until {
             source.until = source.unit.parse(text).map_err(|why| Failure::input(format_args!("--until: {why}")))?;
         }

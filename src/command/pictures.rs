@@ -2,9 +2,9 @@
 
 use super::files::{Claims, Destination, Writer};
 use super::source::Source;
-use super::{Failure, report};
+use super::{Failure, cadmium, report};
 use imminent_cell::{Layout, Observation, Value};
-use imminent_formalism::{Event, Time};
+use imminent_formalism::{AtomicId, Event, Time};
 use imminent_pictures::{Clock, Film, Options, Palette, Recorder, Space};
 use std::io;
 use std::path::PathBuf;
@@ -50,9 +50,39 @@ impl Plane {
 
 type Draw = fn(&Film, &mut Writer) -> io::Result<()>;
 
+/// What turns a run's events into the values of cells.
+enum Cells {
+    Cdpp(Layout),
+    Scenario(imminent_cadmium::Layout),
+}
+
+impl Cells {
+    fn of(source: &Source) -> Option<Cells> {
+        let cdpp = source.layout.clone().filter(|layout| !layout.spaces().is_empty());
+        cdpp.map(Cells::Cdpp).or_else(|| source.scenario.clone().map(Cells::Scenario))
+    }
+
+    fn spaces(&self, palette: Option<Palette>) -> Vec<Space> {
+        match self {
+            Cells::Cdpp(layout) => {
+                let spaces = layout.spaces().iter().map(|it| Space::new(it.name(), it.dims()).ports(it.ports()));
+                spaces.map(|space| space.palette(palette.clone())).collect()
+            }
+            Cells::Scenario(layout) => vec![cadmium::picture_space(layout, palette)],
+        }
+    }
+
+    fn clock(&self) -> Clock {
+        match self {
+            Cells::Cdpp(_) => Clock::Nanoseconds,
+            Cells::Scenario(_) => Clock::Billionths,
+        }
+    }
+}
+
 /// Records a run, and draws it at the end.
 pub struct Pictures {
-    layout: Layout,
+    cells: Cells,
     recorder: Recorder,
     files: Vec<(Destination, Draw)>,
 }
@@ -67,10 +97,24 @@ impl PictureOptions {
         if let Some(text) = source.palette {
             return Palette::parse(text).map(Some).map_err(Failure::input);
         }
-        let found = source.files.first().and_then(Palette::find_beside);
+        let found = self.found_palette(source);
         claims.protect(&found);
         let complain = |error: &_| report::warn(format_args!("{error}; the pictures have default colours"));
         Ok(found.and_then(|path| Palette::read(path).inspect_err(complain).ok()))
+    }
+
+    /// The palette beside a CD++ model, if pictures are wanted and nothing else gives their colours.
+    fn found_palette(&self, source: &Source) -> Option<PathBuf> {
+        let is_wanted = self.gif.is_some() || self.png.is_some() || self.html.is_some();
+        let has_colours = self.palette.is_some() || source.palette.is_some() || source.scenario.is_some();
+        source.files.first().filter(|_| is_wanted && !has_colours).and_then(Palette::find_beside)
+    }
+
+    /// Adds to the summary a palette that the user did not name.
+    pub fn announce(&self, source: &Source) {
+        if let Some(path) = self.found_palette(source).filter(|path| Palette::read(path).is_ok()) {
+            report::status("Palette", path.display());
+        }
     }
 
     /// Gets ready to record, if any picture is asked for.
@@ -81,26 +125,23 @@ impl PictureOptions {
             ("--html", &self.html, |film, out| film.write_html(out)),
         ];
         let Some((option, ..)) = kinds.iter().find(|(_, path, _)| path.is_some()) else { return Ok(None) };
-        let layout = source.layout.clone().filter(|layout| !layout.spaces().is_empty());
-        let layout = layout.ok_or_else(|| Failure::input(format_args!("{option}: `{}` has no cells", source.name)))?;
-        let recorder = self.recorder(source, &layout, self.palette(source, claims)?)?;
+        let cells = Cells::of(source)
+            .ok_or_else(|| Failure::input(format_args!("{option}: `{}` has no cells", source.name)))?;
+        let recorder = self.recorder(source, &cells, self.palette(source, claims)?)?;
         let mut files = Vec::new();
         for (option, path, draw) in kinds {
             files.extend(claims.open(option, path.as_deref())?.map(|file| (file, draw)));
         }
-        Ok(Some(Pictures { layout, recorder, files }))
+        Ok(Some(Pictures { cells, recorder, files }))
     }
 
-    fn recorder(&self, source: &Source, layout: &Layout, palette: Option<Palette>) -> Result<Recorder, Failure> {
-        let spaces = layout.spaces().iter();
-        let spaces =
-            spaces.map(|space| Space::new(space.name(), space.dims()).ports(space.ports()).palette(palette.clone()));
+    fn recorder(&self, source: &Source, cells: &Cells, palette: Option<Palette>) -> Result<Recorder, Failure> {
         // A page gets passed around, so it holds no folder's name.
         let file_name = source.files.first().and_then(|path| path.file_name());
         let title = file_name.map_or(source.name.clone(), |name| name.to_string_lossy().into_owned());
-        let options = Options::default().clock(Clock::Nanoseconds).title(title);
+        let options = Options::default().clock(cells.clock()).title(title);
         let options = self.frames.into_iter().map(usize::from).fold(options, Options::frames);
-        let mut recorder = Recorder::new(spaces.collect(), options).map_err(Failure::input)?;
+        let mut recorder = Recorder::new(cells.spaces(palette), options).map_err(Failure::input)?;
         for Plane { space, port, index } in &self.show {
             recorder.show(space, port, *index).map_err(|error| Failure::input(format_args!("--show: {error}")))?;
         }
@@ -112,8 +153,16 @@ impl Pictures {
     /// Takes the next events of the run.
     pub fn record(&mut self, events: &[Event]) {
         for event in events {
-            if let Some(Observation::Cell { space, cell, port, value }) = self.layout.decode(event) {
-                self.publish(event.stamp.time(), space, cell, port, &value);
+            let time = event.stamp.time();
+            match &self.cells {
+                Cells::Cdpp(layout) => {
+                    if let Some(Observation::Cell { space, cell, port, value }) = layout.decode(event) {
+                        self.publish(time, space, cell, port, &value);
+                    }
+                }
+                Cells::Scenario(layout) => layout.visit_publication(event, |field, value| {
+                    self.recorder.publish(time.ticks(), 0, field, event.source.index(), value);
+                }),
             }
         }
     }
@@ -121,6 +170,14 @@ impl Pictures {
     /// Notes what a cell shows from `time` on.
     pub fn publish(&mut self, time: Time, space: usize, cell: usize, port: usize, value: &Value) {
         self.recorder.publish(time.ticks(), space, port, cell, value.first());
+    }
+
+    /// Notes what an atomic of a resumed scenario shows from `time` on.
+    pub fn publish_state(&mut self, time: Time, atomic: AtomicId, state: &dyn imminent_formalism::Value) {
+        if let Cells::Scenario(layout) = &self.cells {
+            let cell = atomic.index();
+            layout.visit_published(state, |field, value| self.recorder.publish(time.ticks(), 0, field, cell, value));
+        }
     }
 
     /// Writes every picture that can be written.

@@ -1,7 +1,12 @@
 //! What a program registers with its command.
 
 use super::Recipe;
+use super::cadmium::NamedRule;
+use imminent_cadmium::graph::State;
+use imminent_cadmium::{Rule, sir};
 use imminent_cell::{Loader, rothermel};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 use std::fmt;
 use std::process::ExitCode;
 use std::sync::OnceLock;
@@ -25,6 +30,8 @@ pub struct Command {
     pub(super) has_built_in_models: bool,
     /// Reads every `.ma` file.
     pub(super) loader: Loader,
+    /// What `--rule` can name.
+    pub(super) rules: Vec<NamedRule>,
 }
 
 impl Command {
@@ -37,6 +44,7 @@ impl Command {
             recipes: Vec::new(),
             has_built_in_models: false,
             loader: rothermel::register(Loader::new()),
+            rules: Vec::new(),
         }
     }
 
@@ -60,13 +68,17 @@ impl Command {
         self
     }
 
-    /// Adds the models that come with Imminent, such as `phold` and `wildfire`, but for names that are taken.
+    /// Adds the models that come with Imminent, such as `phold` and `wildfire`, and the rule `sir`, but for names
+    /// that are taken.
     #[must_use]
     pub fn built_in_models(mut self) -> Command {
         for recipe in Recipe::built_in() {
             if self.recipe(recipe.name).is_none() {
                 self.recipes.push(recipe);
             }
+        }
+        if self.rule_named("sir").is_none() {
+            self = self.rule("sir", sir::rule());
         }
         Command { has_built_in_models: true, ..self }
     }
@@ -76,6 +88,19 @@ impl Command {
     #[must_use]
     pub fn loader(self, extend: impl FnOnce(Loader) -> Loader) -> Command {
         Command { loader: extend(self.loader), ..self }
+    }
+
+    /// Adds a rule for Cadmium's scenarios, in place of any of the same name: `run SCENARIO.json --rule NAME`.
+    #[must_use]
+    pub fn rule<S, C, V>(mut self, name: &'static str, rule: Rule<S, C, V>) -> Command
+    where
+        S: State + Default + Serialize + DeserializeOwned,
+        C: DeserializeOwned + Send + Sync + 'static,
+        V: Default + DeserializeOwned + Send + Sync + 'static,
+    {
+        self.rules.retain(|known| !known.name.eq_ignore_ascii_case(name));
+        self.rules.push(NamedRule { name, load: Box::new(move |scenario| scenario.load(&rule)) });
+        self
     }
 
     /// Does what the process's arguments say, and gives the exit status for `main` to return.
@@ -89,6 +114,11 @@ impl Command {
                 super::Failure::input(format_args!("{}: a process has only one command", second.name)).report()
             }
         }
+    }
+
+    /// The rule of this name, in any letter case.
+    pub(super) fn rule_named(&self, name: &str) -> Option<&NamedRule> {
+        self.rules.iter().find(|rule| rule.name.eq_ignore_ascii_case(name))
     }
 
     /// The model of this name, in any letter case.

@@ -102,6 +102,7 @@ pub fn perform(args: &Args, source: &Source, options: Options) -> Result<(), Fai
     Failure::gravest(outcomes)?;
     if !args.quiet {
         summary.print(if args.mpi { "rank" } else { "thread" });
+        args.outputs.pictures.announce(source);
         if let Some(saver) = saver {
             saver.announce(!summary.is_cancelled());
         }

@@ -1,7 +1,7 @@
-//! From the `MODEL` argument to a model: a CD++ file, a table model or a registered model.
+//! From the `MODEL` argument to a model: a CD++ file, a Cadmium scenario, a table model or a registered model.
 
 use super::units::{TimeUnit, counted};
-use super::{Failure, models, registry, report};
+use super::{Failure, cadmium, models, registry, report};
 use imminent_cell::{Layout, Loaded, Loader};
 use imminent_formalism::kernel::Input;
 use imminent_formalism::{Model, ModelError, Time};
@@ -30,11 +30,24 @@ pub struct Source {
     pub files: Vec<PathBuf>,
     /// Which atomics are which cells, in a CD++ model.
     pub layout: Option<Layout>,
+    /// The same for a Cadmium scenario.
+    pub scenario: Option<imminent_cadmium::Layout>,
     /// The text of a built-in's palette.
     pub palette: Option<&'static str>,
     /// How long it took to read and build.
     pub loading: Duration,
-    warnings: Vec<String>,
+    pub(super) warnings: Vec<String>,
+}
+
+/// The options that say how a model's file is read.
+#[derive(Clone, Copy, Default)]
+pub struct Reading<'a> {
+    /// CD++'s external events.
+    pub events: Option<&'a Path>,
+    /// Whether a CD++ model has the numbers of classic CD++.
+    pub classic: bool,
+    /// The rule, which makes the file a Cadmium scenario.
+    pub rule: Option<&'a str>,
 }
 
 /// Gives a new simulation its external events.
@@ -81,28 +94,31 @@ fn model_in(folder: &Path) -> Result<PathBuf, Failure> {
 }
 
 impl Source {
-    /// Loads what `argument` names, with the CD++ external events in `events`.
-    pub fn load(argument: &Path, events: Option<&Path>) -> Result<Source, Failure> {
+    /// Loads what `argument` names.
+    pub fn load(argument: &Path, reading: Reading<'_>) -> Result<Source, Failure> {
         let start = Instant::now();
-        Source::find(argument, events).map(|source| Source { loading: start.elapsed(), ..source })
+        Source::find(argument, reading).map(|source| Source { loading: start.elapsed(), ..source })
     }
 
-    fn find(argument: &Path, events: Option<&Path>) -> Result<Source, Failure> {
+    fn find(argument: &Path, reading: Reading<'_>) -> Result<Source, Failure> {
+        if let Some(rule) = reading.rule {
+            return cadmium::load(argument, rule)?.without_cdpp_options(reading);
+        }
         let text = argument.to_string_lossy();
         let format = Format::by_extension(argument);
         let source = match (registry::get().recipe(name_in(&text)), format) {
             // The value of a last key may end like a model's file.
             (Some(recipe), _) if format.is_none() || !argument.exists() => recipe.load(&text)?,
-            (_, Some(format)) => return Source::file(argument, format, events),
-            _ if argument.is_dir() => return Source::file(&model_in(argument)?, Format::Cdpp, events),
-            _ if argument.is_file() => return Source::file(argument, Format::by_contents(argument), events),
+            (_, Some(format)) => return Source::file(argument, format, reading),
+            _ if argument.is_dir() => return Source::file(&model_in(argument)?, Format::Cdpp, reading),
+            _ if argument.is_file() => return Source::file(argument, Format::by_contents(argument), reading),
             _ => return Err(models::unknown(&text, "there is no file or built-in model")),
         };
         if argument.exists() {
             let note = format!("`{text}` is the built-in model; write `./{text}` for the one on disk");
-            return Source { warnings: vec![note], ..source }.without(events);
+            return Source { warnings: vec![note], ..source }.without_cdpp_options(reading);
         }
-        source.without(events)
+        source.without_cdpp_options(reading)
     }
 
     /// Prints what the model's owner should know about its files.
@@ -155,6 +171,7 @@ impl Source {
             identity: String::new(),
             files: Vec::new(),
             layout: None,
+            scenario: None,
             palette: None,
             loading: Duration::ZERO,
             warnings: Vec::new(),
@@ -168,17 +185,22 @@ impl Source {
         self.files.extend(settings.files().map(Path::to_owned));
     }
 
-    fn without(self, events: Option<&Path>) -> Result<Source, Failure> {
-        match events {
-            Some(_) => Err(Failure::input(format_args!("--events is for .ma files, and `{}` is not one", self.name))),
-            None => Ok(self),
-        }
+    fn without_cdpp_options(self, reading: Reading<'_>) -> Result<Source, Failure> {
+        let option = match reading {
+            Reading { events: Some(_), .. } => "--events",
+            Reading { classic: true, .. } => "--classic",
+            _ => return Ok(self),
+        };
+        Err(Failure::input(format_args!("{option} is for .ma files, and `{}` is not one", self.name)))
     }
 
-    fn file(path: &Path, format: Format, events: Option<&Path>) -> Result<Source, Failure> {
+    fn file(path: &Path, format: Format, reading: Reading<'_>) -> Result<Source, Failure> {
         match format {
-            Format::Cdpp => Source::cdpp(path, events, registry::get().loader.clone()),
-            Format::Table => Source::table(path)?.without(events),
+            Format::Cdpp => Source::cdpp(path, reading, registry::get().loader.clone()),
+            Format::Table => {
+                let table = Source::table(path).map_err(|failure| cadmium::without_a_rule(path).unwrap_or(failure));
+                table?.without_cdpp_options(reading)
+            }
         }
     }
 
@@ -192,12 +214,17 @@ impl Source {
     }
 
     /// Loads a `.ma` file with a loader's settings.
-    pub fn cdpp(path: &Path, events: Option<&Path>, loader: Loader) -> Result<Source, Failure> {
+    pub fn cdpp(path: &Path, reading: Reading<'_>, loader: Loader) -> Result<Source, Failure> {
+        let Reading { events, classic, .. } = reading;
+        let loader = if classic { loader.classic(true) } else { loader };
         let loader = events.into_iter().fold(loader, Loader::events);
         let loaded = loader.load(path).map_err(Failure::input)?;
         // The events are left out, since a checkpoint holds those that are still to come.
         let texts = &loaded.sources[..loaded.sources.len() - events.iter().len()];
-        let identity = texts.iter().map(|(_, hash)| format!("{hash:016x}")).collect();
+        let mut identity: String = texts.iter().map(|(_, hash)| format!("{hash:016x}")).collect();
+        if classic {
+            identity += ",classic";
+        }
         let files = loaded.sources.iter().map(|(path, _)| path.clone()).collect();
         Ok(Source { identity, files, ..Source::cells(path.display().to_string(), loaded) })
     }

@@ -92,6 +92,38 @@ fn each_space_has_its_own_log_file() {
 }
 
 #[test]
+fn classic_has_one_log_short_lines_and_its_own_numbers() {
+    let folder = folder();
+    let out = folder.output("cdpp --classic -t00:00:00:200 -o- -lrun.log -w5-2");
+    assert_eq!(out, "00:00:00:100 level 0.25\n00:00:00:200 level 0.5\n");
+    let expected = "\
+Mensaje Y / 00:00:00:100 / ramp(0,0)(03) / out /  0.25 para ramp(02)
+Mensaje Y / 00:00:00:200 / ramp(0,0)(03) / out /  0.50 para ramp(02)
+";
+    assert_eq!(folder.read("run.log"), expected);
+    assert!(!folder.path("run.log01").exists());
+    assert_eq!(values(&folder.output("cdpp --classic -mclimb.ma -t00:00:00:400 -o- -q1")), [1.0, 2.0, 3.0]);
+}
+
+#[test]
+fn run_has_the_numbers_of_classic_too_and_a_checkpoint_knows_which() {
+    let folder = folder();
+    folder.replace("model.ma", "initialValue : 0", "initialValue : 0.3");
+    assert!(folder.output("run model.ma -u 1 --cells - --classic --save s").contains(",0.30000001192092896\n"));
+    folder.output("run model.ma -u 2 --classic --resume s");
+    folder.refusal("run model.ma -u 2 --resume s");
+    assert!(folder.refusal("run phold --classic").contains("--classic is for .ma files"));
+}
+
+#[test]
+fn the_flags_for_traces_are_ignored_with_a_warning() {
+    let folder = folder();
+    let ended = folder.run("cdpp -pparsed -v evaluated -g -t00:00:00:100 -o-").exits(0);
+    assert_eq!(values(&ended.out), [0.0, 0.25]);
+    assert!(["-p", "-v", "-g"].iter().all(|flag| ended.err.contains(&format!("{flag} is ignored"))), "{}", ended.err);
+}
+
+#[test]
 fn quantum_and_tolerance_decide_what_is_published() {
     let folder = folder();
     let published = |flags: &str| values(&folder.output(&format!("cdpp -mclimb.ma -t00:00:00:400 -o- {flags}")));
@@ -143,8 +175,6 @@ fn bad_usage_is_refused_by_name_and_loses_nothing() {
     for (flags, named) in [
         ("-LY", "-L is not supported"),
         ("-D report", "-D is not supported"),
-        ("-p", "-p is not supported"),
-        ("-vtrace", "-v is not supported"),
         ("-fflat", "-f is not supported"),
         ("-s", "-s is not supported"),
         ("-z", "'-z'"),

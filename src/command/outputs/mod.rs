@@ -3,6 +3,7 @@
 //! To add an output, give it an option here, implement [`Output`], and add one statement to
 //! [`OutputOptions::claim`]. It then overwrites no input, is never short in silence, and works with `--continue`.
 
+mod cadmium;
 mod claimed;
 mod recording;
 mod seeing;
@@ -16,6 +17,7 @@ use super::Failure;
 use super::files::{Claims, Writer};
 use super::pictures::{PictureOptions, Pictures};
 use super::source::Source;
+use imminent_cadmium::FieldsCsv;
 use imminent_cell::{CellsCsv, Layout, Value};
 use imminent_formalism::{Event, Interest, Model, Time};
 use imminent_runtime::{Observer, Simulation};
@@ -34,11 +36,14 @@ pub struct OutputOptions {
     /// Write the values of cells as CSV
     #[arg(long, value_name = "FILE", group = "single")]
     cells: Option<PathBuf>,
+    /// Write a Cadmium scenario's log, as Cadmium does
+    #[arg(long, value_name = "FILE", group = "single")]
+    cadmium_log: Option<PathBuf>,
     /// Write the run's figures as JSON
     #[arg(long, value_name = "FILE")]
     pub stats: Option<PathBuf>,
     #[command(flatten)]
-    pictures: PictureOptions,
+    pub pictures: PictureOptions,
 }
 
 impl OutputOptions {
@@ -49,9 +54,18 @@ impl OutputOptions {
         outputs.product(claims, |claims| self.pictures.open(source, claims))?;
         self.seeing.claim(source, &mut outputs, claims)?;
         if let Some(path) = &self.cells {
-            let no_cells = || Failure::input(format_args!("--cells: `{}` has no cells; try --trace", source.name));
-            let layout = source.layout.as_ref().ok_or_else(no_cells)?;
-            outputs.stream(claims, "--cells", path, |out| Ok(Cells(CellsCsv::new(layout, out))))?;
+            match (&source.layout, &source.scenario) {
+                (Some(layout), _) => {
+                    outputs.stream(claims, "--cells", path, |out| Ok(Cells(CellsCsv::new(layout, out))))?
+                }
+                (_, Some(layout)) => outputs.stream(claims, "--cells", path, |out| Ok(FieldsCsv::new(layout, out)))?,
+                _ => return Err(Failure::input(format_args!("--cells: `{}` has no cells; try --trace", source.name))),
+            }
+        }
+        if let Some(path) = &self.cadmium_log {
+            let other = || Failure::input(format_args!("--cadmium-log: `{}` is not a Cadmium scenario", source.name));
+            let layout = source.scenario.as_ref().ok_or_else(other)?;
+            outputs.stream(claims, "--cadmium-log", path, |out| Ok(imminent_cadmium::Log::new(layout, out)))?;
         }
         Ok(outputs)
     }
@@ -66,6 +80,15 @@ pub trait Output: Observer {
 
     /// Takes note of what one cell showed when the run was resumed.
     fn assume(&mut self, _shown: &Shown) {}
+
+    /// The same for a Cadmium scenario, whose atomics are all cells.
+    fn assume_state(
+        &mut self,
+        _now: Time,
+        _atomic: imminent_formalism::AtomicId,
+        _state: &dyn imminent_formalism::Value,
+    ) {
+    }
 
     /// Writes a product's files, or a stream's closing text, and gives what became of each.
     fn finish(self: Box<Self>, _simulation: &Simulation) -> Vec<Result<(), Failure>> {
@@ -126,6 +149,10 @@ impl Output for Pictures {
 
     fn assume(&mut self, shown: &Shown) {
         self.publish(shown.time, shown.space, shown.cell, shown.port, &shown.value);
+    }
+
+    fn assume_state(&mut self, now: Time, atomic: imminent_formalism::AtomicId, state: &dyn imminent_formalism::Value) {
+        self.publish_state(now, atomic, state);
     }
 
     fn finish(self: Box<Self>, _: &Simulation) -> Vec<Result<(), Failure>> {

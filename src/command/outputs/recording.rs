@@ -89,8 +89,13 @@ impl<'a> Outputs<'a> {
         let streams = self.streams.iter_mut().map(|stream| &mut stream.output);
         let products = self.products.iter_mut().map(|product| &mut product.output);
         let mut outputs: Vec<_> = streams.chain(products).filter(|output| output.needs_cells()).collect();
-        let Some(layout) = self.source.layout.as_ref().filter(|_| !outputs.is_empty()) else { return Ok(()) };
+        if outputs.is_empty() {
+            return Ok(());
+        }
         let mut note = |atomic, state: &dyn Value| {
+            let Some(layout) = &self.source.layout else {
+                return outputs.iter_mut().for_each(|output| output.assume_state(simulation.now(), atomic, state));
+            };
             let Some((space, cell)) = layout.locate(atomic) else { return };
             for port in 0..layout.spaces()[space].ports().len() {
                 let Some(value) = layout.published(state, port) else { continue };
