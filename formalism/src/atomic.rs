@@ -52,4 +52,15 @@ pub trait Atomic: Interface + Message {
     fn heap_bytes(&self) -> usize {
         0
     }
+
+    /// Spares Time Warp a clone of a large state. It is called just before a transition, with that transition's
+    /// bag, which is empty for an internal one. It returns whatever
+    /// [`restore_increment`](Self::restore_increment) needs to bring the present state back, or `None` for a clone.
+    fn save_increment(&self, _bag: Bag<'_, Self>) -> Option<Payload> {
+        None
+    }
+
+    /// Takes back the latest transition, even one that panicked half way, given what was saved before it.
+    /// `Check::determinism` compares the result with a clone.
+    fn restore_increment(&mut self, _increment: &Payload) {}
 }

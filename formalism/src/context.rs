@@ -18,6 +18,15 @@ impl Notes {
     pub fn is_empty(&self) -> bool {
         self.remarks.is_empty() & self.failure.is_none()
     }
+
+    /// Takes out the remarks, with a warning if there is a request from an atomic that has not declared any.
+    pub fn take_remarks(&mut self, declares_requests: bool) -> impl Iterator<Item = (EventKind, Payload)> {
+        if !declares_requests && self.remarks.iter().any(|(kind, _)| *kind == EventKind::Request) {
+            let warning = "it requests a change of structure, but its type does not set `CHANGES_STRUCTURE`";
+            self.remarks.push((EventKind::Warning, Payload::new(warning.to_owned())));
+        }
+        self.remarks.drain(..)
+    }
 }
 
 /// The clock, the atomic's own random numbers, and ways to speak up.
@@ -47,7 +56,8 @@ impl<'a> Context<'a> {
         self.rng
     }
 
-    /// Records a warning, which observers see once the transition is committed.
+    /// Records a warning, which observers see once the step is committed. A warning or request from
+    /// [`start`](crate::Atomic::start) belongs to microstep 0 of the time at which the atomic starts.
     pub fn warn(&mut self, warning: impl Display) {
         self.notes.remarks.push((EventKind::Warning, Payload::new(warning.to_string())));
     }

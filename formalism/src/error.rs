@@ -1,7 +1,9 @@
 //! Errors in a model's structure, and errors of a run.
 
+use crate::kernel::PanicSite;
 use crate::{AtomicId, Stamp, Time};
 use serde::{Deserialize, Serialize};
+use std::backtrace::Backtrace;
 use thiserror::Error;
 
 /// A model that is put together wrongly.
@@ -106,7 +108,7 @@ pub enum Cause {
 
 /// The first failure of an atomic. It is the same on every kernel.
 #[derive(Clone, Debug, Error, PartialEq, Eq, Serialize, Deserialize)]
-#[error("{path} at {stamp}: {cause}")]
+#[error("{path} at {stamp}: {cause}{}", site.as_ref().map(|site| format!(" (at {})", site.location)).unwrap_or_default())]
 #[non_exhaustive]
 pub struct ModelError {
     /// The step in which it failed.
@@ -119,9 +121,26 @@ pub struct ModelError {
     pub path: String,
     /// What happened.
     pub cause: Cause,
+    pub(crate) site: Option<Box<PanicSite>>,
 }
 
 impl ModelError {
+    /// The file, line and column of a panic.
+    pub fn location(&self) -> Option<&str> {
+        Some(&self.site.as_ref()?.location)
+    }
+
+    /// The calls that led to a panic in this process, if `RUST_BACKTRACE` asks for them.
+    pub fn backtrace(&self) -> Option<&Backtrace> {
+        self.site.as_ref()?.backtrace.as_deref()
+    }
+
+    #[doc(hidden)]
+    #[must_use]
+    pub fn at(self, site: Option<Box<PanicSite>>) -> ModelError {
+        ModelError { site, ..self }
+    }
+
     /// Of several errors, a run reports the one for which this is least.
     pub fn rank(&self) -> (Stamp, Half, AtomicId) {
         (self.stamp, self.half, self.atomic)

@@ -34,12 +34,19 @@ pub enum EventKind {
     Sent(PortId),
     /// The atomic's message left the root model on this port of the root.
     Output(PortId),
+    /// The atomic's bag held the value on this port of its own.
+    Received(PortId),
+    /// Who sent the message of the matching [`Received`](EventKind::Received) event, and when. The value is an
+    /// `Option<(AtomicId, Stamp)>`, which is `None` for an input to the root.
+    ReceivedFrom(PortId),
     /// The atomic warned; the value is a `String`.
     Warning,
     /// The atomic asked for a change of structure.
     Request,
     /// The atomic made a transition; the value is its [`report`](crate::Atomic::report).
     Transition(Transition),
+    /// After that transition the atomic is next imminent at the value, which is a [`Stamp`].
+    Scheduled,
 }
 
 /// One thing that an atomic did.
@@ -62,12 +69,6 @@ impl Event {
     pub fn new(stamp: Stamp, source: AtomicId, kind: EventKind, value: Payload) -> Event {
         Event { stamp, source, kind, value }
     }
-
-    /// Puts events in the order in which observers see them. Those that tie keep their order.
-    #[doc(hidden)]
-    pub fn sort(events: &mut [Event]) {
-        events.sort_by_key(|event| (event.stamp, event.source, event.kind));
-    }
 }
 
 /// Which events to record, joined with `|`. What nobody asks for costs nothing.
@@ -89,13 +90,23 @@ impl Interest {
     pub const ACTIVITY: Interest = Interest(16);
     /// [`EventKind::Transition`] with the atomic's report.
     pub const TRANSITIONS: Interest = Interest(16 | 32);
-    /// Every event.
+    /// All of the above: what a trace can hold.
     pub const ALL: Interest = Interest(63);
+    /// [`EventKind::Received`] and [`EventKind::ReceivedFrom`]. Cell spaces run much more slowly with it.
+    pub const RECEIVED: Interest = Interest(64);
+    /// [`EventKind::Scheduled`]. Cell spaces run much more slowly with it.
+    pub const SCHEDULE: Interest = Interest(128);
 
     /// Whether all of `other` is asked for.
     #[inline]
     pub fn includes(self, other: Interest) -> bool {
         self.0 & other.0 == other.0
+    }
+
+    /// Whether any of `other` is asked for.
+    #[inline]
+    pub fn overlaps(self, other: Interest) -> bool {
+        self.0 & other.0 != 0
     }
 
     /// Whether events of this kind are asked for.
@@ -104,6 +115,8 @@ impl Interest {
         self.includes(match kind {
             EventKind::Sent(_) => Interest::SENT,
             EventKind::Output(_) => Interest::OUTPUTS,
+            EventKind::Received(_) | EventKind::ReceivedFrom(_) => Interest::RECEIVED,
+            EventKind::Scheduled => Interest::SCHEDULE,
             EventKind::Warning => Interest::WARNINGS,
             EventKind::Request => Interest::REQUESTS,
             EventKind::Transition(_) => Interest::ACTIVITY,

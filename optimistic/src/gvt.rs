@@ -1,14 +1,23 @@
-//! Global virtual time: the phase before which nothing can be rolled back.
+//! Global virtual time (GVT): the half step before which nothing can be rolled back.
 //!
-//! In a round every partition tells every other the least of its position and of what it has sent since
-//! its previous report. The least report is GVT. A partition reports only after it has heard the whole
-//! previous round; as channels keep their order, all older mail has then reached it and is part of its
-//! position. So the reports double as the markers of a Chandy-Lamport snapshot, and nobody stops.
+//! It is found in rounds, while every partition goes on working. The method is the consistent cut of F. Mattern
+//! ("Efficient Algorithms for Distributed Snapshots and Global Virtual Time Approximation", 1993), on channels that
+//! keep their order.
+//!
+//! 1. A partition sends all its mail, and reports the least of its next half step and of whatever the messages and
+//!    anti-messages that it has sent since its previous report can affect.
+//! 2. The round is complete for a partition once it has all reports, and has handled every packet that was sent to
+//!    it before them.
+//! 3. The least report is GVT. Only then may the partition report again.
+//!
+//! It is right because a rollback is always caused by a packet. One sent before its sender's previous report was
+//! handled before the receiver's present report, by steps 2 and 3, so the receiver's next half step shows it. One
+//! sent since is in its sender's present report. And one sent after that comes from a step that is no earlier than
+//! the least of those.
 
 use imminent_formalism::Stamp;
-use imminent_parallel::{Fault, PartitionId, Phase};
+use imminent_parallel::{Fault, Phase};
 use serde::{Deserialize, Serialize};
-use std::collections::VecDeque;
 
 /// One partition's part in a round.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -16,36 +25,33 @@ pub struct Report {
     least: Phase,
     /// Whether the sender cannot go on until GVT rises.
     is_waiting: bool,
-    /// Its rollbacks so far in this run.
+    /// Its rollbacks so far.
     rollbacks: u64,
 }
 
+/// One partition's knowledge of GVT.
 pub(crate) struct Gvt {
-    own: PartitionId,
     value: Phase,
-    /// The unread reports of each partition. One may be a round ahead.
-    reports: Vec<VecDeque<Report>>,
-    /// How many partitions have reported in this round.
-    heard: usize,
-    /// The earliest phase that a message sent since the last report can affect.
+    /// Whether it has reported in a round that is not yet complete.
+    is_in_round: bool,
+    /// The earliest half step that a packet sent since the last report can affect.
     in_transit: Phase,
     last_reported: Option<Phase>,
+    /// Whether any partition said in the last round that it waits for GVT to rise.
     someone_waits: bool,
     /// Every partition's rollbacks, as of the last round.
-    pub(crate) rollbacks: Vec<u64>,
+    rollbacks: Vec<u64>,
 }
 
 impl Gvt {
-    pub(crate) fn new(own: PartitionId, partitions: usize, from: Stamp) -> Gvt {
+    pub(crate) fn new(from: Stamp) -> Gvt {
         Gvt {
-            own,
             value: Phase::output(from),
-            reports: vec![VecDeque::new(); partitions],
-            heard: 0,
+            is_in_round: false,
             in_transit: Phase::NEVER,
             last_reported: None,
             someone_waits: false,
-            rollbacks: vec![0; partitions],
+            rollbacks: Vec::new(),
         }
     }
 
@@ -54,53 +60,47 @@ impl Gvt {
         self.value
     }
 
+    pub(crate) fn rollbacks(&self) -> &[u64] {
+        &self.rollbacks
+    }
+
     pub(crate) fn note_sent(&mut self, affects: Phase) {
-        if !Fault::GvtMissesTransit.is_planted() {
-            self.in_transit = self.in_transit.min(affects);
+        if Fault::GvtMissesTransit.is_planted() {
+            return;
         }
+        self.in_transit = self.in_transit.min(affects);
     }
 
-    pub(crate) fn hear(&mut self, from: PartitionId, report: Report) {
-        let queue = &mut self.reports[from.index()];
-        self.heard += usize::from(queue.is_empty());
-        queue.push_back(report);
-    }
-
-    /// Whether to report now: to join a round, or to start one that is `wanted` or that somebody waits for.
-    /// No round starts without news, so they cease when nothing moves.
+    /// Whether to report now: to join a round that is open, or to start one that this partition wants or that
+    /// another waits for. No round starts without news, so rounds cease when nothing moves.
     #[inline]
-    pub(crate) fn is_due(&self, position: Phase, wanted: bool) -> bool {
-        let has_reported = !self.reports[self.own.index()].is_empty();
-        let has_news = || self.last_reported != Some(position) || self.in_transit != Phase::NEVER;
-        if has_reported {
-            return Fault::GvtRoundsOverlap.is_planted() && has_news();
+    pub(crate) fn should_report(&self, next: Phase, is_round_open: bool, wants_round: bool) -> bool {
+        let has_news = self.last_reported != Some(next) || self.in_transit != Phase::NEVER;
+        if Fault::GvtRoundsOverlap.is_planted() && has_news {
+            return true;
         }
-        self.heard > 0 || ((wanted || self.someone_waits) && has_news())
+        !self.is_in_round && (is_round_open || (has_news && (wants_round || self.someone_waits)))
     }
 
     /// This partition's report. All its mail must have been sent.
-    pub(crate) fn report(&mut self, position: Phase, is_waiting: bool, rollbacks: u64) -> Report {
-        let least = position.min(std::mem::replace(&mut self.in_transit, Phase::NEVER));
+    pub(crate) fn report(&mut self, next: Phase, is_waiting: bool, rollbacks: u64) -> Report {
+        let least = next.min(self.in_transit);
+        self.in_transit = Phase::NEVER;
         self.last_reported = Some(least);
-        let report = Report { least, is_waiting, rollbacks };
-        self.hear(self.own, report);
-        report
+        self.is_in_round = true;
+        Report { least, is_waiting, rollbacks }
     }
 
-    /// Ends the round if everyone has reported, and returns whether it did.
-    #[inline]
-    pub(crate) fn conclude(&mut self) -> bool {
-        if self.heard < self.reports.len() {
-            return false;
-        }
-        (self.value, self.someone_waits) = (Phase::NEVER, false);
-        for (queue, rollbacks) in self.reports.iter_mut().zip(&mut self.rollbacks) {
-            let Some(report) = queue.pop_front() else { continue };
-            self.heard -= usize::from(queue.is_empty());
+    /// Takes the reports of a complete round, in the order of the partitions.
+    pub(crate) fn conclude(&mut self, reports: impl Iterator<Item = Report>) {
+        self.is_in_round = false;
+        self.value = Phase::NEVER;
+        self.someone_waits = false;
+        self.rollbacks.clear();
+        for report in reports {
             self.value = self.value.min(report.least);
             self.someone_waits |= report.is_waiting;
-            *rollbacks = report.rollbacks;
+            self.rollbacks.push(report.rollbacks);
         }
-        true
     }
 }

@@ -1,180 +1,125 @@
-//! All that a partition needs to undo its steps since GVT.
-//!
-//! Messages within a step are not kept: after a rollback the output half runs again and recreates them.
-//! An atomic's state is saved at its first transition in each epoch, a run of microsteps of one instant.
-//! A rollback goes to the start of an epoch, and the engine replays from there.
+//! Steps that can be taken back: what any optimistic protocol builds on.
 
 use imminent_formalism::Stamp;
-use imminent_formalism::kernel::{Bank, Envelope, Record};
-use imminent_parallel::engine::{Journal, MailId, Timeline, envelope_bytes};
-use imminent_parallel::{Engine, Fault, PartitionId};
+use imminent_parallel::engine::{Limits, Timeline};
+use imminent_parallel::{Engine, Fault, PartitionId, Phase, Protocol, Setup, Turn};
 
-#[derive(Clone, Copy)]
-struct Saved {
-    local: u32,
-    record: Record,
-    copy: u32,
-    bytes: u32,
-}
-
-/// The numbers of one bank's copies.
-#[derive(Default)]
-struct Copies {
-    vacant: Vec<u32>,
-    made: u32,
-}
-
-pub(crate) struct History {
-    from: Stamp,
-    epoch_length: u32,
-    saved: Timeline<Saved>,
-    copies: Vec<Copies>,
-    /// By the stamp of arrival, with their sizes.
-    consumed: Timeline<(MailId, u32)>,
-    /// Delayed mail within the partition, by the stamp of sending.
-    posted: Timeline<MailId>,
-    /// Mail to other partitions, by the stamp of sending, with its size.
-    sent: Timeline<(PartitionId, u32)>,
-    /// Mail from each other partition, by the stamp of sending.
-    received: Vec<Timeline<MailId>>,
-    bytes: usize,
-    pub(crate) byte_limit: usize,
-    /// The most states that may be saved, which is about the number of uncommitted transitions.
-    pub(crate) window: usize,
-    /// The states saved since this was last reset.
-    pub(crate) saves: u64,
+/// One partition's uncommitted steps.
+///
+/// A protocol that runs all its steps through a history may [roll back](Self::roll_back) to any of them, until it
+/// [commits](Self::commit) them. The engine saves each atomic before each transition that is not yet committed, and
+/// keeps the mail that those transitions consume. A protocol may commit steps before they have run, if it knows that
+/// no message can precede them, and nothing is then saved for them.
+///
+/// The protocol must commit everything, with [`Stamp::NEVER`], in [`Protocol::finish`].
+#[derive(Debug)]
+pub struct History {
+    /// No step before this will be undone.
+    committed: Stamp,
+    byte_limit: usize,
+    /// The most states that may be saved and not committed.
+    window: u64,
+    /// How many states each batch saved, by the last step of the batch, and their sum.
+    batches: Timeline<u64>,
+    saved: u64,
 }
 
 impl History {
-    pub(crate) fn new(partitions: usize, from: Stamp, epoch_length: u32) -> History {
-        History {
-            from,
-            epoch_length: epoch_length.max(1),
-            saved: Timeline::default(),
-            copies: Vec::new(),
-            consumed: Timeline::default(),
-            posted: Timeline::default(),
-            sent: Timeline::default(),
-            received: vec![Timeline::default(); partitions],
-            bytes: 0,
-            byte_limit: usize::MAX,
-            window: usize::MAX,
-            saves: 0,
+    /// An empty history for a stretch, which keeps to the partition's memory limit.
+    pub fn new(setup: &Setup) -> History {
+        let mut byte_limit = setup.memory_limit;
+        if Fault::HistoryUnbounded.is_planted() {
+            byte_limit = usize::MAX;
+        }
+        if Fault::NeverSpeculates.is_planted() {
+            byte_limit = 0;
+        }
+        History { committed: setup.from, byte_limit, window: u64::MAX, batches: Timeline::default(), saved: 0 }
+    }
+
+    /// Limits how many states may be saved and not yet committed.
+    pub fn set_window(&mut self, states: u64) {
+        self.window = states;
+    }
+
+    /// The bytes of saved states and consumed mail.
+    pub fn bytes(&self, engine: &Engine) -> usize {
+        engine.history_bytes()
+    }
+
+    /// Whether the next half step fits within the window and the memory limit. One that is committed always
+    /// does, and so does the output half of the first step that is not.
+    pub fn has_room(&self, engine: &mut Engine) -> bool {
+        engine.keep_undoable_from(self.committed);
+        engine.has_room(self.window.saturating_sub(self.saved), self.byte_limit)
+    }
+
+    /// Runs the next half step if [`Turn::may_advance`] allows, whether there [is room](Self::has_room) or not.
+    pub fn advance<P: Protocol>(&mut self, turn: &mut Turn<'_, P>) {
+        if turn.may_advance() {
+            self.recording(turn, |turn| turn.engine.advance());
         }
     }
 
-    #[inline]
-    pub(crate) fn bytes(&self) -> usize {
-        self.bytes
+    /// Like [`Turn::advance_before`], and stops when there is no more [room](Self::has_room).
+    pub fn advance_before<P: Protocol>(&mut self, turn: &mut Turn<'_, P>, bound: Stamp, transitions: u64) {
+        self.advance_within(turn, Limits { stops_at_mail: true, ..Limits::new(bound, transitions) });
     }
 
-    #[inline]
-    fn epoch_of(&self, stamp: Stamp) -> Stamp {
-        match stamp.microstep() {
-            0 => stamp,
-            microstep => Stamp::new(stamp.time(), microstep - microstep % self.epoch_length).max(self.from),
+    pub(crate) fn advance_within<P: Protocol>(&mut self, turn: &mut Turn<'_, P>, limits: Limits) {
+        let limits = Limits { saves: self.window.saturating_sub(self.saved), history_bytes: self.byte_limit, ..limits };
+        self.recording(turn, |turn| turn.advance_within(limits));
+    }
+
+    /// Runs steps with `run`, and notes the states that they saved.
+    pub(crate) fn recording<P: Protocol, T>(
+        &mut self,
+        turn: &mut Turn<'_, P>,
+        run: impl FnOnce(&mut Turn<'_, P>) -> T,
+    ) -> T {
+        turn.engine.keep_undoable_from(self.committed);
+        let before = turn.engine.counters().saved_states;
+        let result = run(turn);
+        let saved = turn.engine.counters().saved_states - before;
+        if let Some(latest) = turn.engine.latest().filter(|_| saved > 0) {
+            self.batches.insert(latest, saved);
+            self.saved += saved;
         }
+        result
     }
 
-    pub(crate) fn note_received(&mut self, from: PartitionId, sent: Stamp, id: MailId) {
-        self.received[from.index()].insert(sent, id);
-    }
-
-    /// Forgets the mail that `from` sent from `stamp` on, and returns it.
-    pub(crate) fn take_received(&mut self, from: PartitionId, stamp: Stamp) -> Vec<MailId> {
-        self.received[from.index()].take_from(stamp).collect()
-    }
-
-    /// Forgets the mail that was sent from `stamp` on, and returns who has it.
-    pub(crate) fn take_sent(&mut self, stamp: Stamp) -> Vec<PartitionId> {
-        let sent = self.sent.take_from(stamp).inspect(|(_, bytes)| self.bytes -= *bytes as usize);
-        let mut receivers: Vec<PartitionId> = sent.map(|(to, _)| to).collect();
-        receivers.sort_unstable();
-        receivers.dedup();
-        receivers
-    }
-
-    /// Restores the engine's states and mail to the start of the epoch of `stamp`.
-    pub(crate) fn undo(&mut self, stamp: Stamp, engine: &mut Engine) {
-        let epoch = self.epoch_of(stamp);
-        for Saved { local, record, copy, bytes } in self.saved.take_from(epoch).rev() {
-            engine.restore(local, record, copy);
-            self.copies[record.bank as usize].vacant.push(copy);
-            self.bytes -= bytes as usize;
+    /// Undoes the transition half at `stamp` and all later steps, if any of that has run, with their events, their
+    /// errors and their mail that has not left. Returns the partitions that may have been sent such mail.
+    ///
+    /// The output half at `stamp` stands, since no input at `stamp` can change it. If it were cancelled, two
+    /// partitions that talk to each other at one stamp would roll each other back without end.
+    pub fn roll_back(&mut self, stamp: Stamp, engine: &mut Engine) -> Vec<PartitionId> {
+        if !engine.has_passed(stamp) {
+            return Vec::new();
         }
-        for (id, bytes) in self.consumed.take_from(epoch) {
-            engine.unconsume(id);
-            self.bytes -= bytes as usize;
+        engine.counters().rollbacks += 1;
+        engine.keep_undoable_from(self.committed);
+        let misled = engine.undo(stamp);
+        self.saved -= self.batches.take_from(stamp).sum::<u64>();
+        if Fault::StragglerUndoesOutput.is_planted() {
+            return misled;
         }
-        engine.cancel(self.posted.take_from(epoch).filter(|_| !Fault::LocalMailSurvivesRollback.is_planted()));
-    }
-
-    /// Frees what no rollback to `gvt` or later can need.
-    pub(crate) fn collect_fossils(&mut self, gvt: Stamp, engine: &mut Engine) {
-        let epoch = if Fault::FossilsPassSavedState.is_planted() { gvt } else { self.epoch_of(gvt) };
-        let before = self.bytes;
-        self.saved.take_before(epoch, |saved| {
-            self.copies[saved.record.bank as usize].vacant.push(saved.copy);
-            self.bytes -= saved.bytes as usize;
-        });
-        self.consumed.take_before(epoch, |(id, bytes)| {
-            engine.release(id);
-            self.bytes -= bytes as usize;
-        });
-        self.sent.take_before(gvt, |(_, bytes)| self.bytes -= bytes as usize);
-        self.posted.take_before(epoch, drop);
-        self.received.iter_mut().for_each(|received| received.take_before(gvt, drop));
-        engine.counters().fossil_collections += u64::from(self.bytes < before);
-    }
-
-    #[inline]
-    fn charge<Entry>(&mut self, bytes: usize) -> u32 {
-        let bytes = u32::try_from(bytes + size_of::<(Stamp, Entry)>()).unwrap_or(u32::MAX);
-        self.bytes += bytes as usize;
-        bytes
-    }
-}
-
-impl Journal for History {
-    const CAN_UNDO: bool = true;
-
-    #[inline]
-    fn has_room(&self, atomics: usize) -> bool {
-        self.bytes < self.byte_limit && self.saved.size() + atomics <= self.window
-    }
-
-    #[inline]
-    fn changing(&mut self, now: Stamp, local: u32, record: &Record, bank: &mut dyn Bank) {
-        // A last stamp at the start of the epoch may be the atomic's start, which saved nothing.
-        if record.last > self.epoch_of(now) {
-            return;
+        // The messages within a step are not saved, so its output half is replayed. Others have its mail already.
+        if engine.next() == Phase::output(stamp) {
+            engine.advance_muted();
         }
-        if self.copies.len() <= record.bank as usize {
-            self.copies.resize_with(record.bank as usize + 1, Copies::default);
+        misled
+    }
+
+    /// Declares that no step before `stamp` will be undone, and frees what was kept for them.
+    pub fn commit(&mut self, stamp: Stamp, engine: &mut Engine) {
+        self.committed = self.committed.max(stamp);
+        let mut fossils_before = self.committed;
+        if Fault::FossilsPassSavedState.is_planted() {
+            fossils_before = fossils_before.next_microstep();
         }
-        let copies = &mut self.copies[record.bank as usize];
-        let copy = copies.vacant.pop().unwrap_or(copies.made);
-        let bytes = bank.save(record.slot, copy);
-        copies.made = copies.made.max(copy + 1);
-        let bytes = self.charge::<Saved>(bytes);
-        self.saves += 1;
-        self.saved.insert(now, Saved { local, record: *record, copy, bytes });
-    }
-
-    #[inline]
-    fn consumed(&mut self, now: Stamp, id: MailId, envelope: &Envelope) {
-        let bytes = self.charge::<(MailId, u32)>(envelope_bytes(envelope));
-        self.consumed.insert(now, (id, bytes));
-    }
-
-    #[inline]
-    fn posted(&mut self, now: Stamp, id: MailId) {
-        self.posted.insert(now, id);
-    }
-
-    #[inline]
-    fn sent(&mut self, now: Stamp, to: PartitionId, envelope: &Envelope) {
-        let bytes = self.charge::<(PartitionId, u32)>(envelope_bytes(envelope));
-        self.sent.insert(now, (to, bytes));
+        engine.keep_undoable_from(self.committed);
+        engine.free_history_before(fossils_before);
+        self.batches.take_before(self.committed, |saved| self.saved -= saved);
     }
 }

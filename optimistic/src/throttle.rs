@@ -1,12 +1,14 @@
-//! How far a partition may run ahead of GVT. No throttle applies to the partition that is at GVT.
+//! How far a partition may run ahead of what is safe. No throttle holds back a step that cannot be undone.
+//!
+//! LRFM and GRFM are from S. Jafer and G. Wainer, "An Environment for Advanced Parallel Simulation of Cellular Models".
 
 use imminent_parallel::{Counters, PartitionId};
 use serde::{Deserialize, Serialize};
 
 /// The bounds and start of the adaptive window, in transitions.
-const NARROWEST: usize = 8;
-const WIDEST: usize = 1 << 14;
-const FIRST: usize = 256;
+const NARROWEST: u64 = 8;
+const WIDEST: u64 = 1 << 14;
+const FIRST: u64 = 256;
 
 /// A limit on optimism. Periods are counted in GVT rounds, since a protocol has no clock.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -40,29 +42,38 @@ impl Throttle {
 }
 
 /// A throttle's state in one partition.
-pub(crate) struct Governor {
+pub(crate) struct ThrottleState {
     throttle: Throttle,
     own: PartitionId,
-    window: usize,
+    /// The most transitions that may be saved and not committed.
+    window: u64,
+    /// The GVT rounds of this period so far.
     rounds: u32,
     /// The counters, and everyone's rollbacks, at the start of the period.
     counters: Counters,
     rollbacks: Vec<u64>,
 }
 
-impl Governor {
-    pub(crate) fn new(throttle: Throttle, own: PartitionId, partitions: usize, counters: Counters) -> Governor {
-        let window = if throttle == Throttle::Adaptive { FIRST } else { usize::MAX };
-        Governor { throttle, own, window, rounds: 0, counters, rollbacks: vec![0; partitions] }
+impl ThrottleState {
+    pub(crate) fn new(throttle: Throttle, own: PartitionId, partitions: usize) -> ThrottleState {
+        let window = if throttle == Throttle::Adaptive { FIRST } else { u64::MAX };
+        ThrottleState {
+            throttle,
+            own,
+            window,
+            rounds: 0,
+            counters: Counters::default(),
+            rollbacks: vec![0; partitions],
+        }
     }
 
     /// The most transitions that may be uncommitted.
     #[inline]
-    pub(crate) fn window(&self) -> usize {
+    pub(crate) fn window(&self) -> u64 {
         self.window
     }
 
-    /// Takes stock after a GVT round, given every partition's rollbacks in this run.
+    /// Takes stock after a GVT round, given every partition's rollbacks so far.
     pub(crate) fn after_round(&mut self, counters: &Counters, rollbacks: &[u64]) {
         let in_period = |partition: usize| rollbacks[partition] - self.rollbacks[partition];
         self.rounds += 1;
@@ -77,17 +88,19 @@ impl Governor {
             }
         };
         // A partition that has sat out a period always gets the next.
-        self.window = if sits_out && self.window != 0 { 0 } else { usize::MAX };
+        self.window = if sits_out && self.window != 0 { 0 } else { u64::MAX };
         self.rounds = 0;
         self.rollbacks.copy_from_slice(rollbacks);
     }
 
     fn adapt(&mut self, now: &Counters) {
-        let (run, undone) = (now.transitions - self.counters.transitions, now.undone - self.counters.undone);
+        let run = now.transitions - self.counters.transitions;
+        let undone = now.undone - self.counters.undone;
         // One rollback can undo a whole window, so it takes several windows' worth of work to judge.
-        if run < 4 * self.window.max(FIRST) as u64 {
+        if run < 4 * self.window.max(FIRST) {
             return;
         }
+        // It narrows when a quarter of the work is lost, and widens when an eighth at most is and it stopped work.
         if undone * 4 > run {
             self.window = (self.window / 2).max(NARROWEST);
         } else if undone * 8 <= run && now.throttle_stalls > self.counters.throttle_stalls {
@@ -101,16 +114,16 @@ impl Governor {
 mod tests {
     use super::*;
 
-    fn windows(throttle: Throttle, rounds: &[[u64; 2]]) -> Vec<usize> {
-        let mut governor = Governor::new(throttle, PartitionId::FIRST, 2, Counters::default());
+    fn windows(throttle: Throttle, rounds: &[[u64; 2]]) -> Vec<u64> {
+        let mut state = ThrottleState::new(throttle, PartitionId::FIRST, 2);
         let after = |rollbacks: &[u64; 2]| {
-            governor.after_round(&Counters::default(), rollbacks);
-            governor.window()
+            state.after_round(&Counters::default(), rollbacks);
+            state.window()
         };
         rounds.iter().map(after).collect()
     }
 
-    const FREE: usize = usize::MAX;
+    const FREE: u64 = u64::MAX;
 
     #[test]
     fn lrfm_suspends_for_one_period_above_its_limit() {
@@ -128,13 +141,13 @@ mod tests {
     #[test]
     fn the_adaptive_window_follows_the_share_of_undone_work() {
         let mut counters = Counters::default();
-        let mut governor = Governor::new(Throttle::Adaptive, PartitionId::FIRST, 1, counters);
+        let mut state = ThrottleState::new(Throttle::Adaptive, PartitionId::FIRST, 1);
         let mut after = |run, undone, stalls| {
             counters.transitions += run;
             counters.undone += undone;
             counters.throttle_stalls += stalls;
-            governor.after_round(&counters, &[0]);
-            governor.window()
+            state.after_round(&counters, &[0]);
+            state.window()
         };
         assert_eq!(after(1000, 1000, 0), FIRST, "too little work to judge by");
         assert_eq!(after(24, 0, 0), 128);

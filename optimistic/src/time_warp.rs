@@ -1,20 +1,21 @@
-//! The Time Warp state machine of one partition.
+//! The Time Warp state machine of one partition. The crate's page has the algorithm.
 
+use crate::History;
 use crate::gvt::{Gvt, Report};
-use crate::history::History;
-use crate::throttle::{Governor, Throttle};
-use imminent_formalism::kernel::{Envelope, Origin};
+use crate::inbound::Inbound;
+use crate::throttle::{Throttle, ThrottleState};
+use imminent_formalism::kernel::Envelope;
 use imminent_formalism::{Stamp, Time};
-use imminent_parallel::engine::Journal;
-use imminent_parallel::{Engine, Fault, PartitionId, Phase, Poll, Protocol, Setup, Turn};
+use imminent_parallel::engine::Limits;
+use imminent_parallel::{Counters, Engine, Fault, PartitionId, Phase, Poll, Protocol, Setup, Turn};
 use serde::{Deserialize, Serialize};
 
-/// A partition looks at its packets after this many transitions: sooner while stragglers come, since
+/// A partition looks at its packets after this many transitions. While stragglers come it looks sooner, since
 /// each costs more the longer it waits.
 const CALM_BATCH: u64 = 128;
 const ALERT_BATCH: u64 = 2;
-/// A GVT round is wanted after this many saved states, so that history stays in the cache.
-const ROUND_INTERVAL: usize = 1024;
+/// A straggler keeps its receiver alert for this many GVT rounds.
+const ALERT_ROUNDS: u8 = 2;
 
 /// The options of Time Warp.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -22,15 +23,15 @@ const ROUND_INTERVAL: usize = 1024;
 pub struct Settings {
     /// The limit on optimism.
     pub throttle: Throttle,
-    /// An atomic's state is saved once in this many microsteps of an instant. 1 saves it at every transition.
-    pub save_interval: u32,
+    /// A partition starts a GVT round after this many transitions, so that its history stays in the cache.
+    pub round_interval: u64,
     /// Whether a straggler whose receiver has been idle is handled without a rollback.
     pub late_delivery: bool,
 }
 
 impl Default for Settings {
     fn default() -> Settings {
-        Settings { throttle: Throttle::default(), save_interval: 16, late_delivery: true }
+        Settings { throttle: Throttle::default(), round_interval: 1024, late_delivery: true }
     }
 }
 
@@ -50,82 +51,29 @@ pub struct TimeWarp {
     settings: Settings,
     setup: Setup,
     history: History,
-    gvt: Gvt,
-    /// Made at the first poll, since it measures from the engine's counters.
-    governor: Option<Governor>,
-    rollbacks: u64,
-    /// Mail waits for company, but leaves once the partition reaches this time.
-    send_by: Time,
-    /// The history's size after the last GVT round.
+    inbound: Inbound,
+    outbound: Outbound,
+    throttle: ThrottleState,
+    /// The least delay of a link from another partition.
+    lookahead: Time,
+    /// The engine's counters when it last reported, and the history's size after the last round.
+    counters_at_report: Counters,
     bytes_at_round: usize,
+    /// Whether the throttle or the memory limit holds the partition back.
     is_stalled: bool,
     /// The GVT rounds for which it stays alert.
     alert_rounds: u8,
 }
 
-type Own<'a, 'b> = &'a mut Turn<'b, TimeWarp>;
+/// The sending of mail and anti-messages, each of which GVT must hear of.
+struct Outbound {
+    gvt: Gvt,
+    /// Mail is held back, so that more goes in one packet, until the partition reaches this time.
+    send_by: Time,
+}
 
-impl TimeWarp {
-    fn receive(&mut self, from: PartitionId, envelope: Envelope, turn: Own<'_, '_>) {
-        let Origin::Atomic { sent, .. } = envelope.origin else { return };
-        let (arrival, engine) = (envelope.arrival, &mut *turn.engine);
-        let is_equal = engine.latest() == Some(arrival);
-        if !engine.has_passed(arrival) || (is_equal && Fault::EqualStampIsNoStraggler.is_planted()) {
-            return self.history.note_received(from, sent, engine.accept(envelope));
-        }
-        self.alert_rounds = 2;
-        engine.counters().stragglers += 1;
-        engine.counters().equal_stamp_stragglers += u64::from(is_equal);
-        let tried =
-            if self.settings.late_delivery { engine.deliver_late(envelope, &mut self.history) } else { Err(envelope) };
-        let id = match tried {
-            Ok((id, true)) => {
-                engine.counters().late_deliveries += 1;
-                id
-            }
-            Ok((id, false)) => {
-                self.roll_back(arrival, turn);
-                id
-            }
-            Err(envelope) => {
-                self.roll_back(arrival, turn);
-                turn.engine.accept(envelope)
-            }
-        };
-        self.history.note_received(from, sent, id);
-    }
-
-    fn cancel(&mut self, from: PartitionId, sent_from: Stamp, turn: Own<'_, '_>) {
-        let cancelled = self.history.take_received(from, sent_from);
-        turn.engine.counters().anti_messages += cancelled.len() as u64;
-        let earliest = cancelled.iter().filter_map(|&id| turn.engine.arrival_of(id)).min();
-        if let Some(arrival) = earliest.filter(|&arrival| turn.engine.has_passed(arrival)) {
-            turn.engine.counters().cascades += 1;
-            self.roll_back(arrival, turn);
-        }
-        turn.engine.cancel(cancelled);
-    }
-
-    /// Undoes the transition half at `stamp` and all after it. The output half at `stamp` stands: two
-    /// partitions that talk at one stamp would otherwise cancel each other without end.
-    fn roll_back(&mut self, stamp: Stamp, turn: Own<'_, '_>) {
-        self.rollbacks += 1;
-        turn.engine.counters().rollbacks += 1;
-        turn.engine.roll_back(stamp, |engine| self.history.undo(stamp, engine));
-        let mut undone_from = stamp.next_microstep();
-        if Fault::StragglerUndoesOutput.is_planted() {
-            turn.engine.forget_latest_output();
-            undone_from = stamp;
-        }
-        // Older mail must not travel in the anti-message's packet uncounted.
-        self.send_mail(turn);
-        for to in self.history.take_sent(undone_from).into_iter().filter(|_| !Fault::AntiMessageDropped.is_planted()) {
-            self.gvt.note_sent(Phase::output(undone_from));
-            turn.send(to, Control::Cancel(undone_from));
-        }
-    }
-
-    fn send_mail(&mut self, turn: Own<'_, '_>) {
+impl Outbound {
+    fn send_mail(&mut self, turn: &mut Turn<'_, TimeWarp>) {
         while let Some(&(to, arrival)) = turn.pending_mail().last() {
             self.gvt.note_sent(Phase::output(arrival));
             turn.send(to, Control::Mail);
@@ -133,66 +81,143 @@ impl TimeWarp {
         self.send_by = Time::INFINITY;
     }
 
-    /// Runs a batch of half steps, which ends early when mail is due.
-    fn run(&mut self, turn: Own<'_, '_>) -> Poll {
-        let batch = if self.alert_rounds > 0 { ALERT_BATCH } else { CALM_BATCH };
-        let end = turn.engine.counters().transitions + self.setup.batch.min(batch);
+    /// Lets the waiting mail be held for a quarter of its delay. Its receiver then still hears in good time.
+    fn set_deadline(&mut self, turn: &Turn<'_, TimeWarp>) {
+        let Some(arrival) = turn.pending_mail().iter().map(|(_, arrival)| arrival.time()).min() else { return };
+        let now = turn.engine.latest().map_or(arrival, Stamp::time);
+        let slack = Time::new(arrival.ticks().saturating_sub(now.ticks()) / 4);
+        self.send_by = self.send_by.min(now.saturating_add(slack));
+    }
+
+    /// Rolls back, and has the other partitions cancel the mail of the undone steps.
+    fn roll_back(&mut self, stamp: Stamp, history: &mut History, turn: &mut Turn<'_, TimeWarp>) {
+        let mut misled = history.roll_back(stamp, turn.engine);
+        let mut undone_from = stamp.next_microstep();
+        if Fault::StragglerUndoesOutput.is_planted() {
+            undone_from = stamp;
+        }
+        if Fault::AntiMessageDropped.is_planted() {
+            misled.clear();
+        }
+        // Mail that still stands would otherwise leave in an anti-message's packet, without GVT hearing of it.
+        self.send_mail(turn);
+        for to in misled {
+            self.gvt.note_sent(Phase::output(undone_from));
+            turn.send(to, Control::Cancel(undone_from));
+        }
+    }
+}
+
+impl TimeWarp {
+    /// Withdraws the mail that `from` sent from `stamp` on, after a rollback if any of it has been consumed.
+    fn cancel(&mut self, from: PartitionId, stamp: Stamp, turn: &mut Turn<'_, Self>) {
+        let cancelled = self.inbound.take_sent_from(from, stamp);
+        turn.engine.counters().anti_messages += cancelled.len() as u64;
+        let earliest = cancelled.iter().filter_map(|&id| turn.engine.arrival_of(id)).min();
+        if let Some(arrival) = earliest.filter(|&arrival| turn.engine.has_passed(arrival)) {
+            turn.engine.counters().cascades += 1;
+            self.outbound.roll_back(arrival, &mut self.history, turn);
+        }
+        turn.engine.cancel(cancelled);
+    }
+
+    /// Runs a batch of half steps, which ends early when mail is due to leave.
+    fn run(&mut self, turn: &mut Turn<'_, Self>) -> Poll {
+        let batch = self.setup.batch.min(if self.alert_rounds > 0 { ALERT_BATCH } else { CALM_BATCH });
+        let last_transition = turn.engine.counters().transitions + batch;
         while turn.may_advance() {
-            let (now, sent) = (turn.engine.next().stamp.time(), turn.engine.counters().remote_messages);
-            if now >= self.send_by {
-                // An open step would turn the next straggler into a rollback, so a short one is finished first.
-                if turn.engine.step_size() == 1 && self.setup.batch > 1 && self.history.has_room(1) {
-                    turn.engine.advance_with(&mut self.history);
-                }
-                self.send_mail(turn);
+            if turn.engine.next().stamp.time() >= self.outbound.send_by {
+                self.finish_short_step(turn);
+                self.outbound.send_mail(turn);
                 return Poll::Busy;
             }
-            let is_free = self.history.has_room(turn.engine.step_size());
-            // The half step at GVT may always run, or nothing would ever commit.
-            if !is_free && (turn.engine.position() > self.gvt.value() || Fault::ThrottleStopsGvtHolder.is_planted()) {
-                let counters = turn.engine.counters();
-                let is_full = self.history.bytes() >= self.setup.memory_limit;
-                let stalls = if is_full { &mut counters.memory_stalls } else { &mut counters.throttle_stalls };
-                *stalls += u64::from(!std::mem::replace(&mut self.is_stalled, true));
+            if !self.has_room(turn.engine) {
+                self.note_stall(turn.engine);
                 break;
             }
             self.is_stalled = false;
-            match end.saturating_sub(turn.engine.counters().transitions) {
-                0 => return Poll::Busy,
-                left if is_free => turn.advance_before_with(Stamp::at(self.send_by), left, &mut self.history),
-                _ => turn.engine.advance_with(&mut self.history),
+            let transitions = last_transition.saturating_sub(turn.engine.counters().transitions);
+            if transitions == 0 {
+                return Poll::Busy;
             }
-            if turn.engine.counters().remote_messages != sent {
-                // A quarter of the delay can go to waiting, and the receiver still hears in good time.
-                let now = turn.engine.next().stamp.time();
-                let arrival = turn.pending_mail().iter().map(|(_, arrival)| arrival.time()).min().unwrap_or(now);
-                let slack = Time::new(arrival.ticks().saturating_sub(now.ticks()) / 4);
-                self.send_by = self.send_by.min(now.saturating_add(slack));
-            }
+            // The first message sets the deadline, so the batch stops for that one alone.
+            let stops_at_mail = !self.outbound.send_by.is_finite();
+            let limits = Limits { stops_at_mail, ..Limits::new(Stamp::at(self.outbound.send_by), transitions) };
+            self.history.advance_within(turn, limits);
+            self.outbound.set_deadline(turn);
         }
-        self.send_mail(turn);
+        self.outbound.send_mail(turn);
         Poll::Blocked
     }
 
-    /// Takes part in the GVT rounds, and returns whether one ended.
-    fn keep_gvt(&mut self, is_blocked: bool, turn: Own<'_, '_>) -> bool {
-        let grown = self.history.bytes().saturating_sub(self.bytes_at_round);
-        let is_long = self.history.saves as usize >= ROUND_INTERVAL.min(self.history.window / 4 + 1);
-        if self.gvt.is_due(turn.engine.position(), is_blocked || is_long || grown > self.setup.memory_limit / 4) {
-            self.send_mail(turn);
-            let is_waiting = is_blocked && (self.is_stalled || turn.engine.failure().is_some());
-            let report = self.gvt.report(turn.engine.position(), is_waiting, self.rollbacks);
-            self.setup.others().for_each(|to| turn.send(to, Control::Gvt(report)));
-            turn.engine.counters().saved_states += std::mem::take(&mut self.history.saves);
-        }
-        if !self.gvt.conclude() {
+    /// The half step at GVT is committed, so it always has room. Otherwise GVT could never rise.
+    fn has_room(&self, engine: &mut Engine) -> bool {
+        if Fault::ThrottleStopsGvtHolder.is_planted() && self.throttle.window() == 0 {
             return false;
         }
-        turn.engine.counters().gvt_rounds += 1;
+        self.history.has_room(engine)
+    }
+
+    /// Late delivery needs the partition to be between steps, so a step of one atomic is not left open.
+    fn finish_short_step(&mut self, turn: &mut Turn<'_, Self>) {
+        if turn.engine.step_size() == 1 && self.setup.batch > 1 && self.has_room(turn.engine) {
+            self.history.advance(turn);
+        }
+    }
+
+    fn note_stall(&mut self, engine: &mut Engine) {
+        if self.is_stalled {
+            return;
+        }
+        self.is_stalled = true;
+        let is_out_of_memory = self.history.bytes(engine) >= self.setup.memory_limit;
+        let counters = engine.counters();
+        if is_out_of_memory { counters.memory_stalls += 1 } else { counters.throttle_stalls += 1 }
+    }
+
+    /// Whether the partition has done enough since its last report to make a round worth its cost.
+    fn wants_round(&self, engine: &mut Engine) -> bool {
+        let grown = self.history.bytes(engine).saturating_sub(self.bytes_at_round);
+        let counters = engine.counters();
+        counters.transitions - self.counters_at_report.transitions >= self.settings.round_interval
+            || counters.saved_states - self.counters_at_report.saved_states > self.throttle.window() / 4
+            || grown > self.setup.memory_limit / 4
+    }
+
+    fn report_if_due(&mut self, is_blocked: bool, turn: &mut Turn<'_, Self>) {
+        let wants_round = is_blocked || self.wants_round(turn.engine);
+        if !self.outbound.gvt.should_report(turn.engine.next(), turn.is_round_open(), wants_round) {
+            return;
+        }
+        self.outbound.send_mail(turn);
+        self.counters_at_report = *turn.engine.counters();
+        let is_waiting = is_blocked && (self.is_stalled || turn.engine.failure().is_some());
+        let report = self.outbound.gvt.report(turn.engine.next(), is_waiting, self.counters_at_report.rollbacks);
+        turn.contribute(Control::Gvt(report));
+    }
+
+    fn conclude_round(&mut self, reports: Vec<Control>, engine: &mut Engine) {
+        self.outbound.gvt.conclude(reports.into_iter().map(|control| match control {
+            Control::Gvt(report) => report,
+            other => unreachable!("only reports are contributed to a round, not {other:?}"),
+        }));
+        engine.counters().gvt_rounds += 1;
         self.alert_rounds = self.alert_rounds.saturating_sub(1);
-        self.history.collect_fossils(self.gvt.value().stamp, turn.engine);
-        self.bytes_at_round = self.history.bytes();
-        true
+        self.inbound.commit(self.outbound.gvt.value().stamp);
+        self.commit_safe_steps(engine);
+        self.bytes_at_round = self.history.bytes(engine);
+        self.throttle.after_round(engine.counters(), self.outbound.gvt.rollbacks());
+    }
+
+    /// Commits every step that no message can precede, whether it has run or not. Each packet that is still to
+    /// come concerns an output at or after GVT, which takes at least the lookahead to arrive.
+    fn commit_safe_steps(&mut self, engine: &mut Engine) {
+        let earliest_output = self.outbound.gvt.value().next_output();
+        let mut earliest_input = earliest_output.after_delay(self.lookahead).unwrap_or(Stamp::NEVER);
+        if Fault::EarliestInputIsSafe.is_planted() {
+            earliest_input = earliest_input.next_microstep();
+        }
+        self.history.commit(earliest_input, engine);
     }
 }
 
@@ -201,20 +226,15 @@ impl Protocol for TimeWarp {
     type Control = Control;
 
     fn new(settings: &Settings, setup: Setup) -> TimeWarp {
-        let partitions = setup.topology.partitions();
-        let mut history = History::new(partitions, setup.from, settings.save_interval);
-        history.byte_limit = match setup.memory_limit {
-            _ if Fault::HistoryUnbounded.is_planted() => usize::MAX,
-            _ if Fault::NeverSpeculates.is_planted() => 0,
-            limit => limit,
-        };
+        let delays = setup.topology.inbound(setup.partition).iter().map(|&(_, delay)| delay);
         TimeWarp {
             settings: *settings,
-            history,
-            gvt: Gvt::new(setup.partition, partitions, setup.from),
-            governor: None,
-            rollbacks: 0,
-            send_by: Time::INFINITY,
+            history: History::new(&setup),
+            inbound: Inbound::new(setup.topology.partitions(), settings.late_delivery),
+            outbound: Outbound { gvt: Gvt::new(setup.from), send_by: Time::INFINITY },
+            throttle: ThrottleState::new(settings.throttle, setup.partition, setup.topology.partitions()),
+            lookahead: delays.min().unwrap_or(Time::INFINITY),
+            counters_at_report: Counters::default(),
             bytes_at_round: 0,
             is_stalled: false,
             alert_rounds: 0,
@@ -222,35 +242,47 @@ impl Protocol for TimeWarp {
         }
     }
 
-    fn handle(&mut self, from: PartitionId, mail: Vec<Envelope>, control: Control, turn: &mut Turn<'_, Self>) {
-        mail.into_iter().for_each(|envelope| self.receive(from, envelope, turn));
-        match control {
-            Control::Mail => {}
-            Control::Cancel(sent_from) => self.cancel(from, sent_from, turn),
-            Control::Gvt(report) => self.gvt.hear(from, report),
+    fn handle(&mut self, from: PartitionId, mut mail: Vec<Envelope>, control: Control, turn: &mut Turn<'_, Self>) {
+        let stragglers = turn.engine.counters().stragglers;
+        for envelope in mail.drain(..) {
+            let roll_back =
+                |stamp, history: &mut _, turn: &mut Turn<'_, _>| self.outbound.roll_back(stamp, history, turn);
+            self.inbound.receive(from, envelope, &mut self.history, turn, roll_back);
+        }
+        turn.recycle(mail);
+        if turn.engine.counters().stragglers > stragglers {
+            self.alert_rounds = ALERT_ROUNDS;
+        }
+        if let Control::Cancel(stamp) = control {
+            self.cancel(from, stamp, turn);
         }
     }
 
     fn poll(&mut self, turn: &mut Turn<'_, Self>) -> Poll {
-        let (throttle, own, partitions) =
-            (self.settings.throttle, self.setup.partition, self.setup.topology.partitions());
-        let make = || Governor::new(throttle, own, partitions, *turn.engine.counters());
-        self.history.window = self.governor.get_or_insert_with(make).window();
-        let poll = self.run(turn);
-        turn.engine.note_history(self.history.bytes());
-        if !self.keep_gvt(poll == Poll::Blocked, turn) {
-            return poll;
+        if self.outbound.gvt.rollbacks().is_empty() {
+            // No round has been completed yet, but the start of the stretch is a GVT too.
+            self.commit_safe_steps(turn.engine);
         }
-        self.governor.iter_mut().for_each(|governor| governor.after_round(turn.engine.counters(), &self.gvt.rollbacks));
+        self.history.set_window(self.throttle.window());
+        let poll = self.run(turn);
+        self.report_if_due(poll == Poll::Blocked, turn);
+        let Some(reports) = turn.take_round() else { return poll };
+        self.conclude_round(reports, turn.engine);
         Poll::Busy
     }
 
     fn settled(&self) -> Stamp {
-        self.gvt.value().stamp
+        self.outbound.gvt.value().stamp
     }
 
-    fn finish(mut self, engine: &mut Engine) {
-        engine.counters().saved_states += self.history.saves;
-        self.history.collect_fossils(Stamp::NEVER, engine);
+    fn suspend(mut self, engine: &mut Engine) -> Option<TimeWarp> {
+        self.history.commit(Stamp::NEVER, engine);
+        Some(self)
+    }
+
+    fn inherit(&mut self, previous: TimeWarp) {
+        self.throttle = previous.throttle;
+        self.counters_at_report = previous.counters_at_report;
+        self.alert_rounds = previous.alert_rounds;
     }
 }

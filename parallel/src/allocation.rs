@@ -1,5 +1,7 @@
 //! Which partition owns each atomic.
 
+use imminent_formalism::executor::Members;
+use imminent_formalism::structure::FamilyId;
 use imminent_formalism::{AtomicId, Model, RunError};
 use serde::{Deserialize, Serialize};
 use std::fmt;
@@ -36,17 +38,11 @@ impl fmt::Display for PartitionId {
     }
 }
 
-/// An atomic's partition, and its index among that partition's atomics.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Place {
-    pub(crate) partition: PartitionId,
-    pub(crate) local: u32,
-}
-
 /// An owner for every atomic of a model. Partitions may be empty. Results never depend on it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Allocation {
-    places: Vec<Place>,
+    /// By position.
+    owners: Vec<PartitionId>,
     sizes: Vec<usize>,
 }
 
@@ -63,17 +59,17 @@ impl Allocation {
         if !(1..=Self::LIMIT).contains(&partitions) {
             return Err(RunError::Kernel(format!("{partitions} partitions: there must be 1 to {}", Self::LIMIT)));
         }
-        let mut places = vec![Place { partition: PartitionId::FIRST, local: u32::MAX }; model.position_limit()];
+        let mut owners = vec![PartitionId::FIRST; model.position_limit()];
         let mut sizes = vec![0; partitions];
         for id in model.families().flat_map(|(_, family)| family.ids()) {
             let partition = owner(id);
             let size = sizes.get_mut(partition).ok_or_else(|| {
                 RunError::Kernel(format!("{} is allocated to partition {partition} of {partitions}", model.path(id)))
             })?;
-            places[id.index()] = Place { partition: PartitionId::new(partition), local: *size as u32 };
+            owners[id.index()] = PartitionId::new(partition);
             *size += 1;
         }
-        Ok(Allocation { places, sizes })
+        Ok(Allocation { owners, sizes })
     }
 
     /// The number of partitions.
@@ -89,11 +85,15 @@ impl Allocation {
     /// The owner of an atomic of the model.
     #[inline]
     pub fn owner(&self, atomic: AtomicId) -> PartitionId {
-        self.place(atomic).partition
+        self.owners[atomic.index()]
     }
 
-    #[inline]
-    pub(crate) fn place(&self, atomic: AtomicId) -> Place {
-        self.places[atomic.index()]
+    /// The members of a family that each partition owns.
+    pub fn members_by_partition(&self, model: &Model, family: FamilyId) -> Vec<Members> {
+        let mut groups = vec![Members::default(); self.partitions()];
+        for (member, atomic) in model.family(family).members() {
+            groups[self.owner(atomic).index()].push(member..member + 1);
+        }
+        groups
     }
 }

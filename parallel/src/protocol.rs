@@ -1,6 +1,6 @@
 //! A synchronization protocol as a state machine, with no threads, clock or I/O.
 
-use crate::engine::Journal;
+use crate::engine::Limits;
 use crate::node::{AllGather, Body, Channels, Packet};
 use crate::{Engine, PartitionId, Topology};
 use imminent_formalism::Stamp;
@@ -110,17 +110,17 @@ impl<P: Protocol> Turn<'_, P> {
     /// than one by one. It stops early after about `transitions` transitions, and after any output half
     /// that made mail for another partition.
     pub fn advance_before(&mut self, bound: Stamp, transitions: u64) {
-        self.advance_before_with(bound, transitions, &mut ());
+        self.advance_within(Limits { stops_at_mail: true, ..Limits::new(bound, transitions) });
     }
 
     #[doc(hidden)]
-    pub fn advance_before_with(&mut self, bound: Stamp, transitions: u64, journal: &mut impl Journal) {
-        self.engine.advance_before(bound.min(self.end), transitions, journal);
+    pub fn advance_within(&mut self, limits: Limits) {
+        self.engine.advance_within(Limits { bound: limits.bound.min(self.end), ..limits });
     }
 
     /// Adds to a counter of the protocol's own, which the statistics show under `name`.
     pub fn count(&mut self, name: &str, amount: u64) {
-        let counters = &mut self.engine.statistics.protocol_counters;
+        let counters = &mut self.engine.statistics_mut().protocol_counters;
         match counters.get_mut(name) {
             Some(counter) => *counter += amount,
             None => _ = counters.insert(name.to_owned(), amount),
@@ -146,12 +146,12 @@ impl<P: Protocol> Turn<'_, P> {
     /// The partitions for which mail waits, each with its earliest arrival.
     #[inline]
     pub fn pending_mail(&self) -> &[(PartitionId, Stamp)] {
-        self.engine.outboxes.pending()
+        self.engine.pending_mail()
     }
 
     /// Sends `control`, together with all mail that waits for `to`. A partition may send to itself.
     pub fn send(&mut self, to: PartitionId, control: P::Control) {
-        let mail = self.engine.outboxes.take(to);
+        let mail = self.engine.take_mail(to, self.channels.spare());
         self.channels.send(to, Packet::new(mail, Body::Protocol(control)));
     }
 

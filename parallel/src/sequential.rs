@@ -1,13 +1,13 @@
 //! The kernels `sequential` and `pool`: one engine for the whole model.
 
-use crate::{Engine, Fault, Instrumented, Plan, PoolSettings, Statistics};
-use imminent_formalism::kernel::{Input, Monitor, Population, Simulator, Snapshot, Stretch};
+use crate::engine::{Limits, Placement, sort_events};
+use crate::node::deal;
+use crate::{Engine, Fault, Instrumented, PartitionId, Plan, PoolSettings, Statistics, Thresholds};
+use imminent_formalism::kernel::{AtomicStates, Input, Monitor, Simulator, Snapshot, Stretch};
 use imminent_formalism::{Counts, Event, RunError, Stamp};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-/// The monitor hears from the kernel after this many transitions.
-const BATCH: u64 = 256;
 /// Entering the pool wakes a thread, so a pooled kernel stays inside for this long, or this many events.
 const POOL_VISIT: Duration = Duration::from_millis(5);
 const POOL_EVENTS: usize = 1 << 14;
@@ -15,26 +15,55 @@ const POOL_EVENTS: usize = 1 << 14;
 /// One engine that runs every step in turn, each on the calling thread or split over a pool.
 pub struct Sequential {
     engine: Engine,
+    /// The monitor hears from the kernel after about this many transitions.
+    batch: u64,
+    /// The events on their way to the monitor.
     committed: Vec<Event>,
 }
 
 impl Sequential {
     /// Takes up a simulation. With `pool`, costly steps are split over that many threads.
-    pub fn new(plan: Arc<Plan>, rest: Snapshot, pool: Option<PoolSettings>) -> Result<Sequential, RunError> {
-        Ok(Sequential { engine: Engine::whole(plan, rest, pool)?, committed: Vec::new() })
+    pub fn new(plan: Arc<Plan>, snapshot: Snapshot, pool: Option<PoolSettings>) -> Result<Sequential, RunError> {
+        Sequential::with_thresholds(plan, snapshot, pool, Thresholds::default())
     }
-}
 
-fn has_work(engine: &Engine, until: Stamp) -> bool {
-    engine.can_advance() && engine.next().stamp < bound(until)
-}
+    /// Like [`new`](Self::new), for the gate.
+    pub fn with_thresholds(
+        plan: Arc<Plan>,
+        mut snapshot: Snapshot,
+        pool: Option<PoolSettings>,
+        thresholds: Thresholds,
+    ) -> Result<Sequential, RunError> {
+        deal::choose_layout(&mut snapshot, plan.model(), &thresholds);
+        deal::unite_shares(&mut snapshot, plan.model());
+        let placement = Placement { plan, partition: PartitionId::FIRST, peers: None, pool, thresholds };
+        let engine = Engine::new(placement, snapshot)?;
+        Ok(Sequential { engine, batch: thresholds.sequential_batch.max(1), committed: Vec::new() })
+    }
 
-fn run_batch(engine: &mut Engine, until: Stamp) {
-    engine.advance_before(bound(until), BATCH, &mut ());
-}
+    fn has_work(&self, until: Stamp) -> bool {
+        self.engine.can_advance() && self.engine.next().stamp < until
+    }
 
-fn bound(until: Stamp) -> Stamp {
-    if Fault::RunOvershoots.is_planted() { until.next_microstep() } else { until }
+    fn run_batch(&mut self, until: Stamp) {
+        self.engine.advance_within(Limits::new(until, self.batch));
+    }
+
+    fn run_batches_in_pool(&mut self, until: Stamp) {
+        let start = Instant::now();
+        while self.has_work(until) && self.engine.event_count() < POOL_EVENTS && start.elapsed() < POOL_VISIT {
+            self.run_batch(until);
+        }
+    }
+
+    /// Shows the events so far, but not those of a step that failed.
+    fn show_events(&mut self, monitor: &mut dyn Monitor) {
+        let end = self.engine.failure().map_or(Stamp::NEVER, |error| error.stamp);
+        self.committed.extend(self.engine.drain_events(end));
+        sort_events(&mut self.committed);
+        monitor.observe(&self.committed);
+        self.committed.clear();
+    }
 }
 
 impl Simulator for Sequential {
@@ -42,32 +71,34 @@ impl Simulator for Sequential {
         self.engine.inject(input);
     }
 
-    fn run(&mut self, run: Stretch, monitor: &mut dyn Monitor) -> Result<Stamp, RunError> {
-        let (engine, mut until) = (&mut self.engine, run.until);
-        let fork_join = engine.fork_join();
-        engine.prepare(run);
-        while has_work(engine, until) {
+    fn run(&mut self, stretch: Stretch, monitor: &mut dyn Monitor) -> Result<Stamp, RunError> {
+        self.engine.prepare(stretch);
+        let fork_join = self.engine.fork_join();
+        let mut until = stretch.until;
+        if Fault::RunOvershoots.is_planted() {
+            until = until.next_microstep();
+        }
+        while self.has_work(until) {
             match &fork_join {
-                None => run_batch(engine, until),
-                Some(fork_join) => fork_join.enter(|| {
-                    let start = Instant::now();
-                    while has_work(engine, until) && engine.event_count() < POOL_EVENTS && start.elapsed() < POOL_VISIT
-                    {
-                        run_batch(engine, until);
-                    }
-                }),
+                None => self.run_batch(until),
+                Some(fork_join) => fork_join.enter(|| self.run_batches_in_pool(until)),
             }
-            if engine.event_count() > 0 {
-                self.committed.extend(engine.drain_events(engine.failure().map_or(Stamp::NEVER, |error| error.stamp)));
-                Event::sort(&mut self.committed);
-                monitor.observe(&self.committed);
-                self.committed.clear();
+            if self.engine.event_count() > 0 && self.engine.kernel_failure().is_none() {
+                self.show_events(monitor);
             }
-            if monitor.wants_halt() {
-                until = engine.latest().map_or(until, |latest| until.min(latest.next_instant()));
+            if monitor.wants_halt()
+                && let Some(latest) = self.engine.latest()
+            {
+                until = until.min(latest.next_instant());
             }
         }
-        engine.failure().map_or(Ok(until), |error| Err(error.clone().into()))
+        if let Some(reason) = self.engine.kernel_failure() {
+            return Err(RunError::Kernel(reason.to_owned()));
+        }
+        match self.engine.failure() {
+            Some(error) => Err(error.clone().into()),
+            None => Ok(until.min(stretch.until)),
+        }
     }
 
     fn next_stamp(&mut self) -> Stamp {
@@ -78,8 +109,8 @@ impl Simulator for Sequential {
         self.engine.counts()
     }
 
-    fn populations(&self) -> Vec<&Population> {
-        vec![self.engine.population()]
+    fn populations(&self) -> Vec<&dyn AtomicStates> {
+        self.engine.populations().collect()
     }
 
     fn into_snapshot(self: Box<Self>) -> Snapshot {
@@ -89,6 +120,6 @@ impl Simulator for Sequential {
 
 impl Instrumented for Sequential {
     fn statistics(&self) -> Statistics {
-        Statistics::from_iter([self.engine.statistics.clone()])
+        Statistics::from_iter([self.engine.statistics()])
     }
 }

@@ -86,6 +86,8 @@ pub struct PartitionStatistics {
     pub counters: Counters,
     /// The counters that its protocol keeps of its own, by name.
     pub protocol_counters: BTreeMap<String, u64>,
+    /// How often its executors took each of their fast paths, by name. The gate requires that all are taken.
+    pub paths: BTreeMap<String, u64>,
     /// The messages that it sent to each partition.
     pub sent_to: Vec<u64>,
     /// How long it waited for others.

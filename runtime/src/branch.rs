@@ -1,7 +1,7 @@
 //! Turning one simulation's past into another future: new random numbers, or an edited state.
 
 use crate::{Error, Simulation};
-use imminent_formalism::kernel::catch;
+use imminent_formalism::kernel::{Population, catch};
 use imminent_formalism::{Atomic, Cause, Child, Half, Stamp, Time};
 use std::any::Any;
 
@@ -12,9 +12,10 @@ impl Simulation {
     /// What an atomic has drawn already, such as the time of its next event, stays.
     pub fn reseed(&mut self, seed: u64) -> Result<(), Error> {
         self.host.require_whole("change its seed")?;
-        for record in &mut self.host.rest()?.population.records {
+        for record in &mut self.objects()?.records {
             record.rng = record.rng.branch(seed);
         }
+        self.host.rest()?.seed = seed;
         self.host.options.seed = seed;
         Ok(())
     }
@@ -30,7 +31,7 @@ impl Simulation {
         let frontier = self.frontier();
         let absent = || Error::Input(format!("`{}` has no such atomic to edit", model.name()));
         let atomic = model.id_of(child).ok_or_else(absent)?;
-        let population = &mut self.host.rest()?.population;
+        let population = self.objects()?;
         let index = population.find(atomic).ok_or_else(absent)?;
         let record = population.records[index];
         let state: &mut A = (population.state_mut(index) as &mut dyn Any).downcast_mut().ok_or_else(absent)?;
@@ -49,5 +50,13 @@ impl Simulation {
         *state = edited;
         population.records[index].next = next;
         Ok(())
+    }
+
+    /// Every atomic as an object. The kernel that takes them up gives cell spaces their planes again.
+    fn objects(&mut self) -> Result<&mut Population, Error> {
+        let model = self.model().clone();
+        let snapshot = self.host.rest()?;
+        snapshot.make_objects(&model);
+        Ok(&mut snapshot.population)
     }
 }

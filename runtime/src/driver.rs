@@ -6,8 +6,9 @@ pub use crate::checkpoint::{
     read_heading_of, read_part, refuse_read_only, save_with_outputs,
 };
 pub use crate::reference::ReferenceKernel;
+pub use crate::states::add_figures;
 use crate::{Error, Options, States, Throttle};
-use imminent_formalism::kernel::{Population, Snapshot};
+use imminent_formalism::kernel::{AtomicStates, Snapshot};
 use imminent_formalism::{AtomicId, Figures, Model, RunError, Stamp, Time};
 use imminent_parallel::{Instrumented, Plan};
 use std::sync::Arc;
@@ -48,7 +49,7 @@ pub trait Driver: Send + Sync {
     }
 
     /// The model's figures at `now`, given the atomics in this process.
-    fn figures(&self, model: &Model, own: Vec<&Population>, now: Time) -> Result<Figures, RunError> {
+    fn figures(&self, model: &Model, own: Vec<&dyn AtomicStates>, now: Time) -> Result<Figures, RunError> {
         Ok(States { model, populations: own }.figures(now)?)
     }
 

@@ -2,11 +2,12 @@
 
 use crate::CheckpointError;
 use imminent_formalism::{ChangeError, ModelError, RunError, StructureError, Time};
-use std::io;
+use std::backtrace::Backtrace;
 use std::path::{Path, PathBuf};
+use std::{fmt, io};
 
 /// Why a call failed. The simulation is still usable, unless the variant says otherwise.
-#[derive(Debug, thiserror::Error)]
+#[derive(thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
     /// An atomic failed. The error is the same on every kernel, and the simulation is over.
@@ -73,6 +74,17 @@ pub enum Error {
     Failed(String),
 }
 
+/// The readable message, since this is what `fn main() -> Result<(), Error>` and `unwrap` print.
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{self}")?;
+        match self.backtrace() {
+            Some(backtrace) => write!(f, "\n\nstack backtrace:\n{backtrace}"),
+            None => Ok(()),
+        }
+    }
+}
+
 impl From<RunError> for Error {
     fn from(error: RunError) -> Error {
         match error {
@@ -90,6 +102,15 @@ impl From<CheckpointError> for Error {
 }
 
 impl Error {
+    /// The calls that led to a model's panic, if `RUST_BACKTRACE` asks for them.
+    pub fn backtrace(&self) -> Option<&Backtrace> {
+        match self {
+            Error::Model(error) | Error::Change { cause: ChangeError::Start(error), .. } => error.backtrace(),
+            Error::Replication { cause, .. } => cause.backtrace(),
+            _ => None,
+        }
+    }
+
     /// Names the file of a checkpoint's error.
     pub(crate) fn in_file(self, path: &Path) -> Error {
         match self {

@@ -3,7 +3,7 @@
 use crate::reference::ReferenceKernel;
 use crate::statistics::Ledger;
 use crate::{Error, Kernel, Options};
-use imminent_formalism::kernel::{Input, Population, Snapshot};
+use imminent_formalism::kernel::{AtomicStates, Input, Snapshot};
 use imminent_formalism::{Counts, Model, RunError, Stamp};
 use imminent_optimistic::{Settings, TimeWarp};
 use imminent_parallel::conservative::{Cmb, Glm, Lbts};
@@ -147,9 +147,9 @@ impl Host {
         }
     }
 
-    pub(crate) fn populations(&self) -> Result<Vec<&Population>, Error> {
+    pub(crate) fn populations(&self) -> Result<Vec<&dyn AtomicStates>, Error> {
         match &self.holding {
-            Holding::Resting(rest) => Ok(vec![&rest.population]),
+            Holding::Resting(rest) => Ok(rest.populations()),
             Holding::Running(kernel) => Ok(kernel.populations()),
             failed => Err(failed.failure()),
         }
@@ -166,8 +166,7 @@ impl Host {
 
     /// The stamp of the latest transition, or of the latest start.
     pub(crate) fn last_step(&self) -> Result<Stamp, Error> {
-        let records = self.populations()?.into_iter().flat_map(|population| &population.records);
-        let own = records.map(|record| record.last).max().unwrap_or(Stamp::ZERO);
+        let own = self.populations()?.into_iter().map(AtomicStates::last_step).max().unwrap_or(Stamp::ZERO);
         Ok(self.options.driver.as_ref().map_or(Ok(own), |driver| driver.last_step(own))?)
     }
 
@@ -223,7 +222,8 @@ impl Host {
             return driver.take_up(plan, rest);
         }
         let Some(allocation) = self.allocation.clone() else {
-            return Ok(Box::new(Sequential::new(plan, rest, self.options.pool(self.choice.threads))?));
+            let (pool, thresholds) = (self.options.pool(self.choice.threads), self.options.node_settings().thresholds);
+            return Ok(Box::new(Sequential::with_thresholds(plan, rest, pool, thresholds)?));
         };
         match self.choice.kernel {
             Kernel::Lbts => self.threaded::<Lbts>(plan, allocation, rest, ()),

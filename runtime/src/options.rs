@@ -4,7 +4,7 @@ use crate::driver::{Clock, Driver};
 use crate::{Allocator, Error, Kernel, Throttle};
 use imminent_formalism::kernel::DEFAULT_MICROSTEP_LIMIT;
 use imminent_formalism::{AtomicId, Model, RunError};
-use imminent_parallel::{Allocation, NodeSettings, PoolSettings};
+use imminent_parallel::{Allocation, NodeSettings, PoolSettings, Thresholds};
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
@@ -138,6 +138,12 @@ impl Options {
     /// Splits every half step with more atomics than this over the pool, whatever it costs.
     pub fn inline_threshold(self, atomics: usize) -> Options {
         Options { inline_threshold: Some(atomics), ..self }
+    }
+
+    /// The sizes at which the engine changes from one way of working to another.
+    pub fn thresholds(mut self, thresholds: Thresholds) -> Options {
+        self.node.thresholds = thresholds;
+        self
     }
 
     /// Takes the kernel from `driver`. The kernel's name then serves only the statistics.

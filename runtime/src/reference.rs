@@ -1,6 +1,6 @@
 //! The reference simulator as one of a simulation's kernels.
 
-use imminent_formalism::kernel::{Input, Monitor, Population, Simulator, Snapshot, Stretch};
+use imminent_formalism::kernel::{AtomicStates, Input, Monitor, Simulator, Snapshot, Stretch};
 use imminent_formalism::{Counts, RunError, Stamp};
 use imminent_parallel::{Instrumented, Statistics};
 use imminent_reference::Reference;
@@ -25,7 +25,7 @@ impl Simulator for ReferenceKernel {
         self.0.counts()
     }
 
-    fn populations(&self) -> Vec<&Population> {
+    fn populations(&self) -> Vec<&dyn AtomicStates> {
         self.0.populations()
     }
 

@@ -5,11 +5,12 @@ use crate::checkpoint::EncodedOutline;
 use crate::host::{Choice, Host};
 use crate::run::{self, Slicer};
 use crate::{Error, Options, Run, States, Statistics, Stop};
-use imminent_formalism::kernel::{Input, Snapshot};
+use imminent_formalism::kernel::{Input, Simulator, Snapshot};
 use imminent_formalism::{
     Atomic, AtomicId, ChangeError, Child, Counts, Figures, InputPort, Message, Model, Payload, PortId, Stamp, Time,
 };
 use imminent_parallel::Allocation;
+use imminent_reference::Reference;
 use std::fmt;
 use std::time::Instant;
 
@@ -42,6 +43,9 @@ impl Simulation {
         options.validate()?;
         let rest = match &options.driver {
             Some(driver) => Snapshot::start_part(model, options.seed, &|atomic| driver.keeps(atomic))?,
+            None if options.kernel == crate::Kernel::Reference => {
+                Box::new(Reference::start(model, options.seed)?).into_snapshot()
+            }
             None => Snapshot::start(model, options.seed)?,
         };
         Simulation::of(model, Host::new(model.clone(), options, rest), start)

@@ -1,12 +1,12 @@
 //! The atomics of a simulation between steps, whichever kernel holds them.
 
-use imminent_formalism::kernel::{Population, catch};
+use imminent_formalism::kernel::{AtomicStates, catch_panic, in_order_of_position};
 use imminent_formalism::{Atomic, AtomicId, Cause, Child, Figures, Half, Model, ModelError, Time, Value};
 
 /// A view of every atomic's state. After a failure it is empty.
 pub struct States<'a> {
     pub(crate) model: &'a Model,
-    pub(crate) populations: Vec<&'a Population>,
+    pub(crate) populations: Vec<&'a dyn AtomicStates>,
 }
 
 impl<'a> States<'a> {
@@ -22,34 +22,46 @@ impl<'a> States<'a> {
 
     /// The state of the atomic at a position, whatever its type.
     pub fn any(&self, atomic: AtomicId) -> Option<&'a dyn Value> {
-        self.populations.iter().find_map(|population| Some(population.state(population.find(atomic)?)))
+        self.populations.iter().find_map(|&population| Some(population.state(atomic)? as &dyn Value))
     }
 
     /// Every atomic with its state, in order of position.
     pub fn iter(&self) -> impl Iterator<Item = (AtomicId, &'a dyn Value)> + use<'a> {
-        self.places().map(|(population, index)| (population.ids[index], population.state(index)))
+        in_order_of_position(self.populations.clone())
+            .map(|(atomic, population)| (atomic, population.state(atomic).expect(LISTED) as &dyn Value))
+    }
+
+    /// The groups in which the kernel keeps the atomics. That of a cell space can be read as planes.
+    #[doc(hidden)]
+    pub fn populations(&self) -> &[&'a dyn AtomicStates] {
+        &self.populations
     }
 
     /// Adds in order of position, since a sum of floats depends on the order.
     pub(crate) fn figures(&self, now: Time) -> Result<Figures, ModelError> {
         let mut figures = Figures::at(now);
-        for (population, index) in self.places() {
-            let record = &population.records[index];
-            catch(|| population.banks[record.bank as usize].figures(record.slot, &mut figures)).map_err(|panic| {
-                self.model.error(record.last, Half::Transition, population.ids[index], Cause::Panicked(panic))
-            })?;
+        let with_figures = self.populations.iter().copied().filter(|population| population.has_figures());
+        for (atomic, population) in in_order_of_position(with_figures.collect()) {
+            add_figures(self.model, population, atomic, &mut figures)?;
         }
         Ok(figures)
     }
+}
 
-    fn places(&self) -> impl Iterator<Item = (&'a Population, usize)> + use<'a> {
-        let mut cursors: Vec<(&Population, usize)> =
-            self.populations.iter().map(|&population| (population, 0)).collect();
-        std::iter::from_fn(move || {
-            let unfinished = cursors.iter_mut().filter(|(population, index)| *index < population.ids.len());
-            let (population, index) = unfinished.min_by_key(|(population, index)| population.ids[*index])?;
-            *index += 1;
-            Some((*population, *index - 1))
-        })
+const LISTED: &str = "a population holds the atomics that it lists";
+
+/// Adds the figures of one atomic. A panic there is blamed on its latest transition.
+pub fn add_figures(
+    model: &Model,
+    population: &dyn AtomicStates,
+    atomic: AtomicId,
+    figures: &mut Figures,
+) -> Result<(), ModelError> {
+    if !population.has_figures() {
+        return Ok(());
     }
+    catch_panic(|| population.state(atomic).expect(LISTED).figures(figures)).map_err(|panic| {
+        let last = population.last_step_of(atomic).unwrap_or_else(|| population.export(atomic).expect(LISTED).last);
+        model.error(last, Half::Transition, atomic, Cause::Panicked(panic.message)).at(panic.site)
+    })
 }

@@ -5,7 +5,7 @@ use super::job::Job;
 use super::link::{self, Link};
 use super::orders::{Order, Standing, decode_inputs, figures_of};
 use super::stream;
-use imminent_formalism::kernel::{Population, Snapshot, Stretch};
+use imminent_formalism::kernel::{AtomicStates, Snapshot, Stretch};
 use imminent_formalism::{Counts, RunError, Stamp};
 use imminent_parallel::{PartitionId, Partitions, Plan};
 use imminent_runtime::{Error, driver};
@@ -62,10 +62,10 @@ enum Holding {
 }
 
 impl Holding {
-    fn population(&self) -> &Population {
+    fn populations(&self) -> Vec<&dyn AtomicStates> {
         match self {
-            Holding::Resting(rest) => &rest.population,
-            Holding::Running(partition) => partition.populations()[0],
+            Holding::Resting(rest) => rest.populations(),
+            Holding::Running(partition) => partition.populations(),
         }
     }
 }
@@ -85,10 +85,10 @@ fn obey(order: Order, holding: &mut Holding, job: &Job, link: &mut Link) -> Resu
             }
         }
         (Order::LastStep, holding) => {
-            let steps = holding.population().records.iter().map(|record| record.last);
+            let steps = holding.populations().into_iter().map(AtomicStates::last_step);
             link.send(LEADER, &steps.max().unwrap_or(Stamp::ZERO))
         }
-        (Order::Figures(now), holding) => stream::send(link, figures_of(&job.model, holding.population(), now)),
+        (Order::Figures(now), holding) => stream::send(link, figures_of(&job.model, holding.populations(), now)),
         (Order::Entries, Holding::Resting(rest)) => {
             let cause = |error| match error {
                 Error::Checkpoint { cause, .. } => cause.to_string(),

@@ -4,7 +4,7 @@ use super::job::Job;
 use super::link::{self, Link};
 use super::orders::{Order, OwnFigures, Standing, encode_inputs, figures_of};
 use super::stream;
-use imminent_formalism::kernel::{Input, Monitor, Population, Simulator, Snapshot, Stretch};
+use imminent_formalism::kernel::{AtomicStates, Input, Monitor, Simulator, Snapshot, Stretch};
 use imminent_formalism::{AtomicId, Counts, Figures, Model, RunError, Stamp, Time};
 use imminent_parallel::{Instrumented, Partitions, Plan, Statistics};
 use imminent_runtime::driver::{Driver, Entry};
@@ -62,9 +62,9 @@ impl Driver for Leader {
         self.job.keeps(atomic)
     }
 
-    fn figures(&self, model: &Model, own: Vec<&Population>, now: Time) -> Result<Figures, RunError> {
+    fn figures(&self, model: &Model, own: Vec<&dyn AtomicStates>, now: Time) -> Result<Figures, RunError> {
         let mut all = Figures::at(now);
-        let mut own = own.into_iter().flat_map(|own| figures_of(model, own, now));
+        let mut own = figures_of(model, own, now);
         let combine = |remote: Option<OwnFigures>| -> Result<(), RunError> {
             let figures = remote.or_else(|| own.next()).unwrap_or(Ok(Vec::new())).map_err(|error| *error)?;
             figures.into_iter().try_for_each(|(name, figure)| all.combine(&name, figure)).map_err(RunError::Kernel)
@@ -146,7 +146,7 @@ impl Simulator for Ranks {
         counts
     }
 
-    fn populations(&self) -> Vec<&Population> {
+    fn populations(&self) -> Vec<&dyn AtomicStates> {
         self.own.populations()
     }
 

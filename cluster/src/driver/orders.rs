@@ -1,9 +1,10 @@
 //! What rank 0 tells the others between runs, and what they answer.
 
 use crate::wire::{Reader, WireError, Writer};
-use imminent_formalism::kernel::{Input, Population, catch};
-use imminent_formalism::{Cause, Codecs, Counts, Figure, Figures, Half, Interest, Model, ModelError, Stamp, Time};
+use imminent_formalism::kernel::{AtomicStates, Input, in_order_of_position};
+use imminent_formalism::{Codecs, Counts, Figure, Figures, Interest, Model, ModelError, Stamp, Time};
 use imminent_parallel::{Partitions, Statistics};
+use imminent_runtime::driver::add_figures;
 use serde::{Deserialize, Serialize};
 
 /// Every follower gets each order.
@@ -14,7 +15,7 @@ pub(crate) enum Order {
     /// Schedule these [encoded](encode_inputs) inputs, and answer with your [`Standing`].
     Inject(Vec<u8>),
     /// Run a stretch, and answer with your [`Standing`].
-    Run { from: Stamp, until: Stamp, interest: Interest, microstep_limit: u32 },
+    Stretch { from: Stamp, until: Stamp, interest: Interest, microstep_limit: u32 },
     /// Bring your atomics to rest. Rank 0 keeps the counts from here on.
     HandBack,
     /// Answer with the stamp of your latest transition.
@@ -61,11 +62,14 @@ pub(crate) fn decode_inputs(bytes: &[u8], codecs: &Codecs) -> Result<Vec<Input>,
 /// One atomic's figures. They travel singly because a sum of floats depends on its order.
 pub(crate) type OwnFigures = Result<Vec<(String, Figure)>, Box<ModelError>>;
 
-pub(crate) fn figures_of(model: &Model, population: &Population, now: Time) -> impl Iterator<Item = OwnFigures> {
-    population.ids.iter().zip(&population.records).map(move |(&atomic, record)| {
+pub(crate) fn figures_of(
+    model: &Model,
+    populations: Vec<&dyn AtomicStates>,
+    now: Time,
+) -> impl Iterator<Item = OwnFigures> {
+    in_order_of_position(populations).map(move |(atomic, population)| {
         let mut figures = Figures::at(now);
-        catch(|| population.banks[record.bank as usize].figures(record.slot, &mut figures))
-            .map_err(|panic| model.error(record.last, Half::Transition, atomic, Cause::Panicked(panic)))?;
+        add_figures(model, population, atomic, &mut figures)?;
         Ok(figures.parts().map(|(name, figure)| (name.to_owned(), figure)).collect())
     })
 }

@@ -145,7 +145,9 @@ pub(crate) struct Tuning {
     pub(crate) pool_threads: usize,
     pub(crate) inline_threshold: Option<usize>,
     pub(crate) throttle: Throttle,
-    pub(crate) save_interval: u32,
+    /// The transitions between GVT rounds grow with this. Stored cases know it by the name of an earlier setting.
+    #[serde(rename = "save_interval")]
+    pub(crate) round_scale: u32,
     pub(crate) late_delivery: bool,
 }
 
@@ -270,7 +272,7 @@ impl Tuning {
         pool_threads: 1,
         inline_threshold: Some(0),
         throttle: Throttle::None,
-        save_interval: 1,
+        round_scale: 1,
         late_delivery: false,
     };
 
@@ -288,7 +290,8 @@ impl Tuning {
     pub(crate) fn time_warp(&self) -> Settings {
         let mut settings = Settings::default();
         settings.throttle = self.throttle;
-        (settings.save_interval, settings.late_delivery) = (self.save_interval, self.late_delivery);
+        settings.round_interval = u64::from(self.round_scale).saturating_pow(3);
+        settings.late_delivery = self.late_delivery;
         settings
     }
 }

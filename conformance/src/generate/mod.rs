@@ -134,7 +134,7 @@ fn tiny(dice: &mut Dice) -> Case {
 fn flood(dice: &mut Dice) -> Case {
     let model = Specimen::Probes(probes::flood(dice));
     let memory_limit = dice.pick(&[0, 2 << 10, 8 << 10]);
-    let tuning = Tuning { memory_limit, batch: 1, save_interval: 1, pool_threads: 1, ..tuning(dice) };
+    let tuning = Tuning { memory_limit, batch: 1, round_scale: 1, pool_threads: 1, ..tuning(dice) };
     let placement = Placement::Owners(dice.pick(&[vec![0, 1], vec![1, 0]]));
     Case { tuning, placement, schedule: schedule(dice), ..Case::plain(model) }
 }
@@ -203,7 +203,7 @@ fn tuning(dice: &mut Dice) -> Tuning {
         pool_threads: if dice.percent(2) { dice.within(2..=3) as usize } else { 1 },
         inline_threshold: dice.pick(&[Some(0), Some(0), Some(1), Some(3), None]),
         throttle: dice.pick(&throttles),
-        save_interval: dice.pick(&[1, 2, 3, 16]),
+        round_scale: dice.pick(&[1, 2, 3, 16]),
         late_delivery: dice.percent(60),
     }
 }

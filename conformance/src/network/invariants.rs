@@ -23,7 +23,7 @@ impl Ledger {
 
     /// Checks a node after its move, and returns whether it has settled further.
     pub(super) fn check_node<P: Protocol>(&mut self, node: &Node<'_, P>) -> Result<bool, RunError> {
-        let (id, settled, next) = (self.id, node.settled(), node.engine().position().stamp);
+        let (id, settled, next) = (self.id, node.settled(), node.engine().next().stamp);
         if settled < self.settled {
             return breach(format!("{id} had settled up to {:?}, and fell back to {settled:?}", self.settled));
         } else if next < settled {

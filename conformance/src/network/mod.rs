@@ -12,7 +12,7 @@ pub use schedule::Schedule;
 pub(crate) use schedule::{Chooser, Follower, Weather};
 pub use traffic::Traffic;
 
-use imminent_formalism::kernel::{Input, Monitor, Population, Simulator, Snapshot, Stretch};
+use imminent_formalism::kernel::{AtomicStates, Input, Monitor, Simulator, Snapshot, Stretch};
 use imminent_formalism::{Counts, RunError, Stamp};
 use imminent_parallel::{
     Allocation, Instrumented, NodeSettings, Packet, PartitionId, Partitions, Plan, Protocol, Statistics,
@@ -90,7 +90,7 @@ impl<P: Protocol> Simulator for Simulated<P> {
         self.partitions.counts()
     }
 
-    fn populations(&self) -> Vec<&Population> {
+    fn populations(&self) -> Vec<&dyn AtomicStates> {
         self.partitions.populations()
     }
 

@@ -123,7 +123,7 @@ impl<'a, P: Protocol> Network<'a, P> {
     fn earliest_work(&self) -> Stamp {
         let of_station = |station: &Station<'a, P>| {
             let mail = station.inbound.iter().flatten().flat_map(|packet| &packet.mail);
-            mail.fold(station.node.engine().position().stamp, |earliest, mail| earliest.min(mail.arrival))
+            mail.fold(station.node.engine().next().stamp, |earliest, mail| earliest.min(mail.arrival))
         };
         self.stations.iter().map(of_station).min().unwrap_or(Stamp::NEVER)
     }

@@ -1,7 +1,7 @@
 //! Finds the first difference between two traces or two states, and puts it into words.
 
 use super::Divergence;
-use imminent_formalism::kernel::{Envelope, Snapshot};
+use imminent_formalism::kernel::{BoxedAtomic, Envelope, Snapshot};
 use imminent_formalism::{AtomicId, Event, EventKind, Interest, Model, Payload, Rng, Stamp};
 use std::fmt::Debug;
 
@@ -79,14 +79,14 @@ pub(crate) struct FinalState {
 
 impl FinalState {
     pub(crate) fn of(rest: &Snapshot) -> FinalState {
-        let atomics = rest.population.records.iter().enumerate().map(|(index, record)| {
-            let state = format!("{:?}", rest.population.state(index));
-            AtomicAtRest { state, last: record.last, next: record.next, rng: record.rng }
-        });
+        let at_rest = |(id, BoxedAtomic { behaviour, last, next, rng })| {
+            (id, AtomicAtRest { state: format!("{behaviour:?}"), last, next, rng })
+        };
+        let (ids, atomics) = rest.export().map(at_rest).unzip();
         let mut mail: Vec<&Envelope> = rest.mail.iter().collect();
         mail.sort_by_key(|mail| (mail.arrival, mail.to, mail.port, mail.origin, mail.offset));
         let mail = mail.into_iter().map(|mail| format!("{mail:?}")).collect();
-        FinalState { ids: rest.population.ids.clone(), atomics: atomics.collect(), mail }
+        FinalState { ids, atomics, mail }
     }
 
     /// The states alone, as text.

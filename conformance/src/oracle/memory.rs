@@ -64,7 +64,7 @@ pub(super) fn measured(
     let (coverage, peak) = census.measure(run);
     let mut coverage = coverage?;
     coverage.add("weighed_cases", true);
-    let steps = (tuning.batch as usize).saturating_add(tuning.save_interval as usize + SPARE_STEPS);
+    let steps = (tuning.batch as usize).saturating_add(1 + SPARE_STEPS);
     let excess = model.atomics().saturating_mul(extent(model).0).saturating_mul(steps);
     if peak.saturating_sub(tuning.memory_limit) > excess {
         return Err(Divergence::new(format!(
@@ -80,9 +80,9 @@ pub(super) fn check(plan: &Plan, case: &Case, statistics: &Statistics) -> Result
     let tuning = &case.tuning;
     let share = tuning.memory_limit / statistics.partitions.len().max(1);
     for (index, partition) in statistics.partitions.iter().enumerate() {
-        // History is freed a saving interval at a time, and the step at GVT may always run.
+        // The step that fills the history may overshoot, and so may a late delivery.
         let peaks = [
-            ("history", partition.peak_history_bytes, tuning.save_interval as usize + 1),
+            ("history", partition.peak_history_bytes, 2),
             ("events and mail ahead of the others", partition.peak_lead_bytes, tuning.batch as usize + 1),
         ];
         for (what, peak, steps) in peaks.into_iter().filter(|&(_, peak, _)| peak > share) {

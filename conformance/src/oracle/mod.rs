@@ -13,8 +13,8 @@ use crate::Coverage;
 use crate::case::witness::Journal;
 use crate::case::{Built, Case, Scale, Specimen, When};
 use imminent_formalism::kernel::{Simulator, Snapshot, Stretch};
-use imminent_formalism::{Cause, Counts, Event, EventKind, Interest, ModelError, RunError, Stamp};
-use imminent_parallel::{Plan, Sequential};
+use imminent_formalism::{Cause, Counts, Event, EventKind, Interest, Model, ModelError, RunError, Stamp};
+use imminent_parallel::{Plan, Sequential, Thresholds};
 use imminent_reference::Reference;
 use thiserror::Error;
 
@@ -81,6 +81,13 @@ pub(crate) struct Ending {
     pub(crate) snapshot: FinalState,
 }
 
+/// What stands in for the reference on a model that is too large for it. Every atomic is an object, as there.
+fn plain_sequential(model: &Model, seed: u64) -> Result<Sequential, RunError> {
+    let mut thresholds = Thresholds::default();
+    thresholds.uses_shares = false;
+    Sequential::with_thresholds(Plan::new(model)?, Snapshot::start_objects(model, seed, &|_| true)?, None, thresholds)
+}
+
 impl<'a> Trial<'a> {
     /// Runs the reference. An error means that the case itself is not legitimate.
     pub(crate) fn new(case: &'a Case) -> Result<Trial<'a>, String> {
@@ -90,12 +97,12 @@ impl<'a> Trial<'a> {
     /// The same, and the atomics note their transitions in `journal`, whoever runs them.
     pub(crate) fn witnessed(case: &'a Case, journal: Option<&Journal>) -> Result<Trial<'a>, String> {
         let built = case.model.build(journal)?;
-        let rest = Snapshot::start(&built.model, case.seed).map_err(|error| error.to_string())?;
         let mut reference: Box<dyn Simulator> = match case.scale {
-            Scale::Small | Scale::Large => Box::new(Reference::new(&built.model, rest)),
+            Scale::Small | Scale::Large => {
+                Box::new(Reference::start(&built.model, case.seed).map_err(|error| error.to_string())?)
+            }
             Scale::BeyondReference => {
-                let sequential = Plan::new(&built.model).and_then(|plan| Sequential::new(plan, rest, None));
-                Box::new(sequential.map_err(|error| error.to_string())?)
+                Box::new(plain_sequential(&built.model, case.seed).map_err(|error| error.to_string())?)
             }
         };
         let mut events = Vec::new();

@@ -222,7 +222,7 @@ fn smaller_settings(edits: &mut Edits<Case>) {
     edits.add(|case| case.tuning.pool_threads = plain.pool_threads);
     edits.add(|case| case.tuning.inline_threshold = plain.inline_threshold);
     edits.add(|case| case.tuning.throttle = plain.throttle);
-    edits.add(|case| case.tuning.save_interval = plain.save_interval);
+    edits.add(|case| case.tuning.round_scale = plain.round_scale);
     edits.add(|case| case.tuning.late_delivery = plain.late_delivery);
     edits.add(|case| case.interest = Interest::ALL);
     edits.add(|case| case.late_inputs = false);

@@ -56,13 +56,14 @@ macro_rules! catalogue {
 
 catalogue! {
     "sequential": DuplicatePathsMerged, BagIgnoresPorts, SortKeyMutatesAtRest, DelayKeepsMicrostep, PromiseUnchecked,
-        RunOvershoots;
+        RunOvershoots, ConfluenceIsExternal, StartSkipsAMicrostep, EventsSortByKind;
+    "simulation": IdleReportedAsUntil, NewbornStartsLate, ChangeDropsMail;
     "lbts": BagOrderFollowsArrival, MailLostBetweenRuns, EmptyPartitionHangs, CountsPassError, FirstReportedErrorWins,
         IdleNeverWoken, WindowMissesTransit, EchoForgotten, TransitionAtBound, OutlookMissesMail, PoolReportsLastError;
     "lbts": RoundOvertakesMail;
-    "cmb": SourceRunsUnbounded, NullMessagesCreep;
+    "cmb": BroadcastReachesOne, SourceRunsUnbounded, NullMessagesCreep;
     "glm": GrantBeforeMail;
-    "timewarp": EqualStampIsNoStraggler, StragglerUndoesOutput, LateDeliveryUnchecked, AntiMessageDropped,
+    "timewarp": EarliestInputIsSafe, StartRemarksDropped, EqualStampIsNoStraggler, StragglerUndoesOutput, LateDeliveryUnchecked, AntiMessageDropped,
         LocalMailSurvivesRollback, RngSurvivesRollback, EventsSurviveRollback, ErrorSurvivesRollback,
         SpeculativeErrorReported, GvtMissesTransit, GvtRoundsOverlap, FossilsPassSavedState, ThrottleStopsGvtHolder,
         HistoryUnbounded, NeverSpeculates;

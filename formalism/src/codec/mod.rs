@@ -5,7 +5,7 @@ mod schema;
 
 pub use schema::Schema;
 
-use crate::{Message, Payload, Time, Value};
+use crate::{AtomicId, Message, Payload, Stamp, Time, Value};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use std::any::{Any, TypeId, type_name};
@@ -84,7 +84,25 @@ impl Default for Codecs {
         macro_rules! with_all {
             ($($message:ty),*) => { Codecs(Vec::new())$(.with::<$message>())* };
         }
-        with_all!((), bool, u8, u16, u32, u64, usize, i8, i16, i32, i64, f32, f64, String, Time)
+        with_all!(
+            (),
+            bool,
+            u8,
+            u16,
+            u32,
+            u64,
+            usize,
+            i8,
+            i16,
+            i32,
+            i64,
+            f32,
+            f64,
+            String,
+            Time,
+            Stamp,
+            Option<(AtomicId, Stamp)>
+        )
     }
 }
 

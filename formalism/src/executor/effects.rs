@@ -1,5 +1,6 @@
 //! What a half step leaves for the engine.
 
+use super::Timeline;
 use crate::kernel::{Envelope, Panic, PanicSite, Sent};
 use crate::{AtomicId, Cause, Counts, Event, EventKind, Interest, Payload, Stamp};
 
@@ -18,8 +19,14 @@ pub struct Effects {
     pub unrouted: Vec<(Sent, u32)>,
     /// Messages that the executor has addressed itself, to atomics of other executors.
     pub mail: Vec<Envelope>,
-    /// The transitions of the step.
+    /// The transitions of the open step.
     pub counts: Counts,
+    /// The transitions of the steps that have been closed.
+    pub count_log: CountLog,
+    /// The steps that have been closed, for the statistics.
+    pub steps: u64,
+    /// Their transitions, even if they were later undone.
+    pub transitions: u64,
     /// The output functions that ran, for the statistics.
     pub outputs: u64,
     /// The messages that the executor carried itself, for the statistics.
@@ -37,6 +44,9 @@ impl Default for Effects {
             unrouted: Vec::new(),
             mail: Vec::new(),
             counts: Counts::default(),
+            count_log: CountLog::default(),
+            steps: 0,
+            transitions: 0,
             outputs: 0,
             carried: 0,
             saved: 0,
@@ -50,6 +60,68 @@ impl Effects {
     pub fn record(&mut self, stamp: Stamp, source: AtomicId, kind: EventKind, value: impl FnOnce() -> Payload) {
         if self.interest.covers(kind) {
             self.events.push(Event::new(stamp, source, kind, value()));
+        }
+    }
+
+    /// Ends the step at `now`, and moves its counts to the log.
+    #[inline(always)]
+    pub fn close_step(&mut self, now: Stamp) {
+        let counts = std::mem::take(&mut self.counts);
+        self.close_step_with(now, counts);
+    }
+
+    /// Ends a step whose only transitions are `counts`.
+    #[inline(always)]
+    pub fn close_step_with(&mut self, now: Stamp, counts: Counts) {
+        self.steps += 1;
+        self.transitions += counts.total();
+        self.count_log.add(now, counts);
+    }
+}
+
+/// The counts of one partition. An error elsewhere, or a rollback, can take back its latest steps.
+#[derive(Debug, Default)]
+pub struct CountLog {
+    total: Counts,
+    /// The internal, external and confluent transitions of each step, or `None` if none can be taken back.
+    steps: Option<Timeline<[u32; 3]>>,
+}
+
+impl CountLog {
+    /// The bytes that a step takes while it can be taken back.
+    pub const STEP_BYTES: usize = size_of::<(Stamp, [u32; 3])>();
+
+    /// A log that goes on from `total`.
+    pub fn new(total: Counts, is_revocable: bool) -> CountLog {
+        CountLog { total, steps: is_revocable.then(Timeline::default) }
+    }
+
+    /// All transitions that stand.
+    pub fn total(&self) -> Counts {
+        self.total
+    }
+
+    #[inline(always)]
+    fn add(&mut self, stamp: Stamp, counts: Counts) {
+        self.total += counts;
+        if let Some(steps) = &mut self.steps {
+            // A step has at most one transition for each atomic, so its counts fit.
+            steps.insert(stamp, [counts.internal as u32, counts.external as u32, counts.confluent as u32]);
+        }
+    }
+
+    /// Takes back the steps from `stamp` on.
+    pub fn revoke_from(&mut self, stamp: Stamp) {
+        let steps = self.steps.as_mut().expect("only a partition's counts are taken back");
+        for [internal, external, confluent] in steps.take_from(stamp) {
+            self.total -= Counts { internal: internal.into(), external: external.into(), confluent: confluent.into() };
+        }
+    }
+
+    /// Makes the steps before `stamp` final.
+    pub fn commit_before(&mut self, stamp: Stamp) {
+        if let Some(steps) = &mut self.steps {
+            steps.take_before(stamp, drop);
         }
     }
 }

@@ -12,13 +12,28 @@
 //! 2. It delivers their mail, and waits for that of other partitions.
 //! 3. [`transition`](Executor::transition), on the executors that are imminent or have mail.
 
+mod bank;
 mod effects;
+mod faults;
 mod members;
+mod phase;
+mod population;
 mod share;
+mod snapshot;
+mod sweep;
+mod timeline;
 
-pub use effects::{Effects, Failure};
+pub(crate) use bank::Store;
+pub use bank::{Bank, Outcome, Saved, Slice};
+pub use effects::{CountLog, Effects, Failure};
+pub use faults::Fault;
 pub use members::Members;
+pub use phase::Phase;
+pub use population::{Population, Record};
 pub use share::{Listeners, Share, ShareMaker, Site, Surroundings};
+pub use snapshot::Snapshot;
+pub use sweep::{Gather, Inbox, LoneStep, OutputSweep, TransitionSweep};
+pub use timeline::Timeline;
 
 use crate::kernel::{AtomicStates, Envelope};
 use crate::{AtomicId, Stamp, Time};
@@ -39,6 +54,18 @@ pub trait Executor: AtomicStates + Send {
     /// Of several failures it returns that of the first atomic.
     fn transition(&mut self, now: Stamp, mail: &mut Vec<Envelope>, effects: &mut Effects) -> Result<(), Failure>;
 
+    /// Runs whole steps while nothing else in the partition is due, which is faster than half by half. It may
+    /// stop sooner than `batch` allows, or run nothing. It must stop after the output half of a step that has mail
+    /// for the same step or [unrouted](Effects::unrouted) messages, and [close](Effects::close_step) each step that it finishes.
+    fn run_alone(&mut self, _batch: &mut Batch, _effects: &mut Effects) -> Result<(), Failure> {
+        Ok(())
+    }
+
+    /// Whether it can make a transition at a stamp before its latest step, for an atomic that has been idle since.
+    fn allows_late_steps(&self) -> bool {
+        false
+    }
+
     /// What it can promise about its messages to other partitions, between two steps or two halves.
     fn promise(&mut self) -> Promise;
 
@@ -56,6 +83,27 @@ pub trait Executor: AtomicStates + Send {
     fn count_paths(&self, _count: &mut dyn FnMut(&'static str, u64)) {}
 }
 
+/// How far an executor may [run alone](Executor::run_alone), and how far it got.
+#[derive(Clone, Copy, Debug)]
+pub struct Batch {
+    /// No step may be at or after this. Mail that the executor makes lowers it to that mail's arrival.
+    pub bound: Stamp,
+    /// No step may be at this microstep or a later one.
+    pub microstep_limit: u32,
+    /// About how many transitions to run.
+    pub transitions: u64,
+    /// Whether to stop after any output half that makes mail, even for a later step.
+    pub stops_at_mail: bool,
+    /// The most states that it may save. It stops before a transition half that would save more.
+    pub saves: u64,
+    /// It stops once its [history](Executor::history_bytes) has this many bytes.
+    pub history_bytes: usize,
+    /// The latest half step that it began, which is the one that failed if any did.
+    pub latest: Option<Phase>,
+    /// The atomics that are known to take part in the step that it left open, if it left one.
+    pub open_width: u64,
+}
+
 /// How soon an executor's atomics could send to another partition. It may err on the early side.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Promise {
@@ -68,6 +116,9 @@ pub struct Promise {
 }
 
 impl Promise {
+    /// The promise of atomics that can never cause a message to another partition.
+    pub const SILENT: Promise = Promise { output: Stamp::NEVER, input: Stamp::NEVER, lookahead: Time::INFINITY };
+
     /// The promise of an executor that knows only when its next step is.
     pub fn at(next_step: Stamp) -> Promise {
         Promise { output: next_step, input: next_step, lookahead: Time::ZERO }

@@ -57,6 +57,11 @@ impl Site {
         Site { family, first: node.first, streams: node.streams(seed) }
     }
 
+    /// The family's number in `model`, which a change of structure may have altered.
+    pub fn family_in(self, model: &Model) -> FamilyId {
+        model.locate(self.first).expect("a share's family is in its model").0
+    }
+
     /// The position of a member.
     #[inline]
     pub fn position(self, member: u32) -> AtomicId {

@@ -2,6 +2,9 @@
 
 use super::{Outgoing, RawBag};
 use crate::{Atomic, AtomicId, Bag, Context, Figures, Outputs, Payload, Rng, Stamp, Time, Value};
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::collections::binary_heap::PeekMut;
 
 /// The functions of an [`Atomic`] without its type. Each calls the model's own and decides nothing.
 #[allow(missing_docs)]
@@ -93,8 +96,31 @@ pub trait AtomicStates: std::any::Any {
     /// The latest transition or start among them.
     fn last_step(&self) -> Stamp;
 
+    /// The latest transition or start of an atomic, if it is here and that is cheap to tell.
+    fn last_step_of(&self, _atomic: AtomicId) -> Option<Stamp> {
+        None
+    }
+
     /// Whether any of them may have [figures](Atomic::figures). If not, nobody asks them one by one.
     fn has_figures(&self) -> bool {
         true
     }
+}
+
+/// Every atomic of several groups, in order of position, with the group that holds it.
+pub fn in_order_of_position(groups: Vec<&dyn AtomicStates>) -> impl Iterator<Item = (AtomicId, &dyn AtomicStates)> {
+    let mut remaining: Vec<_> = groups.iter().map(|group| group.positions()).collect();
+    let mut firsts = BinaryHeap::new();
+    for (group, positions) in remaining.iter_mut().enumerate() {
+        firsts.extend(positions.next().map(|atomic| Reverse((atomic, group))));
+    }
+    std::iter::from_fn(move || {
+        let mut first = firsts.peek_mut()?;
+        let Reverse((atomic, group)) = *first;
+        match remaining[group].next() {
+            Some(next) => *first = Reverse((next, group)),
+            None => drop(PeekMut::pop(first)),
+        }
+        Some((atomic, groups[group]))
+    })
 }

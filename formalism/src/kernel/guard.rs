@@ -10,6 +10,8 @@ use std::sync::{Arc, Once};
 
 thread_local! {
     static IS_CATCHING: Cell<bool> = const { Cell::new(false) };
+    /// Whether the panic that is unwinding has passed through [`model_code`].
+    static LEFT_MODEL_CODE: Cell<bool> = const { Cell::new(false) };
     /// Only the hook is told the place of a panic, so it leaves it here for the catcher.
     static LATEST_SITE: Cell<Option<PanicSite>> = const { Cell::new(None) };
 }
@@ -21,6 +23,8 @@ pub struct Panic {
     pub message: String,
     /// Where it happened, unless the program has since replaced the panic hook.
     pub site: Option<Box<PanicSite>>,
+    /// Whether it came out of [`model_code`]. If not, a kernel that marks its calls has only itself to blame.
+    pub is_from_model: bool,
 }
 
 /// Where a panic happened.
@@ -63,10 +67,28 @@ pub fn catch_panic<T>(work: impl FnOnce() -> T) -> Result<T, Panic> {
     result.map_err(describe)
 }
 
-/// Like [`catch_panic`], with the message alone.
+/// Runs a function of the model, so that a panic in it is known to be the model's. It costs nothing otherwise.
+#[inline(always)]
+pub fn model_code<T>(function: impl FnOnce() -> T) -> T {
+    struct MarkOnUnwind;
+
+    impl Drop for MarkOnUnwind {
+        #[cold]
+        fn drop(&mut self) {
+            LEFT_MODEL_CODE.set(true);
+        }
+    }
+
+    let mark = MarkOnUnwind;
+    let result = function();
+    std::mem::forget(mark);
+    result
+}
+
+/// Like [`catch_panic`], with the message and its place as one text.
 #[inline]
 pub fn catch<T>(work: impl FnOnce() -> T) -> Result<T, String> {
-    catch_panic(work).map_err(|panic| panic.message)
+    catch_panic(work).map_err(|panic| panic.to_string())
 }
 
 #[cold]
@@ -75,7 +97,7 @@ fn describe(payload: Box<dyn Any + Send>) -> Panic {
         Ok(text) => *text,
         Err(other) => (*other.downcast_ref::<&str>().unwrap_or(&"a value that is not text")).to_owned(),
     };
-    Panic { message, site: LATEST_SITE.take().map(Box::new) }
+    Panic { message, site: LATEST_SITE.take().map(Box::new), is_from_model: LEFT_MODEL_CODE.take() }
 }
 
 fn install_hook() {

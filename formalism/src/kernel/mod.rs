@@ -1,22 +1,18 @@
-//! What kernels share: atomics without their types, the simulation at rest, and the [`Simulator`] trait.
+//! What every kernel has in common: the [`Simulator`] trait, and the data that passes through it.
 //!
-//! There is no routing or scheduling here. The reference and the fast kernels each have their own, or
+//! Nothing here decides what happens in a step. The reference and the engine each do that on their own, or
 //! comparing them would show nothing.
 
-mod bank;
 mod behaviour;
 mod guard;
-mod snapshot;
-mod sweep;
+mod mail;
 
 pub use crate::context::Notes;
+pub use crate::executor::{Population, Snapshot};
 pub use crate::messages::{Delivery, Outgoing, RawBag, Sent};
-pub(crate) use bank::Store;
-pub use bank::{Bank, Members, Outcome};
-pub use behaviour::{AtomicStates, Behaviour, BoxedAtomic};
-pub use guard::{Panic, PanicSite, catch, catch_panic};
-pub use snapshot::{Envelope, Input, Origin, Population, Record, Snapshot};
-pub use sweep::{Gather, Inbox, OutputSweep, TransitionSweep};
+pub use behaviour::{AtomicStates, Behaviour, BoxedAtomic, in_order_of_position};
+pub use guard::{Panic, PanicSite, catch, catch_panic, model_code};
+pub use mail::{Envelope, Input, Origin};
 
 use crate::{AtomicId, Counts, Event, Interest, RunError, Stamp, Value};
 
@@ -80,8 +76,8 @@ pub trait Simulator: Send {
     /// Schedules an input to the root. Its instant must not have begun.
     fn inject(&mut self, input: &Input);
 
-    /// Runs a stretch, and returns where it ended: `run.until`, unless the monitor halted it.
-    fn run(&mut self, run: Stretch, monitor: &mut dyn Monitor) -> Result<Stamp, RunError>;
+    /// Runs a stretch, and returns where it ended: `stretch.until`, unless the monitor halted it.
+    fn run(&mut self, stretch: Stretch, monitor: &mut dyn Monitor) -> Result<Stamp, RunError>;
 
     /// The stamp of the next step, or [`Stamp::NEVER`].
     fn next_stamp(&mut self) -> Stamp;
@@ -89,8 +85,8 @@ pub trait Simulator: Send {
     /// The transitions committed since time 0; after an error, those before its stamp.
     fn counts(&self) -> Counts;
 
-    /// The atomics, in one population for each partition.
-    fn populations(&self) -> Vec<&Population>;
+    /// The atomics, in as many groups as the kernel keeps them in.
+    fn populations(&self) -> Vec<&dyn AtomicStates>;
 
     /// Hands the simulation back. Inputs that are still pending are left out: the caller keeps them and
     /// injects them anew, since the structure may change before they arrive.
@@ -104,6 +100,6 @@ pub trait Simulator: Send {
 
     /// The state of one atomic.
     fn state(&self, atomic: AtomicId) -> Option<&dyn Value> {
-        self.populations().into_iter().find_map(|population| Some(population.state(population.find(atomic)?)))
+        self.populations().into_iter().find_map(|population| Some(population.state(atomic)? as &dyn Value))
     }
 }

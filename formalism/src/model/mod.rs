@@ -17,7 +17,7 @@ pub mod structure;
 #[cfg(test)]
 mod tests;
 
-use crate::kernel::Bank;
+use crate::executor::Bank;
 use crate::{Atomic, Cause, Codecs, Half, ModelError, PortId, Ports, Stamp, StructureError, Time};
 use coupled::{Child, Coupled, DraftEnd, DraftLink, InputPort, OutputPort, Owner};
 use departed::Departed;
@@ -232,7 +232,7 @@ impl Model {
     }
 
     pub fn error(&self, stamp: Stamp, half: Half, atomic: AtomicId, cause: Cause) -> ModelError {
-        ModelError { stamp, half, atomic, path: self.path(atomic), cause }
+        ModelError { stamp, half, atomic, path: self.path(atomic), cause, site: None }
     }
 
     pub(crate) fn bank_count(&self) -> usize {

@@ -3,8 +3,8 @@
 use super::AtomicId;
 use super::coupled::Owner;
 use super::roster::Roster;
-use crate::executor::ShareMaker;
-use crate::kernel::{Bank, Behaviour, Store};
+use crate::executor::{Bank, ShareMaker, Store};
+use crate::kernel::Behaviour;
 use crate::{Atomic, PortId, Ports, Rng, Time};
 use std::any::{Any, TypeId};
 use std::fmt;

@@ -40,7 +40,7 @@ fn run(text: &str, until: u64) -> Ran {
 impl Ran {
     fn figure(&self, name: &str) -> u64 {
         let (population, mut figures) = (&self.rest.population, Figures::default());
-        population.records.iter().for_each(|at| population.banks[at.bank as usize].figures(at.slot, &mut figures));
+        (0..population.ids.len()).for_each(|local| population.behaviour(local).figures(&mut figures));
         figures.get(name).unwrap() as u64
     }
 
@@ -157,7 +157,7 @@ fn jobs_take_one_unit_a_server_or_less_at_random_and_promises_hold() {
     let (plain, promising) = (run("queue:width=5,depth=4", 60), run("queue:width=5,depth=4,lookahead=true", 60));
     assert!((41..55).contains(&plain.figure("jobs")));
     assert_eq!(format!("{:?}", plain.events), format!("{:?}", promising.events));
-    let promise = |ran: &Ran| ran.rest.population.banks[1].lookahead(0).ticks();
+    let promise = |ran: &Ran| ran.rest.population.banks[1].state(0).lookahead().ticks();
     assert_eq!((promise(&plain), promise(&promising)), (0, UNIT / 10));
 }
 

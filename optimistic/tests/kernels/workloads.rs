@@ -10,10 +10,7 @@ fn run(kind: Kind, spec: &str, until: u64) -> (Figures, Box<dyn Instrumented>) {
     kernel.run(between(0, until), &mut Vec::new()).unwrap();
     let mut figures = Figures::default();
     for population in kernel.populations() {
-        population
-            .records
-            .iter()
-            .for_each(|record| population.banks[record.bank as usize].figures(record.slot, &mut figures));
+        population.positions().for_each(|atomic| population.state(atomic).unwrap().figures(&mut figures));
     }
     (figures, kernel)
 }

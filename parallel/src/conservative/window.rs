@@ -16,6 +16,7 @@
 //! of conservative synchronization in parallel discrete event simulations", 1993).
 
 use super::grants::{Grant, Report};
+use crate::engine::Limits;
 use crate::{Fault, Phase, Poll, Protocol, Setup, Turn};
 use imminent_formalism::{Stamp, Time};
 
@@ -94,7 +95,8 @@ impl Window {
             }
             let sent_before = turn.engine.counters().remote_messages;
             if turn.engine.next().stamp < self.eit() {
-                turn.advance_before(self.eit(), transitions_left);
+                // The batch also ends before its own mail arrives anywhere, so no echo can precede it.
+                turn.advance_within(Limits::new(self.eit(), transitions_left));
             } else {
                 turn.engine.advance();
             }

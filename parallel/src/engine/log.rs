@@ -1,106 +1,113 @@
-//! What steps leave behind until they are committed: events and counts.
+//! What steps leave behind until it is taken out: events and counts.
 
-use super::Timeline;
-use imminent_formalism::{AtomicId, Counts, Event, EventKind, Interest, Payload, Stamp, Transition};
+use crate::{Counters, Fault};
+use imminent_formalism::executor::{CountLog, Effects};
+use imminent_formalism::kernel::Stretch;
+use imminent_formalism::{Counts, Event, Stamp};
+use std::mem::take;
 
-/// Events in the order of their stamps.
-#[derive(Default)]
-pub(super) struct Events {
-    pub(super) interest: Interest,
-    pub(super) list: Vec<Event>,
+/// Puts events in the order in which observers see them. Those that tie keep their order.
+pub(crate) fn sort_events(events: &mut [Event]) {
+    if Fault::EventsSortByKind.is_planted() {
+        return events.sort_by_key(|event| (event.stamp, event.kind, event.source));
+    }
+    events.sort_by_key(|event| (event.stamp, event.source, event.kind));
 }
 
-impl Events {
-    #[inline(always)]
-    pub(super) fn record(&mut self, stamp: Stamp, source: AtomicId, kind: EventKind, value: impl FnOnce() -> Payload) {
-        if self.interest.covers(kind) {
-            self.list.push(Event::new(stamp, source, kind, value()));
+pub(super) struct Log {
+    /// Executors write here. Its events ascend by stamp.
+    pub(super) effects: Effects,
+    /// What atomics said as they started, all at one stamp. The step at that stamp records it.
+    remarks: Vec<Event>,
+    /// The bytes of the counts so far, and of the events that have been taken out.
+    produced_bytes: usize,
+}
+
+impl Log {
+    /// The counts are revocable if the engine is one of several.
+    pub(super) fn new(counts: Counts, remarks: Vec<Event>, is_revocable: bool) -> Log {
+        assert!(remarks.is_sorted_by(|a, b| a.stamp == b.stamp), "atomics start only at the first open instant");
+        let mut effects = Effects::default();
+        effects.count_log = CountLog::new(counts, is_revocable);
+        Log { effects, remarks, produced_bytes: 0 }
+    }
+
+    pub(super) fn prepare(&mut self, stretch: Stretch) {
+        self.effects.interest = stretch.interest;
+        self.effects.undoable_from = Stamp::NEVER;
+    }
+
+    /// The step that records the remarks, if there are any.
+    #[inline]
+    pub(super) fn remarks_due(&self) -> Option<Stamp> {
+        self.remarks.first().map(|remark| remark.stamp)
+    }
+
+    /// Records the remarks, and keeps them in case their step is undone.
+    #[cold]
+    pub(super) fn record_remarks(&mut self) {
+        for Event { stamp, source, kind, value, .. } in &self.remarks {
+            self.effects.record(*stamp, *source, *kind, || value.clone());
         }
     }
 
-    pub(super) fn count_before(&self, stamp: Stamp) -> usize {
-        self.list.partition_point(|event| event.stamp < stamp)
+    pub(super) fn into_remarks(mut self, is_pending: impl Fn(Stamp) -> bool) -> Vec<Event> {
+        self.remarks.retain(|remark| is_pending(remark.stamp));
+        self.remarks
     }
 
-    /// Moves the events from `first` on, which belong to one late step, to their place.
-    pub(super) fn sort_in(&mut self, first: usize) {
-        if let Some(stamp) = self.list.get(first).map(|event| event.stamp) {
-            let (place, count) =
-                (self.list[..first].partition_point(|event| event.stamp <= stamp), self.list.len() - first);
-            self.list[place..].rotate_right(count);
-        }
-    }
-}
-
-/// The transitions of one step, by kind.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Tally(pub(super) [u32; 3]);
-
-impl Tally {
-    #[inline(always)]
-    pub(super) fn of(transition: Transition) -> Tally {
-        Tally(std::array::from_fn(|kind| (kind == transition as usize).into()))
+    /// Moves what the executors have counted to `counters`.
+    #[inline]
+    pub(super) fn flush_counters(&mut self, counters: &mut Counters) {
+        let effects = &mut self.effects;
+        self.produced_bytes += effects.steps as usize * CountLog::STEP_BYTES;
+        counters.steps += take(&mut effects.steps);
+        counters.outputs += take(&mut effects.outputs);
+        counters.transitions += take(&mut effects.transitions);
+        counters.local_messages += take(&mut effects.carried);
+        counters.saved_states += take(&mut effects.saved);
     }
 
     #[inline]
-    pub(super) fn record(&mut self, transition: Transition) {
-        self.0[transition as usize] += 1;
-    }
-
-    pub(super) fn add(&mut self, other: Tally) {
-        self.0.iter_mut().zip(other.0).for_each(|(sum, count)| *sum += count);
+    pub(super) fn event_count(&self) -> usize {
+        self.effects.events.len()
     }
 
     #[inline]
-    pub(super) fn total(self) -> u64 {
-        self.counts().total()
+    pub(super) fn produced_bytes(&self) -> usize {
+        self.produced_bytes + self.event_count() * size_of::<Event>()
     }
 
-    #[inline]
-    fn counts(self) -> Counts {
-        let of = |transition: Transition| self.0[transition as usize].into();
-        Counts {
-            internal: of(Transition::Internal),
-            external: of(Transition::External),
-            confluent: of(Transition::Confluent),
+    fn events_before(&self, stamp: Stamp) -> usize {
+        self.effects.events.partition_point(|event| event.stamp < stamp)
+    }
+
+    pub(super) fn drain_events(&mut self, stamp: Stamp) -> impl Iterator<Item = Event> {
+        let count = self.events_before(stamp);
+        self.produced_bytes += count * size_of::<Event>();
+        self.effects.events.drain(..count)
+    }
+
+    /// Moves the events from `first` on, which belong to one step that was run late, to their place.
+    pub(super) fn sort_in_late_events(&mut self, first: usize) {
+        let events = &mut self.effects.events;
+        let Some(late) = events.get(first) else { return };
+        let place = events[..first].partition_point(|event| event.stamp <= late.stamp);
+        let count = events.len() - first;
+        events[place..].rotate_right(count);
+    }
+
+    /// Takes back the steps from `stamp` on, and returns how many transitions they had.
+    pub(super) fn undo(&mut self, stamp: Stamp) -> u64 {
+        let mut standing_events = self.events_before(stamp);
+        if Fault::EventsSurviveRollback.is_planted() {
+            standing_events = self.event_count();
         }
-    }
-}
-
-/// The counts of a partition. An error elsewhere, or a rollback, can take back its latest steps.
-#[derive(Default)]
-pub(super) struct Ledger {
-    pub(super) total: Counts,
-    /// `None` where nothing can be taken back.
-    steps: Option<Timeline<Tally>>,
-}
-
-impl Ledger {
-    pub(super) const ENTRY_BYTES: usize = size_of::<(Stamp, Tally)>();
-
-    pub(super) fn new(total: Counts, revocable: bool) -> Ledger {
-        Ledger { total, steps: revocable.then(Timeline::default) }
-    }
-
-    #[inline]
-    pub(super) fn add(&mut self, stamp: Stamp, tally: Tally) {
-        self.total += tally.counts();
-        if let Some(steps) = &mut self.steps {
-            steps.insert(stamp, tally);
-        }
-    }
-
-    /// Takes back the steps from `stamp` on.
-    pub(super) fn revoke_from(&mut self, stamp: Stamp) {
-        if let Some(steps) = &mut self.steps {
-            steps.take_from(stamp).for_each(|tally| self.total -= tally.counts());
-        }
-    }
-
-    /// Makes the steps before `stamp` final.
-    pub(super) fn commit_before(&mut self, stamp: Stamp) {
-        if let Some(steps) = &mut self.steps {
-            steps.take_before(stamp, drop);
-        }
+        let effects = &mut self.effects;
+        effects.events.truncate(standing_events);
+        effects.counts = Counts::default();
+        let before = effects.count_log.total().total();
+        effects.count_log.revoke_from(stamp);
+        before - effects.count_log.total().total()
     }
 }

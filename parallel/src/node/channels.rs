@@ -118,6 +118,11 @@ impl<Control> Channels<Control> {
         }
     }
 
+    /// An empty batch, with the buffer of an earlier one if there is any.
+    pub(crate) fn spare(&mut self) -> Vec<Envelope> {
+        self.spares.pop().unwrap_or_default()
+    }
+
     fn has_room_for_spare(&self) -> bool {
         self.spares.len() < SPARES_PER_PARTITION * self.partitions()
     }

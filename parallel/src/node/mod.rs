@@ -24,6 +24,7 @@
 mod all_gather;
 mod channels;
 mod collector;
+pub(crate) mod deal;
 mod lead;
 mod merge;
 mod packet;
@@ -35,7 +36,8 @@ pub(crate) use merge::{Merger, Release};
 pub use packet::{Body, Packet, Supervision};
 pub use partitions::Partitions;
 
-use crate::{Engine, Fault, PartitionId, Poll, PoolSettings, Protocol, Setup, Topology, Turn};
+use crate::engine::sort_events;
+use crate::{Engine, Fault, PartitionId, Poll, PoolSettings, Protocol, Setup, Thresholds, Topology, Turn};
 use collector::Collector;
 use imminent_formalism::kernel::{Envelope, Monitor, RowFormat, Stretch, catch};
 use imminent_formalism::{Event, ModelError, RunError, Stamp};
@@ -53,11 +55,14 @@ pub struct NodeSettings {
     pub batch: u64,
     /// A thread pool for the steps of each partition.
     pub pool: Option<PoolSettings>,
+    /// For the gate.
+    #[doc(hidden)]
+    pub thresholds: Thresholds,
 }
 
 impl Default for NodeSettings {
     fn default() -> NodeSettings {
-        NodeSettings { memory_limit: 256 << 20, batch: 256, pool: None }
+        NodeSettings { memory_limit: 256 << 20, batch: 256, pool: None, thresholds: Thresholds::default() }
     }
 }
 
@@ -170,7 +175,7 @@ impl<'a, P: Protocol> Node<'a, P> {
 
     /// Everything before this is final in this partition.
     pub fn settled(&self) -> Stamp {
-        self.engine.settled
+        self.engine.settled()
     }
 
     /// Takes a packet. Poll afterwards.
@@ -214,7 +219,7 @@ impl<'a, P: Protocol> Node<'a, P> {
             poll = Poll::Busy;
         }
         let result = self.finish_if_quiet();
-        if let Some(breach) = self.engine.breach.take().or(self.breach.take()) {
+        if let Some(breach) = self.engine.kernel_failure().map(str::to_owned).or(self.breach.take()) {
             return Err(RunError::Kernel(breach));
         }
         Ok(match (result, poll) {
@@ -276,12 +281,12 @@ impl<P: Protocol> Node<'_, P> {
     fn adopt_settled(&mut self) {
         let Some(settled) = self.with_turn(|protocol, _| protocol.settled()) else { return };
         let before = self.settled();
-        let next = self.engine.position().stamp;
+        let next = self.engine.next().stamp;
         if settled < before || settled > next {
             let id = self.id();
             self.breach = Some(format!("{id} settled {settled:?} after {before:?}, with its next step at {next:?}"));
         }
-        self.engine.settled = settled;
+        self.engine.settle(settled);
     }
 }
 
@@ -351,12 +356,12 @@ impl<P: Protocol> Node<'_, P> {
 
     /// Tells the collector whatever it should hear.
     fn report_progress(&mut self) {
-        if Fault::EmptyPartitionHangs.is_planted() && self.engine.statistics.atomics == 0 {
+        if Fault::EmptyPartitionHangs.is_planted() && self.engine.statistics_mut().atomics == 0 {
             return;
         }
         let settled = self.settled();
         let produced = self.engine.produced_bytes();
-        let peak = &mut self.engine.statistics.peak_lead_bytes;
+        let peak = &mut self.engine.statistics_mut().peak_lead_bytes;
         *peak = self.lead.bytes(produced).max(*peak);
 
         let failure = self.new_failure();
@@ -377,7 +382,7 @@ impl<P: Protocol> Node<'_, P> {
             self.report_at = (settled < self.end).then_some(self.end);
         }
         let mut events: Vec<Event> = self.engine.drain_events(settled).collect();
-        Event::sort(&mut events);
+        sort_events(&mut events);
         let rows = self.row_format.as_mut().map(|format| Box::new(Rows::of(&events, format)));
         let progress = Supervision::Progress { settled, wants_horizon, failure, rows };
         self.channels.send(PartitionId::FIRST, Packet { events, ..progress.into() });
@@ -386,8 +391,8 @@ impl<P: Protocol> Node<'_, P> {
     fn stop(&mut self, result: Result<Stamp, Box<ModelError>>) {
         self.ending.result = Some(result);
         self.channels.stop();
-        while let Some(&(to, _)) = self.engine.outboxes.pending().last() {
-            let mail = self.engine.outboxes.take(to);
+        while let Some(&(to, _)) = self.engine.pending_mail().last() {
+            let mail = self.engine.take_mail(to, Vec::new());
             self.channels.send(to, Packet::new(mail, Body::Supervision(Supervision::Leftover)));
         }
         let sent = PartitionId::all(self.channels.partitions()).zip(self.channels.sent().iter().copied());

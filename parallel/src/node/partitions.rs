@@ -1,8 +1,10 @@
 //! The engines of a partitioned simulation between runs. Every driver holds its state in this.
 
+use super::deal::{choose_layout, deal};
 use super::{Node, NodeSettings};
+use crate::engine::{Peers, Placement};
 use crate::{Allocation, Engine, PartitionId, Plan, Protocol, Statistics, Topology};
-use imminent_formalism::kernel::{Input, Population, Snapshot, Stretch};
+use imminent_formalism::kernel::{AtomicStates, Input, Snapshot, Stretch};
 use imminent_formalism::{Counts, RunError, Stamp};
 use std::sync::Arc;
 use std::time::Duration;
@@ -19,28 +21,39 @@ impl Partitions {
     pub fn new(
         plan: Arc<Plan>,
         allocation: Arc<Allocation>,
-        rest: Snapshot,
+        mut snapshot: Snapshot,
         settings: NodeSettings,
     ) -> Result<Partitions, RunError> {
-        let count = allocation.partitions();
-        let populations = Population::regroup(vec![rest.population], count, |id| Some(allocation.owner(id).index()));
-        let mut parts: Vec<Snapshot> =
-            populations.into_iter().map(|population| Snapshot { population, ..Snapshot::default() }).collect();
-        parts[0].counts = rest.counts;
-        rest.mail.into_iter().for_each(|mail| parts[allocation.owner(mail.to).index()].mail.push(mail));
-        Partitions::of_parts(plan, allocation, PartitionId::all(count).zip(parts).collect(), settings)
+        choose_layout(&mut snapshot, plan.model(), &settings.thresholds);
+        let parts = PartitionId::all(allocation.partitions()).zip(deal(snapshot, plan.model(), &allocation)).collect();
+        Partitions::take_up(plan, allocation, parts, settings)
     }
 
     /// Takes up some partitions, each with exactly the atomics and mail that `allocation` gives it.
     pub fn of_parts(
         plan: Arc<Plan>,
         allocation: Arc<Allocation>,
+        mut parts: Vec<(PartitionId, Snapshot)>,
+        settings: NodeSettings,
+    ) -> Result<Partitions, RunError> {
+        for (_, part) in &mut parts {
+            choose_layout(part, plan.model(), &settings.thresholds);
+        }
+        Partitions::take_up(plan, allocation, parts, settings)
+    }
+
+    fn take_up(
+        plan: Arc<Plan>,
+        allocation: Arc<Allocation>,
         parts: Vec<(PartitionId, Snapshot)>,
         settings: NodeSettings,
     ) -> Result<Partitions, RunError> {
         let topology = Arc::new(Topology::new(&plan, &allocation));
-        let engine = |(id, rest)| {
-            Ok((id, Engine::new(plan.clone(), id, Some(allocation.clone()), Some(&topology), rest, settings.pool)?))
+        let peers = Peers { allocation, topology: topology.clone() };
+        let NodeSettings { pool, thresholds, .. } = settings;
+        let engine = |(partition, snapshot)| {
+            let placement = Placement { plan: plan.clone(), partition, peers: Some(peers.clone()), pool, thresholds };
+            Ok((partition, Engine::new(placement, snapshot)?))
         };
         Ok(Partitions { engines: parts.into_iter().map(engine).collect::<Result<_, RunError>>()?, topology, settings })
     }
@@ -77,27 +90,18 @@ impl Partitions {
     }
 
     /// The atomics held here.
-    pub fn populations(&self) -> Vec<&Population> {
-        self.engines().map(Engine::population).collect()
+    pub fn populations(&self) -> Vec<&dyn AtomicStates> {
+        self.engines().flat_map(Engine::populations).collect()
     }
 
     /// What the partitions held here have done.
     pub fn statistics(&self) -> Statistics {
-        self.engines().map(|engine| engine.statistics.clone()).collect()
+        self.engines().map(Engine::statistics).collect()
     }
 
     /// Hands back what is held here, as one simulation at rest.
     pub fn into_snapshot(self) -> Snapshot {
-        let (counts, mut mail, mut populations) = (self.counts(), Vec::new(), Vec::new());
-        for (_, engine) in self.engines {
-            let mut part = engine.into_snapshot();
-            mail.append(&mut part.mail);
-            populations.push(part.population);
-        }
-        if populations.len() > 1 {
-            populations = Population::regroup(populations, 1, |_| Some(0));
-        }
-        Snapshot { population: populations.pop().unwrap_or_default(), mail, counts }
+        Snapshot::join(self.engines.into_iter().map(|(_, engine)| engine.into_snapshot()).collect())
     }
 
     fn engines(&self) -> impl Iterator<Item = &Engine> {
@@ -108,6 +112,6 @@ impl Partitions {
 impl<P: Protocol> Node<'_, P> {
     /// Notes that the driver waited this long for a packet.
     pub fn note_blocked(&mut self, time: Duration) {
-        self.engine.statistics.blocked += time;
+        self.engine.statistics_mut().blocked += time;
     }
 }

@@ -32,14 +32,8 @@ pub(super) fn flatten(model: &Model) -> Result<Plan, RunError> {
         }));
     }
     links.sort_by_key(|&(start, ..)| start);
-    let plan = Plan {
-        model: model.clone(),
-        senders: Vec::new(),
-        ports: Vec::new(),
-        routes: Vec::new(),
-        rules: Vec::new(),
-        fanouts: Default::default(),
-    };
+    let plan =
+        Plan { model: model.clone(), senders: Vec::new(), ports: Vec::new(), routes: Vec::new(), rules: Vec::new() };
     let mut flattener = Flattener { model, links, plan, followed: 0 };
     for id in (0..model.family_limit() as u32).map(FamilyId) {
         let family = model.family(id);

@@ -1,14 +1,11 @@
 //! A model flattened into direct routes from each output port to the atomics that it reaches.
 
-mod fanout;
 mod flatten;
+mod follow;
 mod grid;
-#[cfg(test)]
-mod tests;
 
-pub(crate) use fanout::{Class, Fanout, Hop};
+pub(crate) use follow::Destination;
 
-use fanout::Fanouts;
 use grid::Grid;
 use imminent_formalism::structure::{FamilyId, Targets};
 use imminent_formalism::{AtomicId, Model, PortId, RunError, Time};
@@ -70,14 +67,12 @@ pub struct Plan {
     ports: Vec<PortRoutes>,
     routes: Vec<Route>,
     rules: Vec<CompiledRule>,
-    fanouts: Fanouts,
 }
 
 impl Plan {
     /// Flattens `model`. It fails only if there are too many paths to store.
     pub fn new(model: &Model) -> Result<Arc<Plan>, RunError> {
-        let plan = flatten::flatten(model)?;
-        Ok(Arc::new(Plan { fanouts: Fanouts::compile(&plan), ..plan }))
+        flatten::flatten(model).map(Arc::new)
     }
 
     /// The model.
@@ -90,6 +85,13 @@ impl Plan {
         let sender = self.senders[family.0 as usize];
         let ports = &self.ports[sender.first_port as usize..][..sender.ports as usize];
         ports.iter().flat_map(|port| &self.routes[port.start as usize..port.end as usize])
+    }
+
+    /// Every route that starts at one port of a family.
+    pub(crate) fn port_routes(&self, family: FamilyId, port: PortId) -> &[Route] {
+        let PortRoutes { start, end, .. } =
+            self.ports[self.senders[family.0 as usize].first_port as usize + port.index()];
+        &self.routes[start as usize..end as usize]
     }
 
     /// The index of an atomic in its family.

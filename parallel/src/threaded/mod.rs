@@ -9,7 +9,7 @@ mod writer;
 
 use crate::sync::Crew;
 use crate::{Allocation, Instrumented, Node, NodeSettings, Partitions, Plan, Protocol, Statistics};
-use imminent_formalism::kernel::{Input, Monitor, Population, Simulator, Snapshot, Stretch};
+use imminent_formalism::kernel::{AtomicStates, Input, Monitor, Simulator, Snapshot, Stretch};
 use imminent_formalism::{Counts, Interest, RunError, Stamp};
 use post::{Outcome, Post};
 use std::sync::Arc;
@@ -110,7 +110,7 @@ impl<P: Protocol> Simulator for Threaded<P> {
         self.partitions.counts()
     }
 
-    fn populations(&self) -> Vec<&Population> {
+    fn populations(&self) -> Vec<&dyn AtomicStates> {
         self.partitions.populations()
     }
 

@@ -186,8 +186,9 @@ impl Pilot {
         }
         let mut activity = vec![0; host.model.position_limit()];
         for population in host.populations()? {
-            for (atomic, record) in population.ids.iter().zip(&population.records) {
-                activity[atomic.index()] = if record.last >= Stamp::at(self.recent) { ACTIVE } else { 0 };
+            for atomic in population.positions() {
+                let is_recent = population.last_step_of(atomic).is_some_and(|last| last >= Stamp::at(self.recent));
+                activity[atomic.index()] = if is_recent { ACTIVE } else { 0 };
             }
         }
         Ok(activity)

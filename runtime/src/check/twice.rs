@@ -1,14 +1,14 @@
 //! The sequential kernel, with every function of every atomic first tried twice on clones.
 
 use crate::driver::Driver;
+use imminent_formalism::executor::{Bank, Outcome, Population, Saved, Slice};
 use imminent_formalism::kernel::{
-    Bank, Input, Members, Monitor, Notes, Outcome, Outgoing, Population, RawBag, Simulator, Snapshot, Stretch,
+    AtomicStates, Behaviour, Input, Monitor, Notes, Outgoing, RawBag, Simulator, Snapshot, Stretch,
 };
 use imminent_formalism::{
-    AtomicId, Cause, Context, Counts, Figures, Half, Model, ModelError, Payload, RunError, Stamp, Time, Transition,
-    Value,
+    AtomicId, Cause, Context, Counts, Half, Model, ModelError, Payload, RunError, Stamp, Time, Transition,
 };
-use imminent_parallel::{Instrumented, Plan, Sequential, Statistics};
+use imminent_parallel::{Instrumented, Plan, Sequential, Statistics, Thresholds};
 use std::any::Any;
 use std::sync::Arc;
 
@@ -18,7 +18,10 @@ fn complaint(what: &str, first: &str, second: &str) -> Option<String> {
 
 /// Makes and starts every atomic twice.
 pub(super) fn compare_starts(model: &Model, seed: u64) -> Result<(), ModelError> {
-    let (first, second) = (Snapshot::start(model, seed)?.population, Snapshot::start(model, seed)?.population);
+    let (first, second) = (
+        Snapshot::start_objects(model, seed, &|_| true)?.population,
+        Snapshot::start_objects(model, seed, &|_| true)?.population,
+    );
     for (index, &atomic) in first.ids.iter().enumerate() {
         let describe = |all: &Population| format!("{:?} (next at {:?})", all.state(index), all.records[index].next);
         if let Some(complaint) = complaint("its start", &describe(&first), &describe(&second)) {
@@ -40,9 +43,12 @@ impl Driver for Twice {
     }
 
     fn take_up(&self, plan: Arc<Plan>, mut rest: Snapshot) -> Result<Box<dyn Instrumented>, RunError> {
+        rest.make_objects(plan.model());
         let banks = &mut rest.population.banks;
         *banks = banks.drain(..).map(|bank| Box::new(Doubting(bank)) as Box<dyn Bank>).collect();
-        Ok(Box::new(DoubtingKernel(Box::new(Sequential::new(plan, rest, None)?))))
+        let mut thresholds = Thresholds::default();
+        thresholds.uses_shares = false;
+        Ok(Box::new(DoubtingKernel(Box::new(Sequential::with_thresholds(plan, rest, None, thresholds)?))))
     }
 }
 
@@ -66,7 +72,7 @@ impl Simulator for DoubtingKernel {
         self.0.counts()
     }
 
-    fn populations(&self) -> Vec<&Population> {
+    fn populations(&self) -> Vec<&dyn AtomicStates> {
         self.0.populations()
     }
 
@@ -102,9 +108,27 @@ impl Doubting {
         });
         complaint(what, &first, &second)
     }
+
+    /// Takes a transition back on a clone by the atomic's own increment, if it offers one, and compares the result.
+    fn doubt_increment(
+        &mut self,
+        slot: u32,
+        bag: RawBag<'_>,
+        transition: impl FnOnce(&mut dyn Bank),
+    ) -> Option<String> {
+        let Saved::Increment(increment) = self.0.save_for(slot, bag, 0) else { return None };
+        self.0.save(slot, 0);
+        self.0.swap_with_copy(slot, 0);
+        transition(&mut *self.0);
+        self.0.restore_increment(slot, &increment);
+        let restored = format!("{:?}", self.0.state(slot));
+        self.0.swap_with_copy(slot, 0);
+        let before = format!("{:?}", self.0.state(slot));
+        (restored != before).then(|| format!("`restore_increment` gave {restored}, where the state had been {before}"))
+    }
 }
 
-impl Members for Doubting {
+impl Slice for Doubting {
     fn output(&mut self, slot: u32, sender: AtomicId, outgoing: &mut Outgoing) {
         let complaint = self.doubt(slot, "its output function", |bank| {
             let mut trial = Outgoing::default();
@@ -135,12 +159,21 @@ impl Members for Doubting {
             let remarks: String = remarks.chain(notes.failure.iter().map(|failure| format!(", {failure}"))).collect();
             format!("{:?} (time advance {}, {rng:?}{remarks})", bank.state(slot), outcome.advance)
         });
-        complaint.into_iter().for_each(|complaint| cx.fail(complaint));
+        let transition = |bank: &mut dyn Bank| {
+            bank.transition(slot, kind, elapsed, bag, &mut Context::new(now, &mut { rng }, &mut Notes::default()));
+        };
+        if let Some(complaint) = complaint.or_else(|| self.doubt_increment(slot, bag, transition)) {
+            cx.fail(complaint);
+        }
         self.0.transition(slot, kind, elapsed, bag, cx)
     }
 
     fn report(&mut self, slot: u32) -> Payload {
         self.0.report(slot)
+    }
+
+    fn changes_structure(&self) -> bool {
+        self.0.changes_structure()
     }
 }
 
@@ -153,20 +186,24 @@ impl Bank for Doubting {
         self.0.start(slot, cx)
     }
 
-    fn lookahead(&self, slot: u32) -> Time {
-        self.0.lookahead(slot)
-    }
-
-    fn state(&self, slot: u32) -> &dyn Value {
+    fn state(&self, slot: u32) -> &dyn Behaviour {
         self.0.state(slot)
     }
 
-    fn state_mut(&mut self, slot: u32) -> &mut dyn Value {
+    fn state_mut(&mut self, slot: u32) -> &mut dyn Behaviour {
         self.0.state_mut(slot)
     }
 
-    fn figures(&self, slot: u32, figures: &mut Figures) {
-        self.0.figures(slot, figures);
+    fn save_for(&mut self, slot: u32, bag: RawBag<'_>, copy: u32) -> Saved {
+        self.0.save_for(slot, bag, copy)
+    }
+
+    fn restore_increment(&mut self, slot: u32, increment: &Payload) {
+        self.0.restore_increment(slot, increment);
+    }
+
+    fn push(&mut self, atomic: Box<dyn Behaviour>) {
+        self.0.push(atomic);
     }
 
     fn save(&mut self, slot: u32, copy: u32) -> usize {
@@ -189,7 +226,7 @@ impl Bank for Doubting {
         self.0.reverse();
     }
 
-    fn parts<'a>(&'a mut self, ends: &[u32]) -> Vec<Box<dyn Members + 'a>> {
-        self.0.parts(ends)
+    fn slices<'a>(&'a mut self, ends: &[u32]) -> Vec<Box<dyn Slice + 'a>> {
+        self.0.slices(ends)
     }
 }

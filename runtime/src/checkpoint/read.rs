@@ -63,7 +63,7 @@ pub(super) fn read(
     let outline = front.check_model(initial, signature)?;
     let header = &front.header;
     let (seed, frontier, changes) = (header.seed, header.frontier.into(), changes(initial, &header.changes)?);
-    let (mut model, mut rest) = (initial.clone(), Snapshot::start_part(initial, seed, keep)?);
+    let (mut model, mut rest) = (initial.clone(), Snapshot::start_objects(initial, seed, keep)?);
     for &Change { time, requester, ref value } in &changes {
         let refuse = |cause| Error::Change { time, requester: requester.map(|atomic| model.path(atomic)), cause };
         let after = model.changed(value, time, requester).map_err(refuse)?;
@@ -85,6 +85,8 @@ pub(super) fn read(
         }
     }
     frames.finish()?;
+    // Starting the atomics again has repeated their remarks, of which the saved run has shown all but the latest.
+    rest.remarks.retain(|remark| remark.stamp >= frontier);
     let [internal, external, confluent] = header.counts;
     rest.counts = Counts { internal, external, confluent };
     Ok(Saved {

@@ -6,7 +6,7 @@ use super::typing::{Typing, require_codecs};
 use super::{CheckpointError, EncodedOutline};
 use crate::simulation::Change;
 use crate::{Error, Simulation};
-use imminent_formalism::kernel::{Envelope, Input, Snapshot};
+use imminent_formalism::kernel::{Envelope, Input, Snapshot, in_order_of_position};
 use imminent_formalism::{Model, Value};
 use std::io::Write;
 
@@ -21,15 +21,25 @@ pub fn entries<'a>(model: &'a Model, rest: &'a Snapshot) -> impl Iterator<Item =
     let mut mail: Vec<&Envelope> = rest.mail.iter().collect();
     mail.sort_by_key(|envelope| (envelope.to, envelope.arrival, envelope.port, envelope.origin, envelope.offset));
     let mut mail = mail.into_iter().peekable();
-    let population = &rest.population;
-    population.ids.iter().zip(&population.records).enumerate().map(move |(index, (&atomic, record))| {
+    in_order_of_position(rest.populations()).map(move |(atomic, population)| {
+        let exported;
+        let (state, last, next, rng): (&dyn Value, _, _, _) = match rest.population.find(atomic) {
+            Some(local) => {
+                let record = &rest.population.records[local];
+                (rest.population.state(local), record.last, record.next, record.rng)
+            }
+            None => {
+                exported = population.export(atomic).expect("a population holds the atomics that it lists");
+                (&*exported.behaviour, exported.last, exported.next, exported.rng)
+            }
+        };
         let own = std::iter::from_fn(|| mail.next_if(|envelope| envelope.to == atomic));
         Ok(Entry {
             position: atomic.get(),
-            last: record.last.into(),
-            next: record.next.into(),
-            rng: record.rng,
-            state: encode(model, population.state(index), || model.path(atomic))?,
+            last: last.into(),
+            next: next.into(),
+            rng,
+            state: encode(model, state, || model.path(atomic))?,
             mail: own.map(|envelope| saved_mail(model, envelope)).collect::<Result<_, _>>()?,
         })
     })

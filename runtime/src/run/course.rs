@@ -9,6 +9,7 @@ use super::{Cancel, Run, Stop};
 use crate::{Error, Simulation};
 use imminent_formalism::kernel::Stretch;
 use imminent_formalism::{Stamp, Time};
+use imminent_parallel::Fault;
 use std::time::{Duration, Instant};
 
 /// The least multiple of `period` from `time` on, or infinity.
@@ -64,6 +65,9 @@ impl Course<'_, '_> {
             if is_idle {
                 if self.until != Stamp::NEVER {
                     self.simulation.host.frontier = frontier.max(self.until);
+                }
+                if Fault::IdleReportedAsUntil.is_planted() && self.simulation.frontier() == self.until {
+                    return Ok(Stop::Until);
                 }
                 return Ok(Stop::Idle);
             }

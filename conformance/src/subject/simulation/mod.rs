@@ -1,88 +1,141 @@
-//! A `Simulation` as its user holds it, taken through a script twice.
+//! A `Simulation` as its user holds it, taken through a script beside the bare reference.
 //!
-//! The baseline stays on the reference and is never switched, saved or cancelled. The other does all of
-//! that, and must show the same after every action. Unless the structure changes, the baseline must in
-//! turn equal the bare reference's one run, and stop where that run says.
+//! The reference has its own start-up, run loop and changes of structure, and is never switched, saved or cancelled.
+//! The simulation does all of that, and must show the same after every action.
 
+mod baseline;
 mod clock;
 mod kernels;
 mod user;
 
 use crate::case::script::Action;
+use crate::case::{Scale, When};
 use crate::oracle::{Trial, compare_events, same};
 use crate::{Coverage, Divergence};
-use imminent_formalism::Stamp;
+use baseline::Baseline;
+use imminent_formalism::kernel::{Input, Simulator};
+use imminent_formalism::{AtomicId, ChangeError, ModelError, Stamp, Time};
 use imminent_runtime::{Error, Stop};
-use user::{Outcome, User};
+use user::User;
+
+/// How an action ended: with a run's reason to stop, if it was a run.
+type Outcome = Result<Option<Stop>, Over>;
+
+/// Why an action failed.
+#[derive(Debug, PartialEq)]
+enum Over {
+    Model(ModelError),
+    Refused {
+        time: Time,
+        requester: Option<String>,
+        cause: ChangeError,
+    },
+    /// An error that the reference never gives.
+    Other(String),
+}
+
+impl From<Error> for Over {
+    fn from(error: Error) -> Over {
+        match error {
+            Error::Model(error) => Over::Model(error),
+            Error::Change { time, requester, cause, .. } => Over::Refused { time, requester, cause },
+            other => Over::Other(other.to_string()),
+        }
+    }
+}
+
+/// Whether the simulation can go on. A change that the caller is refused leaves it as it was.
+fn is_alive(outcome: &Outcome) -> bool {
+    matches!(outcome, Ok(_) | Err(Over::Refused { requester: None, .. }))
+}
+
+/// What the actions of a case mean in terms of its model, and the inputs that have not been given yet.
+struct Script<'a> {
+    trial: &'a Trial<'a>,
+    withheld: Vec<&'a Input>,
+}
+
+impl<'a> Script<'a> {
+    fn new(trial: &'a Trial<'a>) -> Script<'a> {
+        Script { trial, withheld: trial.built.inputs.iter().collect() }
+    }
+
+    /// Where an action that starts at `from` ends at the latest.
+    fn until(&self, action: Action, from: Stamp) -> Stamp {
+        match action {
+            Action::Run(ahead) | Action::Cancel(ahead) | Action::Alternate { ahead, .. } => {
+                self.trial.stop_for(When::Instant(ahead), from)
+            }
+            _ => self.trial.until(),
+        }
+    }
+
+    /// A period that falls about this many times between the first step and the last.
+    fn period(&self, looks: u64) -> Time {
+        let steps = &self.trial.steps;
+        let span = steps.first().zip(steps.last()).map(|(first, last)| last.time() - first.time());
+        Time::new(span.unwrap_or_default().ticks() / looks.max(1)).max(Time::TICK)
+    }
+
+    /// The inputs to give before a run to `until`. Those of one time keep their order, which is all that a bag shows.
+    fn take_inputs_before(&mut self, until: Stamp) -> Vec<&'a Input> {
+        let are_late = self.trial.case.late_inputs;
+        self.withheld.extract_if(.., |input| !are_late || Stamp::at(input.time) < until).collect()
+    }
+}
+
+/// What a stop condition makes of the states.
+fn hash(states: &[(AtomicId, String)]) -> u64 {
+    let bytes = states.iter().flat_map(|(_, state)| state.bytes());
+    bytes.fold(0, |hash: u64, byte| hash.wrapping_mul(1_000_003).wrapping_add(byte.into())) >> 16
+}
 
 pub(super) fn judge(trial: &Trial) -> Result<Coverage, Divergence> {
-    let (mut baseline, mut tested) = (User::new(trial, true)?, User::new(trial, false)?);
-    let mut is_unchanged = !trial.built.model.changes_structure();
+    let mut user = User::new(Script::new(trial))?;
+    let is_too_large = trial.case.scale == Scale::BeyondReference;
+    let mut baseline = (!is_too_large).then(|| Baseline::new(Script::new(trial))).transpose()?;
     for (number, &action) in (1..).zip(trial.case.script.iter().chain([&Action::Run(usize::MAX)])) {
-        let during = |divergence: Divergence| divergence.during(format_args!("in action {number}, {action:?}"));
-        let (from, expected, got) = (baseline.simulation.frontier(), baseline.act(action), tested.act(action));
-        is_unchanged &= !matches!((action, &expected), (Action::Change(_), Ok(_)));
-        compare((&baseline, &expected), (&tested, &got)).map_err(during)?;
-        if is_unchanged {
-            check_baseline(trial, &baseline, action, from, &expected).map_err(during)?;
+        if is_too_large && matches!(action, Action::Change(_)) {
+            continue;
         }
-        match expected {
-            Ok(_) | Err(Error::Change { requester: None, .. }) => {}
-            Err(Error::Model(_) | Error::Change { .. }) => return Ok(tested.into_coverage()),
-            Err(unexpected) => return Err(during(Divergence::new(unexpected))),
+        let got = user.act(action).map_err(Over::from);
+        let compared = match &mut baseline {
+            Some(baseline) => compare(baseline.act(action), baseline, &got, &user),
+            None => compare_with_one_run(trial, &got, &user),
+        };
+        compared.map_err(|divergence| divergence.during(format_args!("in action {number}, {action:?}")))?;
+        if !is_alive(&got) {
+            return Ok(user.into_coverage());
         }
     }
-    if let (true, Ok(ending)) = (is_unchanged, &trial.ending) {
-        let states = baseline.states();
-        same(
-            || "the final states differ".to_owned(),
-            ending.snapshot.states(),
-            states.iter().map(|it| &*it.1).collect(),
-        )?;
+    if let (true, Ok(ending)) = (is_too_large, &trial.ending) {
+        let states = user.states();
+        let states = states.iter().map(|(_, state)| state.as_str()).collect();
+        same(|| "the final states differ".to_owned(), ending.snapshot.states(), states)?;
     }
-    Ok(tested.into_coverage())
+    Ok(user.into_coverage())
 }
 
-fn compare((baseline, expected): (&User, &Outcome), (tested, got): (&User, &Outcome)) -> Result<(), Divergence> {
-    let (old, new) = (&baseline.simulation, &tested.simulation);
-    let text = |outcome: &Outcome| outcome.as_ref().map_err(ToString::to_string).copied();
-    same(|| "the outcomes differ".to_owned(), text(expected), text(got))?;
-    compare_events(old.model(), baseline.log.interest, &baseline.log.events, &tested.log.events)?;
-    same(|| "the counts differ".to_owned(), old.counts(), new.counts())?;
-    if matches!(expected, Ok(_) | Err(Error::Change { requester: None, .. })) {
-        same(|| "the simulation stands elsewhere".to_owned(), old.frontier(), new.frontier())?;
-        let (old, new) = (baseline.states(), tested.states());
-        (0..old.len().max(new.len()))
-            .try_for_each(|it| same(|| "a state differs".to_owned(), old.get(it), new.get(it)))?;
-    }
-    Ok(())
-}
-
-/// Checks an action that started at `from` against the bare reference's run.
-fn check_baseline(
-    trial: &Trial,
-    user: &User,
-    action: Action,
-    from: Stamp,
-    outcome: &Outcome,
-) -> Result<(), Divergence> {
-    let (reached, counts) = (user.simulation.frontier(), user.simulation.counts());
-    let result = if let Err(Error::Model(error)) = outcome { Err(error) } else { Ok(reached) };
-    trial.check_stretch(result, &user.log.events, counts)?;
-    let Ok(Some(stop)) = *outcome else { return Ok(()) };
-    let steps = trial.steps.iter().filter(|&step| (from..reached).contains(step)).count() as u64;
-    let is_idle = trial.next_from(reached) == Stamp::NEVER;
-    let is_right = match (stop, action) {
-        (Stop::Idle, _) => is_idle || user.withholds_inputs(),
-        (Stop::Until, _) => !is_idle && reached == user.until(action, from),
-        (Stop::Steps, Action::Steps(wanted)) => !is_idle && steps == wanted,
-        (Stop::Condition, Action::StopWhen { looks, .. }) => {
-            reached.microstep() == 0 && reached.time().ticks().is_multiple_of(user.period(looks).ticks())
-        }
-        _ => false,
-    };
-    if is_right {
+fn compare(expected: Outcome, baseline: &Baseline, got: &Outcome, user: &User) -> Result<(), Divergence> {
+    let (reference, simulation) = (&baseline.reference, &user.simulation);
+    compare_events(reference.model(), user.log.interest, &baseline.events, &user.log.events)?;
+    same(|| "the outcomes differ".to_owned(), &expected, got)?;
+    same(|| "the counts differ".to_owned(), reference.counts(), simulation.counts())?;
+    if !is_alive(got) {
         return Ok(());
     }
-    Err(Divergence::new(format!("it stopped at {reached} after {steps} steps, for the wrong reason `{stop}`")))
+    same(|| "the simulation stands elsewhere".to_owned(), reference.frontier(), simulation.frontier())?;
+    let (expected, got) = (baseline.states(), user.states());
+    (0..expected.len().max(got.len()))
+        .try_for_each(|index| same(|| "a state differs".to_owned(), expected.get(index), got.get(index)))
+}
+
+/// For a model on which the reference is too slow, the trial holds one unbroken run of `sequential`.
+fn compare_with_one_run(trial: &Trial, got: &Outcome, user: &User) -> Result<(), Divergence> {
+    let result = match got {
+        Ok(_) => Ok(user.simulation.frontier()),
+        Err(Over::Model(error)) => Err(error),
+        Err(other) => return Err(Divergence::new(format!("{other:?}"))),
+    };
+    trial.check_stretch(result, &user.log.events, user.simulation.counts())
 }

@@ -20,6 +20,24 @@ macro_rules! catalogue {
 }
 
 catalogue! {
+    /// A confluent transition calls the external function.
+    ConfluenceIsExternal,
+    /// An atomic that starts with a time advance of 0 is imminent a microstep late.
+    StartSkipsAMicrostep,
+    /// The warnings and requests of `start` are dropped.
+    StartRemarksDropped,
+    /// A step's events are ordered by their kind before their atomic.
+    EventsSortByKind,
+    /// A run that has nothing left to do says that it reached its end time.
+    IdleReportedAsUntil,
+    /// An atomic that a change of structure adds starts a tick late.
+    NewbornStartsLate,
+    /// A change of structure drops all mail that is on its way.
+    ChangeDropsMail,
+    /// A broadcast reaches only the first member that another partition holds.
+    BroadcastReachesOne,
+    /// Time Warp takes the step at the earliest possible input to be safe, and saves nothing for it.
+    EarliestInputIsSafe,
     /// Flattening keeps one of two paths between the same ports.
     DuplicatePathsMerged,
     /// A bag is in the order in which its messages happened to arrive.
@@ -84,7 +102,7 @@ catalogue! {
     GvtMissesTransit,
     /// A GVT round starts before the previous one has ended.
     GvtRoundsOverlap,
-    /// Fossils are collected past the last saved state.
+    /// Fossils are collected past the step that can still be undone.
     FossilsPassSavedState,
     /// The throttle or memory limit stops the partition that holds GVT.
     ThrottleStopsGvtHolder,

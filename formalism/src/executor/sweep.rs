@@ -1,10 +1,11 @@
-//! Loops over many atomics of one type, which the fast kernels use and the reference simulator does not.
+//! The general executor's inner loops, which are compiled for each atomic type so that its functions are inlined.
 //!
-//! They are here because only this crate knows the type, and a loop that is compiled for it has the model's
-//! functions inlined. They cover the ordinary case, and hand any other back to the kernel.
+//! They are in this crate because only it knows the types. They cover the ordinary case of a step that nobody
+//! watches and nobody can undo, and hand any other case back to the executor.
 
-use super::{Delivery, Members, Notes, Outcome, Outgoing, RawBag, Record, Sent};
-use crate::{AtomicId, Context, PortId, Stamp, Time, Transition};
+use super::{Outcome, Record, Slice};
+use crate::kernel::{Delivery, Notes, Outgoing, RawBag, Sent};
+use crate::{AtomicId, Context, Half, PortId, Stamp, Time, Transition};
 
 /// What one atomic has received in a step.
 #[derive(Clone, Copy, Debug)]
@@ -43,7 +44,7 @@ pub trait Gather {
     fn gather(&mut self, inbox: Inbox) -> &[Delivery];
 }
 
-/// All that an output half needs. Atomics are indices into `ids` and `records`.
+/// All that an output half needs. Atomics are named by their local index, into `ids` and `records`.
 pub struct OutputSweep<'a> {
     /// The atomics' positions.
     pub ids: &'a [AtomicId],
@@ -52,33 +53,35 @@ pub struct OutputSweep<'a> {
     /// Where the messages go.
     pub outgoing: &'a mut Outgoing,
     /// The atomic whose code ran last.
-    pub current: &'a mut u32,
+    pub running: &'a mut u32,
 }
 
 impl OutputSweep<'_> {
     /// Runs the first of `waiting` and those after it in the same bank, until one fails. Returns how many ran.
     #[inline(always)]
-    pub(super) fn run(&mut self, members: &mut (impl Members + ?Sized), waiting: &[u32]) -> usize {
-        let (records, outgoing, current) = (self.records, &mut *self.outgoing, &mut *self.current);
-        let (ids, bank) = (&self.ids[..records.len()], records[waiting[0] as usize].bank);
+    pub(super) fn run(&mut self, atomics: &mut (impl Slice + ?Sized), waiting: &[u32]) -> usize {
+        let records = self.records;
+        let outgoing = &mut *self.outgoing;
+        let running = &mut *self.running;
+        // With equal lengths, one check of the index serves both lists.
+        let ids = &self.ids[..records.len()];
+        let bank = records[waiting[0] as usize].bank;
         for (done, &local) in waiting.iter().enumerate() {
             let record = &records[local as usize];
             if record.bank != bank || outgoing.failure.is_some() {
                 return done;
             }
-            *current = local;
-            members.output(record.slot, ids[local as usize], outgoing);
+            *running = local;
+            atomics.output(record.slot, ids[local as usize], outgoing);
         }
         waiting.len()
     }
 }
 
-/// All that a transition half needs. Atomics are indices into `records` and `inboxes`.
+/// All that a transition half needs. Atomics are named by their local index, into `records` and `inboxes`.
 pub struct TransitionSweep<'a> {
     /// The step.
     pub now: Stamp,
-    /// Whether the kernel wants to see every transition.
-    pub is_watched: bool,
     /// The atomics' records.
     pub records: &'a mut [Record],
     /// Their inboxes.
@@ -93,11 +96,11 @@ pub struct TransitionSweep<'a> {
     pub soon: &'a mut Vec<u32>,
     /// Gains the atomics that are imminent at a new, later time.
     pub later: &'a mut Vec<u32>,
-    /// The transitions by kind.
-    pub tally: &'a mut [u32; 3],
+    /// The number of transitions of each kind, in the order of [`Transition`].
+    pub counts: &'a mut [u32; 3],
     /// The atomic whose code ran last.
-    pub current: &'a mut u32,
-    /// The last transition, if the kernel has to look into it and set the atomic's next stamp.
+    pub running: &'a mut u32,
+    /// The last transition, if it was not ordinary. The executor must check it, and set the atomic's next stamp.
     pub unfinished: Option<(Transition, Outcome)>,
 }
 
@@ -105,35 +108,72 @@ impl TransitionSweep<'_> {
     /// Runs the first of `waiting` and those after it in the same bank, until one is left
     /// [unfinished](Self::unfinished). Returns how many ran.
     #[inline(always)]
-    pub(super) fn run(&mut self, members: &mut (impl Members + ?Sized), waiting: &[u32]) -> usize {
-        let (now, messages, is_watched) = (self.now, self.messages, self.is_watched);
-        let (records, notes) = (&mut *self.records, &mut *self.notes);
-        let (inboxes, bank) = (&mut self.inboxes[..records.len()], records[waiting[0] as usize].bank);
+    pub(super) fn run(&mut self, atomics: &mut (impl Slice + ?Sized), waiting: &[u32]) -> usize {
+        let now = self.now;
         let next_microstep = now.next_microstep();
+        let messages = self.messages;
+        let records = &mut *self.records;
+        let notes = &mut *self.notes;
+        // With equal lengths, one check of the index serves both lists.
+        let inboxes = &mut self.inboxes[..records.len()];
+        let bank = records[waiting[0] as usize].bank;
         for (done, &local) in waiting.iter().enumerate() {
             let record = &mut records[local as usize];
             if record.bank != bank {
                 return done;
             }
-            *self.current = local;
+            *self.running = local;
             let bag = RawBag { deliveries: inboxes[local as usize].take(self.gather), messages };
             let (kind, elapsed) = record.begin_transition(now, bag);
-            self.tally[kind as usize] += 1;
+            self.counts[kind as usize] += 1;
             let mut cx = Context::new(now.time(), &mut record.rng, notes);
-            let outcome = members.transition(record.slot, kind, elapsed, bag, &mut cx);
+            let outcome = atomics.transition(record.slot, kind, elapsed, bag, &mut cx);
 
             let Outcome { advance, lookahead_before, lookahead_after } = outcome;
             let time = now.time().saturating_add(advance);
-            let may_overflow = advance.is_finite() && !time.is_finite();
-            if is_watched || !notes.is_empty() || may_overflow || advance.min(lookahead_after) < lookahead_before {
+            let overflows = advance.is_finite() && !time.is_finite();
+            let may_break_promise = advance.min(lookahead_after) < lookahead_before;
+            if !notes.is_empty() || overflows || may_break_promise {
                 self.unfinished = Some((kind, outcome));
                 return done + 1;
             }
             let next = if advance == Time::ZERO { next_microstep } else { Stamp::at(time) };
-            if std::mem::replace(&mut record.next, next) != next && time.is_finite() {
+            let is_rescheduled = std::mem::replace(&mut record.next, next) != next;
+            if is_rescheduled && time.is_finite() {
                 if advance == Time::ZERO { self.soon.push(local) } else { self.later.push(local) }
             }
         }
         waiting.len()
+    }
+}
+
+/// All that a step needs whose only member is one imminent atomic.
+pub struct LoneStep<'a> {
+    /// The step.
+    pub now: Stamp,
+    /// The atomic's position.
+    pub id: AtomicId,
+    /// Its record.
+    pub record: &'a mut Record,
+    /// Where its messages go. It is empty.
+    pub outgoing: &'a mut Outgoing,
+    /// What its transition has to say.
+    pub notes: &'a mut Notes,
+    /// Becomes the transition half once that has begun, so that a panic is blamed on the right one.
+    pub half: &'a mut Half,
+}
+
+impl LoneStep<'_> {
+    #[inline(always)]
+    pub(super) fn run(self, atomics: &mut (impl Slice + ?Sized)) -> Option<Time> {
+        let LoneStep { now, id, record, outgoing, notes, half } = self;
+        atomics.output(record.slot, id, outgoing);
+        if !outgoing.messages.is_empty() || outgoing.failure.is_some() {
+            return None;
+        }
+        *half = Half::Transition;
+        let (kind, elapsed) = record.begin_transition(now, RawBag::default());
+        let mut cx = Context::new(now.time(), &mut record.rng, notes);
+        Some(atomics.transition(record.slot, kind, elapsed, RawBag::default(), &mut cx).advance)
     }
 }

@@ -3,10 +3,11 @@
 //! An atomic's first delivery lies in its inbox, so a bag of one message is never copied. Each later one is
 //! chained to the one before, which costs one write wherever the receiver is.
 
-use super::apart;
+use super::wiring::Hop;
 use crate::Fault;
-use crate::plan::Hop;
-use imminent_formalism::kernel::{Delivery, Gather, Inbox, Origin, Sent};
+use crate::queue::padded;
+use imminent_formalism::executor::{Gather, Inbox};
+use imminent_formalism::kernel::{Delivery, Origin, Sent};
 use imminent_formalism::{PortId, Stamp};
 use std::ops::Range;
 
@@ -16,20 +17,19 @@ const RUN: u32 = 1 << 31;
 /// The state of an inbox that holds one run and nothing else.
 const SINGLE_RUN: u32 = Inbox::SINGLE - 1;
 
+/// A delivery other than the first of its bag.
 #[derive(Clone, Copy)]
-struct Link {
+struct Chained {
     delivery: Delivery,
-    /// The inbox's state before.
+    /// The inbox's state before this delivery.
     previous: u32,
 }
 
 pub(super) struct Bags {
-    /// By atomic. The state of one with several deliveries is its latest link.
+    /// By atomic. The state of one with several deliveries is the index of the latest in `chain`.
     inboxes: Vec<Inbox>,
-    links: Vec<Link>,
+    chain: Vec<Chained>,
     deliveries: usize,
-    /// The origins of the messages that came as mail, which follow the step's own.
-    pub(super) mail_origins: Vec<Origin>,
     /// The bag that was gathered last lies at the end of this.
     gathered: Vec<Delivery>,
 }
@@ -37,7 +37,7 @@ pub(super) struct Bags {
 /// Fills bags, and lists each receiver that is not marked imminent as active.
 pub(super) struct Receivers<'a> {
     inboxes: &'a mut [Inbox],
-    links: &'a mut Vec<Link>,
+    chain: &'a mut Vec<Chained>,
     deliveries: &'a mut usize,
     active: &'a mut Vec<u32>,
 }
@@ -48,8 +48,9 @@ impl Receivers<'_> {
         let inbox = &mut self.inboxes[receiver as usize];
         let previous = inbox.state;
         if previous < Inbox::IMMINENT {
-            inbox.state = self.links.len() as u32;
-            return self.links.push(Link { delivery, previous });
+            inbox.state = self.chain.len() as u32;
+            self.chain.push(Chained { delivery, previous });
+            return;
         }
         *inbox = Inbox { first: delivery, state: state_if_first };
         if previous == Inbox::IDLE {
@@ -86,8 +87,7 @@ impl Receivers<'_> {
 
 impl Bags {
     pub(super) fn new(atomics: usize) -> Bags {
-        let (inboxes, gathered) = (apart(Inbox::EMPTY, atomics), apart(BLANK, 4));
-        Bags { inboxes, links: Vec::new(), deliveries: 0, mail_origins: Vec::new(), gathered }
+        Bags { inboxes: padded(Inbox::EMPTY, atomics), chain: Vec::new(), deliveries: 0, gathered: padded(BLANK, 4) }
     }
 
     #[inline]
@@ -95,23 +95,24 @@ impl Bags {
         self.deliveries
     }
 
-    /// Spares these atomics a second entry among the active ones.
+    /// Marks atomics that are already listed as active, so that a delivery does not list them again.
     #[inline]
     pub(super) fn mark_imminent(&mut self, atomics: &[u32]) {
         let inboxes = self.inboxes.as_mut_slice();
-        atomics.iter().for_each(|&local| inboxes[local as usize].state = Inbox::IMMINENT);
+        for &local in atomics {
+            inboxes[local as usize].state = Inbox::IMMINENT;
+        }
     }
 
     #[inline(always)]
     pub(super) fn receivers<'a>(&'a mut self, active: &'a mut Vec<u32>) -> Receivers<'a> {
-        Receivers { inboxes: &mut self.inboxes, links: &mut self.links, deliveries: &mut self.deliveries, active }
+        Receivers { inboxes: &mut self.inboxes, chain: &mut self.chain, deliveries: &mut self.deliveries, active }
     }
 
     /// The inboxes, and what [`Inbox::take`] needs.
     #[inline(always)]
-    pub(super) fn for_taking<'a>(&'a mut self, now: Stamp, messages: &'a [Sent]) -> (&'a mut [Inbox], Gatherer<'a>) {
-        let Bags { inboxes, links, mail_origins, gathered, .. } = self;
-        (inboxes, Gatherer { now, messages, links, mail_origins, gathered })
+    pub(super) fn for_taking<'a>(&'a mut self, origins: Origins<'a>) -> (&'a mut [Inbox], Gatherer<'a>) {
+        (&mut self.inboxes, Gatherer { origins, chain: &self.chain, gathered: &mut self.gathered })
     }
 
     /// Empties a bag that will not be taken.
@@ -122,67 +123,101 @@ impl Bags {
     /// Ends a step whose bags have all been taken or discarded.
     #[inline]
     pub(super) fn clear(&mut self) {
-        self.links.clear();
+        self.chain.clear();
         self.deliveries = 0;
-        self.mail_origins.clear();
+    }
+}
+
+/// Where each message of a step comes from.
+#[derive(Clone, Copy)]
+pub(super) struct Origins<'a> {
+    pub(super) now: Stamp,
+    /// The messages of the step's own atomics, in the order of sending, and then those that came in envelopes.
+    pub(super) messages: &'a [Sent],
+    /// The origins of the latter.
+    pub(super) of_mail: &'a [Origin],
+}
+
+impl Origins<'_> {
+    #[inline]
+    fn first_mail(self) -> u32 {
+        (self.messages.len() - self.of_mail.len()) as u32
+    }
+
+    /// A message's index stands in for its sequence number, since both ascend within one sender's messages.
+    #[inline]
+    pub(super) fn of(self, message: u32) -> Origin {
+        match message.checked_sub(self.first_mail()) {
+            Some(mail) => self.of_mail[mail as usize],
+            None => {
+                Origin::Atomic { sent: self.now, sender: self.messages[message as usize].sender, sequence: message }
+            }
+        }
     }
 }
 
 pub(super) struct Gatherer<'a> {
-    now: Stamp,
-    messages: &'a [Sent],
-    links: &'a [Link],
-    mail_origins: &'a [Origin],
+    origins: Origins<'a>,
+    chain: &'a [Chained],
     gathered: &'a mut Vec<Delivery>,
 }
 
 impl Gather for Gatherer<'_> {
     fn gather(&mut self, inbox: Inbox) -> &[Delivery] {
-        let (now, messages) = (self.now, self.messages);
         let (start, is_in_order) = loop {
-            match unchain(self.links, inbox, self.gathered) {
+            match unchain(self.chain, inbox, self.gathered) {
                 Some(found) => break found,
                 None => self.gathered.resize(2 * self.gathered.len(), BLANK),
             }
         };
-        let (bag, own) = (&mut self.gathered[start..], (messages.len() - self.mail_origins.len()) as u32);
-        let has_mail = bag.last().is_some_and(|last| last.message >= own);
-        if has_mail && !Fault::BagOrderFollowsArrival.is_planted() {
-            let origin = |message: u32| match message.checked_sub(own) {
-                Some(mail) => self.mail_origins[mail as usize],
-                None => Origin::Atomic { sent: now, sender: messages[message as usize].sender, sequence: message },
-            };
-            bag.sort_unstable_by_key(|delivery| (delivery.port, origin(delivery.message), delivery.offset));
-        } else if !is_in_order && !Fault::BagIgnoresPorts.is_planted() {
+        let origins = self.origins;
+        let bag = &mut self.gathered[start..];
+        // Mail is delivered last, so a bag that has any ends with it.
+        let mut has_mail = bag.last().is_some_and(|last| last.message >= origins.first_mail());
+        if Fault::BagOrderFollowsArrival.is_planted() {
+            has_mail = false;
+        }
+        if has_mail {
+            bag.sort_unstable_by_key(|delivery| (delivery.port, origins.of(delivery.message), delivery.offset));
+        } else if Fault::BagIgnoresPorts.is_planted() {
+            return bag;
+        } else if !is_in_order {
             bag.sort_unstable_by_key(|delivery| (delivery.port, delivery.message, delivery.offset));
         }
         bag
     }
 }
 
-/// Writes an inbox's deliveries to the end of `space`, if they fit. Returns where they start, and whether
-/// they are for one port with their messages ascending.
+/// Writes an inbox's deliveries to the end of `space`, the latest last, if they fit. Returns where they start, and
+/// whether they are already in the order of a bag: for one port, with their messages ascending.
 #[inline]
-fn unchain(links: &[Link], inbox: Inbox, space: &mut [Delivery]) -> Option<(usize, bool)> {
-    let (mut state, mut start, mut is_in_order, mut later) = (inbox.state, space.len(), true, u32::MAX);
+fn unchain(chain: &[Chained], inbox: Inbox, space: &mut [Delivery]) -> Option<(usize, bool)> {
+    let mut start = space.len();
+    let mut is_in_order = true;
+    let mut following_message = u32::MAX;
     let mut prepend = |delivery: Delivery| {
-        let (first, mut last) = (delivery.message & !RUN, delivery.message);
-        if delivery.message < RUN {
+        let first_message = delivery.message & !RUN;
+        let mut last_message = first_message;
+        if delivery.message & RUN == 0 {
             start = start.wrapping_sub(1);
             *space.get_mut(start)? = delivery;
         } else {
             let count = usize::from(delivery.offset);
-            (start, last) = (start.checked_sub(count)?, first + count as u32 - 1);
-            let slots = space[start..][..count].iter_mut().zip(first..);
-            slots.for_each(|(slot, message)| *slot = Delivery { message, offset: 0, ..delivery });
+            start = start.checked_sub(count)?;
+            last_message += count as u32 - 1;
+            for (slot, message) in space[start..][..count].iter_mut().zip(first_message..) {
+                *slot = Delivery { message, offset: 0, ..delivery };
+            }
         }
-        is_in_order &= (delivery.port == inbox.first.port) & (last < later);
-        later = first;
+        is_in_order &= (delivery.port == inbox.first.port) & (last_message < following_message);
+        following_message = first_message;
         Some(())
     };
-    while let Some(link) = links.get(state as usize) {
-        prepend(link.delivery)?;
-        state = link.previous;
+    // The states that end a chain are all too large to be indices.
+    let mut state = inbox.state;
+    while let Some(chained) = chain.get(state as usize) {
+        prepend(chained.delivery)?;
+        state = chained.previous;
     }
     prepend(inbox.first)?;
     Some((start, is_in_order))

@@ -3,10 +3,10 @@
 //! It is a `Vec` and not a ring: a ring that has once been long goes on to cycle through all of its memory,
 //! and pushes the model out of the cache.
 
-use imminent_formalism::Stamp;
+use crate::Stamp;
 
 /// Items that ascend by stamp.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub struct Timeline<T> {
     entries: Vec<(Stamp, T)>,
     /// The entries before this have been taken.
@@ -48,7 +48,8 @@ impl<T: Copy> Timeline<T> {
         self.start = end;
         // The rest moves only when it is the shorter part, so an item costs constant time.
         if self.size() <= self.start {
-            self.entries.drain(..std::mem::take(&mut self.start));
+            self.entries.drain(..self.start);
+            self.start = 0;
         }
     }
 
@@ -66,7 +67,7 @@ impl<T: Copy> Timeline<T> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use imminent_formalism::{Rng, Time};
+    use crate::{Rng, Time};
 
     #[test]
     fn it_agrees_with_a_sorted_list_and_does_not_grow_with_time() {

@@ -1,9 +1,19 @@
-//! The event queue: a calendar (Brown, 1988) with a binary heap for whatever does not fit it.
+//! The event queue: a calendar queue (R. Brown, "Calendar Queues", Communications of the ACM, 1988), with a binary
+//! heap for whatever does not fit it.
 //!
-//! The wheel has a bucket for each of the next days, so that most entries go in and out in constant
-//! time, and simultaneous ones come out as one batch. Entries for today, for the past (after a rollback)
-//! or for beyond the wheel go to the heap, which keeps the worst case logarithmic. When too much goes
-//! there, the length of a day is fitted anew to the entries.
+//! Time is cut into *days* of equal length. The *wheel* has an unsorted bucket for each of the next days.
+//!
+//! 1. An entry for one of those days is chained to its bucket, in constant time.
+//! 2. Any other entry goes to the heap: one for today, for the past (after a rollback), for a later microstep, or
+//!    for beyond the wheel. That keeps the worst case logarithmic.
+//! 3. When `today` is used up, the wheel turns to its next bucket with entries, which is sorted into `today`.
+//! 4. The earliest entry is the earlier of the first in `today` and the first in the heap.
+//! 5. Work that a better fit would have saved is counted as *strain*. When that reaches the cost of rebuilding,
+//!    the length of a day and the size of the wheel are fitted to the entries anew.
+//!
+//! Step 4 is right because the wheel holds only days after the present one, and less than one turn of them: so a
+//! bucket holds one day, and all in it is later than all in `today`. The wheel never turns past the heap's first
+//! entry, or the caller's bound, so that what the next step schedules still lands on it.
 
 use imminent_formalism::{Stamp, Time};
 use std::cmp::Reverse;
@@ -14,6 +24,7 @@ const NONE: u32 = u32::MAX;
 const WORD: usize = u64::BITS as usize;
 /// A day with more entries than this, at different times, is too long.
 const CROWD: usize = 12;
+/// The most times the cost of rebuilding that strain must reach.
 const MOST_PATIENCE: usize = 64;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -36,18 +47,24 @@ pub struct Calendar {
     heap: BinaryHeap<Reverse<Entry>>,
     /// The first node of each bucket. The wheel holds the days after `day`, for less than one turn.
     heads: Vec<u32>,
+    /// A bit for each bucket that has a node.
     occupied: Vec<u64>,
     nodes: Vec<Node>,
+    /// The first of the chain of nodes that are not in use.
     free: u32,
+    /// The number of entries on the wheel.
     in_wheel: usize,
+    /// The present day.
     day: u64,
     /// A day is `2^shift` ticks.
     shift: u32,
+    /// New entries are expected from here on, so a refit starts the wheel no later.
     last_popped: Time,
     /// The work that a better fit might have saved.
     strain: usize,
-    /// Grows while refitting changes nothing.
+    /// How many times the cost of rebuilding the strain must reach. It doubles while refitting changes nothing.
     patience: usize,
+    refits: u64,
 }
 
 impl Default for Calendar {
@@ -65,6 +82,7 @@ impl Default for Calendar {
             last_popped: Time::ZERO,
             strain: 0,
             patience: 1,
+            refits: 0,
         }
     }
 }
@@ -74,6 +92,11 @@ impl Calendar {
     #[inline]
     pub fn size(&self) -> usize {
         self.today.len() + self.heap.len() + self.in_wheel
+    }
+
+    /// How often it has been fitted to its entries.
+    pub(crate) fn refits(&self) -> u64 {
+        self.refits
     }
 
     /// Adds an entry, at any finite stamp.
@@ -113,7 +136,7 @@ impl Calendar {
 
     /// Removes the earliest entry, if it is before `bound`, on the wheel, and alone at its time.
     #[inline(always)]
-    pub(super) fn pop_lone(&mut self, bound: Time) -> Option<(Time, u32)> {
+    pub(crate) fn pop_lone(&mut self, bound: Time) -> Option<(Time, u32)> {
         let bound = self.heap.peek().map_or(bound, |entry| entry.0.stamp.time().min(bound));
         if self.today.is_empty() {
             if let Some(entry) = self.pop_single_day(bound) {
@@ -137,11 +160,15 @@ impl Calendar {
         let tomorrow = self.day.wrapping_add(1) as usize & (self.heads.len() - 1);
         let word = &mut self.occupied[tomorrow / WORD];
         let skipped = NonZero::new(*word >> (tomorrow % WORD))?.trailing_zeros() as usize;
-        let (bucket, head) = (tomorrow + skipped, &mut self.heads[tomorrow + skipped]);
+        let bucket = tomorrow + skipped;
+        let head = &mut self.heads[bucket];
         let node = self.nodes.get_mut(*head as usize).filter(|node| node.next == NONE && node.time < bound)?;
         *word &= !(1 << (bucket % WORD));
-        node.next = std::mem::replace(&mut self.free, std::mem::replace(head, NONE));
-        (self.day, self.last_popped) = (self.day + 1 + skipped as u64, node.time);
+        node.next = self.free;
+        self.free = *head;
+        *head = NONE;
+        self.day += 1 + skipped as u64;
+        self.last_popped = node.time;
         self.in_wheel -= 1;
         Some((node.time, node.item))
     }
@@ -158,19 +185,21 @@ impl Calendar {
 
     #[inline(always)]
     fn push_on_wheel(&mut self, stamp: Stamp, item: u32) -> bool {
-        let (day, mask) = (stamp.time().ticks() >> self.shift, self.heads.len() - 1);
+        let day = stamp.time().ticks() >> self.shift;
+        let mask = self.heads.len() - 1;
         if day <= self.day || day - self.day > mask as u64 || stamp.microstep() != 0 {
             return false;
         }
         let bucket = day as usize & mask;
         let node = Node { time: stamp.time(), item, next: self.heads[bucket] };
-        self.heads[bucket] = match self.nodes.get_mut(self.free as usize) {
-            Some(vacant) => std::mem::replace(&mut self.free, std::mem::replace(vacant, node).next),
-            None => {
-                self.nodes.push(node);
-                self.nodes.len() as u32 - 1
-            }
-        };
+        if let Some(vacant) = self.nodes.get_mut(self.free as usize) {
+            self.heads[bucket] = self.free;
+            self.free = vacant.next;
+            *vacant = node;
+        } else {
+            self.heads[bucket] = self.nodes.len() as u32;
+            self.nodes.push(node);
+        }
         self.occupied[bucket / WORD] |= 1 << (bucket % WORD);
         self.in_wheel += 1;
         true
@@ -187,7 +216,9 @@ impl Calendar {
     fn turn(&mut self, bound: Time) {
         let last_day = bound.ticks() >> self.shift;
         if self.in_wheel == 0 {
-            self.day = if bound.is_finite() { last_day } else { self.day };
+            if bound.is_finite() {
+                self.day = last_day;
+            }
             return;
         }
         while self.day < last_day {
@@ -199,6 +230,7 @@ impl Calendar {
             if ahead != 0 && day <= last_day {
                 return self.open_day(bucket + skipped);
             }
+            // A whole word of empty days means that days are too short.
             self.strain += usize::from(skipped == WORD - 1);
         }
     }
@@ -208,7 +240,12 @@ impl Calendar {
         self.unload(bucket);
         match &mut self.today[..] {
             [] | [_] => {}
-            [first, last] => (*first, *last) = ((*first).max(*last), (*first).min(*last)),
+            [first, last] => {
+                // Without a branch, which would be mispredicted every other time.
+                let later = (*first).max(*last);
+                *last = (*first).min(*last);
+                *first = later;
+            }
             entries => {
                 entries.sort_unstable_by_key(|entry| Reverse(entry.stamp.time()));
                 let is_crowded = entries.len() > CROWD && entries[0].stamp != entries[entries.len() - 1].stamp;
@@ -217,13 +254,16 @@ impl Calendar {
         }
     }
 
+    /// Moves a bucket's entries to `today`.
     #[inline]
     fn unload(&mut self, bucket: usize) {
         self.occupied[bucket / WORD] &= !(1 << (bucket % WORD));
         let mut index = std::mem::replace(&mut self.heads[bucket], NONE);
         while let Some(node) = self.nodes.get_mut(index as usize) {
             self.today.push(Entry { stamp: Stamp::at(node.time), item: node.item });
-            index = std::mem::replace(&mut node.next, std::mem::replace(&mut self.free, index));
+            let next = std::mem::replace(&mut node.next, self.free);
+            self.free = index;
+            index = next;
             self.in_wheel -= 1;
         }
     }
@@ -252,17 +292,20 @@ impl Calendar {
     #[cold]
     fn refit(&mut self) {
         self.strain = 0;
+        self.refits += 1;
         let mut entries = std::mem::take(&mut self.today);
         if let Some(start) = entries.iter().map(|entry| entry.stamp.time().min(self.last_popped).ticks()).min() {
             let ninth_decile = entries.len() * 9 / 10;
             let span = entries.select_nth_unstable(ninth_decile).1.stamp.time().ticks() - start;
+            // Many empty buckets make most days hold one entry. A large wheel is denser, to stay in the cache.
             let buckets = (entries.len() * 16).min((entries.len() * 2).max(1 << 16)).next_power_of_two().max(WORD);
             let shift = u64::BITS - (span / (buckets as u64 / 2)).leading_zeros();
             let unchanged = shift.abs_diff(self.shift) <= 1 && buckets.ilog2().abs_diff(self.heads.len().ilog2()) <= 1;
             self.patience = if unchanged { (self.patience * 2).min(MOST_PATIENCE) } else { 1 };
             self.heads.resize(buckets, NONE);
             self.occupied.resize(buckets / WORD, 0);
-            (self.shift, self.day) = (shift, start >> shift);
+            self.shift = shift;
+            self.day = start >> shift;
         }
         entries.retain(|entry| {
             let is_due = entry.stamp.time().ticks() >> self.shift == self.day;

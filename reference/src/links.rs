@@ -1,0 +1,120 @@
+//! Where a message goes: up the tree of coupled models, across one link between siblings, and down again.
+
+use imminent_formalism::structure::{Component, CoupledId, FamilyId, FamilyNode, Link, RuleKind};
+use imminent_formalism::{AtomicId, Model, PortId, Time};
+
+/// The end of one path of links.
+pub(crate) enum Arrival {
+    /// An output of the root.
+    Root(PortId),
+    /// An input of an atomic. `offset` is the index of the grid offset that the message crossed, else 0.
+    Atomic { to: AtomicId, port: PortId, offset: u16, delay: Time },
+}
+
+/// A message at a port on its way.
+#[derive(Clone, Copy)]
+struct Place {
+    /// The coupled model whose links it takes next.
+    within: CoupledId,
+    /// The component at whose output it is, or `None` for an input of `within` itself.
+    component: Option<Component>,
+    port: PortId,
+    /// The delays of the links so far.
+    delay: Time,
+}
+
+/// Where a message goes from an output of one member of a family. `address` is the member that it was sent to.
+pub(crate) fn from_atomic(
+    model: &Model,
+    family: FamilyId,
+    member: u32,
+    port: PortId,
+    address: Option<u32>,
+) -> Vec<Arrival> {
+    let within = model.family(family).parent;
+    follow(
+        model,
+        Place { within, component: Some(Component::Family(family)), port, delay: Time::ZERO },
+        member,
+        address,
+    )
+}
+
+/// Where a message goes from an input of the root.
+pub(crate) fn from_root(model: &Model, port: PortId) -> Vec<Arrival> {
+    follow(model, Place { within: CoupledId::ROOT, component: None, port, delay: Time::ZERO }, 0, None)
+}
+
+/// Follows every path from `start`. A message arrives once for each.
+fn follow(model: &Model, start: Place, sender: u32, address: Option<u32>) -> Vec<Arrival> {
+    let mut arrivals = Vec::new();
+    let mut places = vec![start];
+    while let Some(place) = places.pop() {
+        let coupled = model.coupled(place.within);
+        for link in &coupled.links {
+            let starts_here = link.from.component == place.component && link.from.port == place.port;
+            if !starts_here || link.from.member.is_some_and(|member| member != sender) {
+                continue;
+            }
+            let port = link.to.port;
+            let delay = place.delay + link.delay;
+            match (link.to.component, coupled.parent) {
+                (None, None) => arrivals.push(Arrival::Root(port)),
+                (None, Some(parent)) => {
+                    places.push(Place {
+                        within: parent,
+                        component: Some(Component::Coupled(place.within)),
+                        port,
+                        delay,
+                    });
+                }
+                (Some(Component::Coupled(child)), _) => {
+                    places.push(Place { within: child, component: None, port, delay })
+                }
+                (Some(Component::Family(family)), _) => {
+                    let family = model.family(family);
+                    for (member, offset) in receivers(family, link, sender, address) {
+                        arrivals.extend(family.member(member).map(|to| Arrival::Atomic { to, port, offset, delay }));
+                    }
+                }
+            }
+        }
+    }
+    arrivals
+}
+
+/// The members of `family` that `link` names for the member `sender`, each with the grid offset that it crosses.
+/// An address narrows a link to a whole family, and no other.
+fn receivers(family: &FamilyNode, link: &Link, sender: u32, address: Option<u32>) -> Vec<(u32, u16)> {
+    if let Some(member) = link.to.member {
+        return vec![(member, 0)];
+    }
+    let mut reached = Vec::new();
+    match &link.rule {
+        RuleKind::All => reached.extend((0..family.index_limit()).map(|member| (member, 0))),
+        RuleKind::Each(targets) => targets(sender as usize, &mut |member| {
+            reached.extend(u32::try_from(member).ok().map(|member| (member, 0)));
+        }),
+        RuleKind::Grid { offsets, wrapped } => {
+            for (index, offset) in (0..).zip(offsets.iter()) {
+                reached.extend(hearer(family, sender, offset, *wrapped).map(|member| (member, index)));
+            }
+        }
+    }
+    reached.retain(|&(member, _)| address.is_none_or(|address| address == member));
+    reached
+}
+
+/// The member of a grid that sees `sender` at `offset` from itself.
+fn hearer(family: &FamilyNode, sender: u32, offset: &[i32], wrapped: bool) -> Option<u32> {
+    let mut member = 0;
+    for ((&size, from), &step) in family.shape.iter().zip(family.coordinates(sender)).zip(offset) {
+        let size = i64::from(size);
+        let coordinate = i64::from(from) - i64::from(step);
+        if !wrapped && !(0..size).contains(&coordinate) {
+            return None;
+        }
+        member = member * size + coordinate.rem_euclid(size);
+    }
+    Some(member as u32)
+}
