@@ -78,6 +78,11 @@ impl<W: Write> Writer<W> {
         self.out.flush()
     }
 
+    /// The writer, as for rows that were formatted elsewhere.
+    pub fn get_mut(&mut self) -> &mut W {
+        &mut self.out
+    }
+
     /// Gives the writer back, without flushing it.
     pub fn into_inner(self) -> W {
         self.out

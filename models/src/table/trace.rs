@@ -1,10 +1,11 @@
 //! The trace of a run as CSV, written while the run goes on.
 
-use imminent_formalism::kernel::Monitor;
+use imminent_formalism::kernel::{Monitor, RowFormat};
 use imminent_formalism::{Event, EventKind, Interest, Model};
 use imminent_text::csv;
 use std::fmt::Write as _;
 use std::io::{self, Write};
+use std::sync::{Arc, OnceLock};
 
 /// Writes `time,microstep,model,event,value` rows: one for each transition, with the atomic's report,
 /// and one for each message that leaves the root. It serves any model; values are their `Debug` text.
@@ -16,13 +17,37 @@ use std::io::{self, Write};
 pub struct TraceWriter<W> {
     model: Model,
     table: csv::Writer<W>,
-    /// The paths of the first model's atomics that have been seen, by position.
-    paths: Vec<Option<Box<str>>>,
-    /// The `model` fields of the root's output ports.
-    ports: Vec<String>,
-    value: String,
+    fields: Fields,
     /// What went wrong in [`Monitor::observe`], which cannot return it.
     failure: Option<io::Error>,
+}
+
+/// What makes an event's row. Its clones share their tables.
+#[derive(Clone, Debug)]
+struct Fields {
+    /// The paths of the first model's atomics that have been seen, by position.
+    paths: Arc<[OnceLock<Box<str>>]>,
+    /// The `model` fields of the root's output ports.
+    ports: Arc<[String]>,
+    value: String,
+}
+
+impl Fields {
+    fn write(&mut self, model: &Model, event: &Event, table: &mut csv::Writer<impl Write>) -> io::Result<()> {
+        let (subject, kind): (&str, _) = match (event.kind, self.paths.get(event.source.index())) {
+            (EventKind::Output(port), _) => (self.ports.get(port.index()).map_or("", String::as_str), "output"),
+            (EventKind::Transition(kind), Some(path)) => {
+                (path.get_or_init(|| model.path(event.source).into()), kind.name())
+            }
+            // Keeping the paths of atomics that come and go would fill memory.
+            (EventKind::Transition(kind), None) => (&model.path(event.source), kind.name()),
+            _ => return Ok(()),
+        };
+        self.value.clear();
+        write!(self.value, "{:?}", event.value).map_err(io::Error::other)?;
+        table.number(event.stamp.time()).number(event.stamp.microstep());
+        table.name(subject).name(kind).value(&self.value).end_row()
+    }
 }
 
 impl TraceWriter<()> {
@@ -38,7 +63,9 @@ impl<W: Write> TraceWriter<W> {
         let mut table = csv::Writer::new(out);
         table.header(["time", "microstep", "model", "event", "value"])?;
         let ports = model.ports().outputs().iter().map(|port| format!("{}:{}", model.name(), port.name())).collect();
-        Ok(TraceWriter { model: model.clone(), table, paths: Vec::new(), ports, value: String::new(), failure: None })
+        let paths = (0..model.position_limit()).map(|_| OnceLock::new()).collect();
+        let fields = Fields { paths, ports, value: String::new() };
+        Ok(TraceWriter { model: model.clone(), table, fields, failure: None })
     }
 
     /// Writes the rows of these events. Kinds that a trace does not show are skipped.
@@ -48,25 +75,23 @@ impl<W: Write> TraceWriter<W> {
 
     /// Like [`write`](Self::write), for a model whose structure has changed into `model`.
     pub fn write_of(&mut self, model: &Model, events: &[Event]) -> io::Result<()> {
-        let first_born = self.model.position_limit();
-        for event in events {
-            let position = event.source.index();
-            let (subject, kind): (&str, _) = match event.kind {
-                EventKind::Output(port) => (self.ports.get(port.index()).map_or("", String::as_str), "output"),
-                // Keeping the paths of atomics that come and go would fill memory.
-                EventKind::Transition(kind) if position >= first_born => (&model.path(event.source), kind.name()),
-                EventKind::Transition(kind) => {
-                    self.paths.resize(self.paths.len().max(position + 1), None);
-                    (self.paths[position].get_or_insert_with(|| model.path(event.source).into()), kind.name())
-                }
-                _ => continue,
-            };
-            self.value.clear();
-            write!(self.value, "{:?}", event.value).map_err(io::Error::other)?;
-            self.table.number(event.stamp.time()).number(event.stamp.microstep());
-            self.table.name(subject).name(kind).value(&self.value).end_row()?;
-        }
-        Ok(())
+        events.iter().try_for_each(|event| self.fields.write(model, event, &mut self.table))
+    }
+
+    /// Formats rows of `model` on another thread, for [`write_rows`](Self::write_rows).
+    pub fn row_format(&self, model: &Model) -> RowFormat {
+        let model = model.clone();
+        let mut fields = self.fields.clone();
+        let mut table = csv::Writer::new(Vec::new());
+        Box::new(move |event, text| {
+            fields.write(&model, event, &mut table).expect("a value's `Debug` returned an error");
+            text.append(table.get_mut());
+        })
+    }
+
+    /// Writes rows that [`row_format`](Self::row_format) has made.
+    pub fn write_rows(&mut self, rows: &[u8]) -> io::Result<()> {
+        self.table.get_mut().write_all(rows)
     }
 
     /// Flushes the rows written so far.

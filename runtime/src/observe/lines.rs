@@ -1,9 +1,11 @@
 //! The writers that give each event a line: CSV and JSON Lines.
 
-use super::{Observer, kind_and_port, text_of};
+use super::{Observer, RowFormat, kind_and_port, text_of};
 use imminent_formalism::{Event, Interest, Model};
 use imminent_text::csv;
 use std::io::{self, BufWriter, Write};
+
+const INFALLIBLE: &str = "a vector takes every write";
 
 /// Writes the columns `time,microstep,model,event,port,value`, with values as `Debug` shows them.
 ///
@@ -33,6 +35,13 @@ impl<W: Write> Csv<W> {
     }
 }
 
+fn write_csv_row(model: &Model, event: &Event, table: &mut csv::Writer<impl Write>) -> io::Result<()> {
+    let (kind, port) = kind_and_port(model, event.source, event.kind);
+    table.number(event.stamp.time()).number(event.stamp.microstep());
+    table.value(&model.path(event.source)).name(kind).value(port.unwrap_or(""));
+    table.value(&text_of(event)).end_row()
+}
+
 impl<W: Write> Observer for Csv<W> {
     fn interest(&self) -> Interest {
         self.interest
@@ -46,13 +55,20 @@ impl<W: Write> Observer for Csv<W> {
     }
 
     fn observe(&mut self, model: &Model, events: &[Event]) -> io::Result<()> {
-        for event in events {
-            let (kind, port) = kind_and_port(model, event.source, event.kind);
-            self.table.number(event.stamp.time()).number(event.stamp.microstep());
-            self.table.value(&model.path(event.source)).name(kind).value(port.unwrap_or(""));
-            self.table.value(&text_of(event)).end_row()?;
-        }
-        Ok(())
+        events.iter().try_for_each(|event| write_csv_row(model, event, &mut self.table))
+    }
+
+    fn row_format(&self, model: &Model) -> Option<RowFormat> {
+        let model = model.clone();
+        let mut table = csv::Writer::new(Vec::new());
+        Some(Box::new(move |event, text| {
+            write_csv_row(&model, event, &mut table).expect(INFALLIBLE);
+            text.append(table.get_mut());
+        }))
+    }
+
+    fn observe_formatted(&mut self, _: &Model, _: &[Event], rows: &[u8]) -> io::Result<()> {
+        self.table.get_mut().write_all(rows)
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -93,20 +109,32 @@ fn json_value(event: &Event) -> io::Result<String> {
     Ok(if is_literal && event.value.get::<String>().is_none() { text } else { serde_json::to_string(&text)? })
 }
 
+fn write_json_row(model: &Model, event: &Event, out: &mut impl Write) -> io::Result<()> {
+    let (time, microstep) = (event.stamp.time(), event.stamp.microstep());
+    let (kind, port) = kind_and_port(model, event.source, event.kind);
+    let path = serde_json::to_string(&model.path(event.source))?;
+    let port = serde_json::to_string(&port)?;
+    let value = json_value(event)?;
+    write!(out, r#"{{"time":{time},"microstep":{microstep},"model":{path},"#)?;
+    writeln!(out, r#""event":"{kind}","port":{port},"value":{value}}}"#)
+}
+
 impl<W: Write> Observer for JsonLines<W> {
     fn interest(&self) -> Interest {
         self.interest
     }
 
     fn observe(&mut self, model: &Model, events: &[Event]) -> io::Result<()> {
-        events.iter().try_for_each(|event| {
-            let (time, microstep) = (event.stamp.time(), event.stamp.microstep());
-            let (kind, port) = kind_and_port(model, event.source, event.kind);
-            let (path, port) = (serde_json::to_string(&model.path(event.source))?, serde_json::to_string(&port)?);
-            let value = json_value(event)?;
-            write!(self.writer, r#"{{"time":{time},"microstep":{microstep},"model":{path},"#)?;
-            writeln!(self.writer, r#""event":"{kind}","port":{port},"value":{value}}}"#)
-        })
+        events.iter().try_for_each(|event| write_json_row(model, event, &mut self.writer))
+    }
+
+    fn row_format(&self, model: &Model) -> Option<RowFormat> {
+        let model = model.clone();
+        Some(Box::new(move |event, text| write_json_row(&model, event, text).expect(INFALLIBLE)))
+    }
+
+    fn observe_formatted(&mut self, _: &Model, _: &[Event], rows: &[u8]) -> io::Result<()> {
+        self.writer.write_all(rows)
     }
 
     fn flush(&mut self) -> io::Result<()> {

@@ -8,6 +8,7 @@ mod lines;
 mod vcd;
 
 pub use filter::Filter;
+pub use imminent_formalism::kernel::RowFormat;
 pub use lines::{Csv, JsonLines};
 pub use vcd::Vcd;
 
@@ -26,6 +27,20 @@ pub trait Observer {
 
     /// Takes the events of one or more whole steps. An error ends the run.
     fn observe(&mut self, model: &Model, events: &[Event]) -> io::Result<()>;
+
+    /// A function that appends an event's row, so that each partition of a parallel kernel can format its own.
+    ///
+    /// It is asked anew for each partition, many times in a run. Of several observers, only the first that has one is
+    /// served so. The others, and all on other kernels, are given their events by [`observe`](Self::observe).
+    fn row_format(&self, _model: &Model) -> Option<RowFormat> {
+        None
+    }
+
+    /// Takes the place of [`observe`](Self::observe), with the rows that [`row_format`](Self::row_format) made of the
+    /// events.
+    fn observe_formatted(&mut self, model: &Model, events: &[Event], _rows: &[u8]) -> io::Result<()> {
+        self.observe(model, events)
+    }
 
     /// Called at the end of each run, even a failed one, and before the caller's actions within it.
     fn flush(&mut self) -> io::Result<()> {

@@ -3,7 +3,7 @@
 use super::Cancel;
 use crate::simulation::Change;
 use crate::{Error, Observer};
-use imminent_formalism::kernel::Monitor;
+use imminent_formalism::kernel::{Monitor, RowFormat};
 use imminent_formalism::{Event, EventKind, Interest, Model};
 use std::io;
 use std::time::{Duration, Instant};
@@ -16,6 +16,8 @@ const MOST_SKIPPED: u32 = 64;
 pub(super) struct Audience<'a> {
     observers: Vec<(Interest, &'a mut dyn Observer)>,
     selected: Vec<Event>,
+    /// The place of the observer whose rows the kernel formats.
+    formatted_for: Option<usize>,
     failure: Option<io::Error>,
 }
 
@@ -23,21 +25,46 @@ impl<'a> Audience<'a> {
     pub(super) fn new(mut observers: Vec<&'a mut dyn Observer>, model: &Model) -> Result<Self, Error> {
         observers.iter_mut().try_for_each(|observer| observer.start(model)).map_err(Error::Observer)?;
         let observers = observers.into_iter().map(|observer| (observer.interest(), observer)).collect();
-        Ok(Audience { observers, selected: Vec::new(), failure: None })
+        Ok(Audience { observers, selected: Vec::new(), formatted_for: None, failure: None })
+    }
+
+    /// The row format of the first observer that has one, for the events that it wants.
+    fn row_format(&mut self, model: &Model) -> Option<RowFormat> {
+        for (place, &(interest, ref observer)) in self.observers.iter().enumerate() {
+            if let Some(mut format) = observer.row_format(model) {
+                self.formatted_for = Some(place);
+                return Some(Box::new(move |event, text| {
+                    if interest.covers(event.kind) {
+                        format(event, text);
+                    }
+                }));
+            }
+        }
+        None
     }
 
     /// Shows each observer its share of the `recorded` kinds. One that fails is shown nothing more.
-    fn show(&mut self, model: &Model, events: &[Event], recorded: Interest) {
+    fn show(&mut self, model: &Model, events: &[Event], rows: Option<&[u8]>, recorded: Interest) {
+        let mut places = 0..;
         self.observers.retain_mut(|(interest, observer)| {
+            let is_formatted = places.next() == self.formatted_for;
             let mut share = events;
             if *interest != recorded {
                 self.selected.clear();
                 self.selected.extend(events.iter().filter(|event| interest.covers(event.kind)).cloned());
                 share = &self.selected;
             }
-            let result = if share.is_empty() { Ok(()) } else { observer.observe(model, share) };
+            let result = match rows {
+                _ if share.is_empty() => Ok(()),
+                Some(rows) if is_formatted => observer.observe_formatted(model, share, rows),
+                _ => observer.observe(model, share),
+            };
             result.map_err(|error| self.failure.get_or_insert(error)).is_ok()
         });
+        if self.failure.is_some() {
+            // The places have shifted, so those who are left format for themselves.
+            self.formatted_for = None;
+        }
     }
 
     pub(super) fn flush(&mut self) -> Result<(), Error> {
@@ -102,10 +129,8 @@ impl<'a, 'o> Watch<'a, 'o> {
         self.skipped %= self.stride;
         self.is_late
     }
-}
 
-impl Monitor for Watch<'_, '_> {
-    fn observe(&mut self, events: &[Event]) {
+    fn take(&mut self, events: &[Event], rows: Option<&[u8]>) {
         if let Some(requests) = &mut self.requests {
             requests.extend(events.iter().filter(|event| event.kind == EventKind::Request).map(|event| Change {
                 time: event.stamp.time(),
@@ -120,7 +145,21 @@ impl Monitor for Watch<'_, '_> {
         }
         // Once an observer has failed and left, the kernel records more than the rest ask for.
         let recorded = if self.audience.failure.is_some() { Interest::ALL } else { self.interest() };
-        self.audience.show(self.model, events, recorded);
+        self.audience.show(self.model, events, rows, recorded);
+    }
+}
+
+impl Monitor for Watch<'_, '_> {
+    fn observe(&mut self, events: &[Event]) {
+        self.take(events, None);
+    }
+
+    fn row_format(&mut self) -> Option<RowFormat> {
+        self.audience.row_format(self.model)
+    }
+
+    fn observe_formatted(&mut self, events: &[Event], rows: &[u8]) {
+        self.take(events, Some(rows));
     }
 
     fn wants_halt(&mut self) -> bool {

@@ -160,3 +160,23 @@ fn a_failed_write_ends_an_endless_run_and_spares_the_other_observers() {
         }
     });
 }
+
+#[test]
+fn rows_that_partitions_format_are_those_of_the_reference() {
+    let written = |options, is_csv_first: bool| {
+        let mut csv = Csv::new(Vec::new()).events(Interest::ACTIVITY);
+        let mut json = JsonLines::new(Vec::new());
+        let run = match is_csv_first {
+            true => Run::new().observe(&mut csv).observe(&mut json),
+            false => Run::new().observe(&mut json).observe(&mut csv),
+        };
+        mesh(20).start(options).run(run).unwrap();
+        (text(csv.into_inner()), text(json.into_inner()))
+    };
+    let expected = written(on(Kernel::Reference), true);
+    assert!(expected.0.lines().count() > 100);
+    for options in every_kernel() {
+        assert_eq!(written(options.clone(), true), expected, "{options:?}");
+        assert_eq!(written(options.clone(), false), expected, "{options:?}");
+    }
+}

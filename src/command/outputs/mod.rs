@@ -78,6 +78,11 @@ pub trait Output: Observer {
         false
     }
 
+    /// Whether the kernel's partitions format its rows. That can be so for one stream only.
+    fn is_formatted_by_partitions(&self) -> bool {
+        false
+    }
+
     /// Takes note of what one cell showed when the run was resumed.
     fn assume(&mut self, _shown: &Shown) {}
 

@@ -9,6 +9,7 @@ use crate::command::source::Source;
 use crate::command::{Failure, interrupt, report};
 use imminent_formalism::{Event, Interest, Model, Time, Value};
 use imminent_runtime::driver::{OutputMark, for_each_saved_state};
+use imminent_runtime::observe::RowFormat;
 use imminent_runtime::{Observer, Simulation};
 use std::io;
 use std::path::Path;
@@ -219,6 +220,18 @@ fn show(output: &mut dyn Output, model: &Model, events: &[Event]) -> io::Result<
     if share.is_empty() { Ok(()) } else { output.observe(model, &share) }
 }
 
+impl Outputs<'_> {
+    fn show_all(&mut self, model: &Model, events: &[Event], rows: Option<&[u8]>) -> io::Result<()> {
+        self.begin();
+        self.warnings.observe(model, events)?;
+        self.write_streams(|Stream { output, .. }| match rows {
+            Some(rows) if output.is_formatted_by_partitions() => output.observe_formatted(model, events, rows),
+            _ => show(&mut **output, model, events),
+        });
+        self.products.iter_mut().try_for_each(|product| show(&mut *product.output, model, events))
+    }
+}
+
 impl Observer for Outputs<'_> {
     fn interest(&self) -> Interest {
         let streams = self.streams.iter().map(|stream| stream.output.interest());
@@ -227,10 +240,15 @@ impl Observer for Outputs<'_> {
     }
 
     fn observe(&mut self, model: &Model, events: &[Event]) -> io::Result<()> {
-        self.begin();
-        self.warnings.observe(model, events)?;
-        self.write_streams(|stream| show(&mut *stream.output, model, events));
-        self.products.iter_mut().try_for_each(|product| show(&mut *product.output, model, events))
+        self.show_all(model, events, None)
+    }
+
+    fn row_format(&self, model: &Model) -> Option<RowFormat> {
+        self.streams.iter().find(|stream| stream.output.is_formatted_by_partitions())?.output.row_format(model)
+    }
+
+    fn observe_formatted(&mut self, model: &Model, events: &[Event], rows: &[u8]) -> io::Result<()> {
+        self.show_all(model, events, Some(rows))
     }
 
     fn flush(&mut self) -> io::Result<()> {

@@ -8,7 +8,7 @@ use crate::command::units::TimeUnit;
 use imminent_formalism::{Event, Interest, Model};
 use imminent_models::table::TraceWriter;
 use imminent_runtime::Observer;
-use imminent_runtime::observe::{Filter, JsonLines, Vcd};
+use imminent_runtime::observe::{Filter, JsonLines, RowFormat, Vcd};
 use std::io;
 use std::path::{Path, PathBuf};
 
@@ -134,12 +134,30 @@ impl Observer for Trace {
         self.0.write_of(model, events)
     }
 
+    fn row_format(&self, model: &Model) -> Option<RowFormat> {
+        Some(self.0.row_format(model))
+    }
+
+    fn observe_formatted(&mut self, _: &Model, _: &[Event], rows: &[u8]) -> io::Result<()> {
+        self.0.write_rows(rows)
+    }
+
     fn flush(&mut self) -> io::Result<()> {
         self.0.flush()
     }
 }
 
-impl Output for Trace {}
-impl Output for JsonLines<Writer> {}
+impl Output for Trace {
+    fn is_formatted_by_partitions(&self) -> bool {
+        true
+    }
+}
+
+impl Output for JsonLines<Writer> {
+    fn is_formatted_by_partitions(&self) -> bool {
+        true
+    }
+}
+
 impl Output for Vcd<Writer> {}
 impl<O: Output> Output for Filter<O> {}
