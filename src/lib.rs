@@ -191,6 +191,7 @@
 
 #[cfg(feature = "command")]
 pub mod command;
+pub mod protocol;
 
 #[cfg(feature = "mpi")]
 pub use imminent_cluster::Cluster;

@@ -42,6 +42,7 @@ pages! {
     own_command: "docs/own-command.md",
     pictures: "docs/pictures.md",
     testing: "docs/testing.md",
+    protocols: "docs/protocols.md",
     tutorial: "docs/tutorial.md",
 }
 
@@ -81,7 +82,7 @@ mod tests {
 
     #[test]
     fn every_rust_snippet_is_compiled_and_needs_only_this_crate() {
-        for (path, text) in pages().into_iter().filter(|(path, _)| path != "docs/protocols.md") {
+        for (path, text) in pages() {
             for language in languages(&text) {
                 assert!(!language.is_empty(), "{path} has a snippet that names no language");
                 assert!(!language.contains("ignore"), "{path} has a snippet that is not compiled");

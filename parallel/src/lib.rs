@@ -21,6 +21,7 @@ mod statistics;
 pub mod sync;
 mod threaded;
 mod thresholds;
+mod timed;
 mod topology;
 
 pub use allocate::{Allocator, UnknownAllocator};
@@ -35,4 +36,5 @@ pub use sequential::Sequential;
 pub use statistics::{Counters, Instrumented, PartitionStatistics, Statistics};
 pub use threaded::Threaded;
 pub use thresholds::Thresholds;
+pub use timed::{TimeSpent, Timed};
 pub use topology::Topology;

@@ -2,12 +2,10 @@
 
 use crate::reference::ReferenceKernel;
 use crate::statistics::Ledger;
-use crate::{Error, Kernel, Options};
+use crate::{Error, Kernel, Options, protocol};
 use imminent_formalism::kernel::{AtomicStates, Input, Snapshot};
 use imminent_formalism::{Counts, Model, RunError, Stamp};
-use imminent_optimistic::{Settings, TimeWarp};
-use imminent_parallel::conservative::{Cmb, Glm, Lbts};
-use imminent_parallel::{Allocation, Instrumented, Plan, Protocol, Sequential, Threaded};
+use imminent_parallel::{Allocation, Instrumented, Plan, Sequential};
 use imminent_reference::Reference;
 use std::sync::Arc;
 use std::time::Instant;
@@ -225,26 +223,9 @@ impl Host {
             let (pool, thresholds) = (self.options.pool(self.choice.threads), self.options.node_settings().thresholds);
             return Ok(Box::new(Sequential::with_thresholds(plan, rest, pool, thresholds)?));
         };
-        match self.choice.kernel {
-            Kernel::Lbts => self.threaded::<Lbts>(plan, allocation, rest, ()),
-            Kernel::Cmb => self.threaded::<Cmb>(plan, allocation, rest, ()),
-            Kernel::Glm => self.threaded::<Glm>(plan, allocation, rest, ()),
-            _ => {
-                let mut settings = Settings::default();
-                settings.throttle = self.options.throttle;
-                self.threaded::<TimeWarp>(plan, allocation, rest, settings)
-            }
-        }
-    }
-
-    fn threaded<P: Protocol + 'static>(
-        &self,
-        plan: Arc<Plan>,
-        allocation: Arc<Allocation>,
-        rest: Snapshot,
-        settings: P::Settings,
-    ) -> Result<Box<dyn Instrumented>, RunError> {
-        Ok(Box::new(Threaded::<P>::new(plan, allocation, rest, settings, self.options.node_settings())?))
+        let unknown = || RunError::Kernel(format!("no protocol is registered as {:?}", self.choice.kernel));
+        let protocol = protocol::of(self.choice.kernel, &self.options).ok_or_else(unknown)?;
+        protocol.on_threads(plan, allocation, rest, self.options.node_settings())
     }
 }
 

@@ -11,10 +11,14 @@ mod checkpoint;
 #[doc(hidden)]
 pub mod driver;
 mod error;
+#[doc(hidden)]
+pub mod forecast;
 mod host;
 mod kernel;
 pub mod observe;
 mod options;
+#[doc(hidden)]
+pub mod protocol;
 mod reference;
 mod replicate;
 mod run;

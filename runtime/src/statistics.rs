@@ -5,7 +5,7 @@ use crate::host::{Choice, Host};
 use imminent_formalism::{Counts, Time};
 use imminent_parallel::{Counters, PartitionStatistics, Statistics as KernelStatistics};
 use serde::Serialize;
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 use std::fmt;
 use std::time::Duration;
 
@@ -75,6 +75,9 @@ pub struct Statistics {
     pub throttle_stalls: u64,
     /// Times that the memory limit stopped a partition.
     pub memory_stalls: u64,
+    /// What a registered protocol has counted of its own, by name, over all partitions.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub protocol_counters: BTreeMap<String, u64>,
     /// The least delay of a link between partitions.
     pub declared_lookahead: Option<Time>,
     /// The least time that a message between partitions took.
@@ -132,6 +135,7 @@ pub(crate) struct Ledger {
     pub(crate) setup: Duration,
     pub(crate) running: Duration,
     pub(crate) counters: Counters,
+    protocol_counters: BTreeMap<String, u64>,
     pub(crate) partitions: Vec<PartitionLoad>,
     /// The counts when the present kernel took up the simulation.
     opening: Counts,
@@ -174,6 +178,9 @@ impl Ledger {
         self.partitions.resize_with(kernel.partitions.len(), PartitionLoad::default);
         for (load, partition) in self.partitions.iter_mut().zip(&kernel.partitions) {
             load.add(partition);
+            for (name, count) in &partition.protocol_counters {
+                *self.protocol_counters.entry(name.clone()).or_default() += count;
+            }
             self.atomic_steps += partition.atomics as f64 * partition.counters.steps as f64;
             self.blocked += partition.blocked;
             self.declared_lookahead = least(self.declared_lookahead, partition.declared_lookahead);
@@ -241,6 +248,7 @@ impl Statistics {
             gvt_rounds: ledger.gvt_rounds,
             throttle_stalls: counters.throttle_stalls,
             memory_stalls: counters.memory_stalls,
+            protocol_counters: ledger.protocol_counters,
             declared_lookahead: ledger.declared_lookahead,
             observed_lookahead: ledger.observed_lookahead,
             peak_history_bytes: ledger.peak_bytes,

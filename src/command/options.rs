@@ -92,7 +92,7 @@ pub struct Partitioning {
     allocate: PathBuf,
 }
 
-fn thread_count() -> RangedU64ValueParser<usize> {
+pub fn thread_count() -> RangedU64ValueParser<usize> {
     RangedU64ValueParser::new().range(1..=Allocation::LIMIT as u64)
 }
 
@@ -102,7 +102,8 @@ fn allocator_names() -> String {
 
 /// Reads the name of a kernel that is `allowed`.
 pub fn kernel_name(allowed: fn(Kernel) -> bool) -> impl TypedValueParser<Value = Kernel> {
-    let names = Kernel::ALL.iter().filter(|&&kernel| allowed(kernel)).map(|kernel| PossibleValue::new(kernel.name()));
+    let names =
+        Kernel::all().into_iter().filter(|&kernel| allowed(kernel)).map(|kernel| PossibleValue::new(kernel.name()));
     PossibleValuesParser::new(names).try_map(|name| name.to_lowercase().parse::<Kernel>())
 }
 

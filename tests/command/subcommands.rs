@@ -44,6 +44,20 @@ fn compare_sets_the_protocols_side_by_side() {
 }
 
 #[test]
+fn a_forecast_charges_each_round_its_latency_and_is_labelled() {
+    let folder = Folder::new();
+    let command = "compare phold:lps=32 --until 10 --kernel lbts,glm --forecast 2,16 --latency 1000000 --stats stats";
+    let table = folder.output(command);
+    assert!(table.contains("A forecast, not a measurement"), "{table}");
+    let stats = folder.json("stats");
+    let forecasts = stats["forecasts"].as_array().unwrap();
+    let seconds: Vec<f64> = forecasts.iter().map(|row| row["run_seconds"].as_f64().unwrap()).collect();
+    // A round of `lbts` takes one hop on 2 partitions and two on 16.
+    assert!(seconds.len() == 4 && seconds[0] > 10.0 && seconds[1] > 1.5 * seconds[0], "{seconds:?}");
+    assert_eq!(table.lines().filter(|line| line.ends_with("synchronization")).count(), 4, "{table}");
+}
+
+#[test]
 fn a_small_graph_has_each_atomic_and_its_messages() {
     // `a` sends at 4, 8, ... 36, and each of the nine messages crosses the delayed link.
     insta::assert_snapshot!(Folder::new().output("graph table.json --threads 2 --allocate block"));

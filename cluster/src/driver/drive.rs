@@ -4,29 +4,33 @@ use super::link::{Backoff, Link};
 use crate::wire;
 use imminent_formalism::kernel::Monitor;
 use imminent_formalism::{Codecs, RunError, Stamp};
-use imminent_parallel::{Node, PartitionId, Protocol, Status};
+use imminent_parallel::{PartitionId, Status};
+use imminent_runtime::protocol::RankNode;
 use std::time::Duration;
 
 /// A blocked node is polled this often, so that the first one can ask its monitor whether to halt.
 const HALT_CHECK: Duration = Duration::from_millis(20);
 
 /// Runs a node to its end, while every other rank does the same.
-pub(crate) fn drive<P: Protocol>(
-    mut node: Node<'_, P>,
+pub(crate) fn drive(
+    mut node: Box<dyn RankNode + '_>,
     link: &mut Link,
     codecs: &Codecs,
     monitor: &mut dyn Monitor,
 ) -> Result<Stamp, RunError> {
     let mut batches = Batches { by_rank: vec![Vec::new(); link.ranks()], filled: Vec::new() };
+    let mut outbox = Vec::new();
     link.look()?;
     loop {
         while let Some((from, batch)) = link.take_batch() {
             for packet in wire::decode_batch(&batch, codecs) {
-                node.receive(from, packet.map_err(|error| link.error(error))?);
+                let packet = packet.map_err(|error| link.error(error))?;
+                node.receive(from, packet).map_err(|error| link.unreadable(from, error))?;
             }
         }
         let status = node.poll(monitor)?;
-        for (to, packet) in node.drain_outbox() {
+        node.drain_outbox(&mut outbox).map_err(|error| link.error(format_args!("cannot encode a packet: {error}")))?;
+        for (to, packet) in outbox.drain(..) {
             wire::encode(&packet, codecs, batches.open(to)).map_err(|error| link.error(error))?;
         }
         batches.send(link);
@@ -55,7 +59,9 @@ impl Batches {
     }
 
     fn send(&mut self, link: &mut Link) {
-        self.filled.drain(..).for_each(|to| link.send_batch(to, std::mem::take(&mut self.by_rank[to.index()])));
+        for to in self.filled.drain(..) {
+            link.send_batch(to, std::mem::take(&mut self.by_rank[to.index()]));
+        }
     }
 }
 

@@ -1,5 +1,6 @@
 //! Every rank but the first: it obeys orders until the session ends.
 
+use super::drive::drive;
 use super::handshake::{Hello, Identity, Refusal};
 use super::job::Job;
 use super::link::{self, Link};
@@ -8,6 +9,7 @@ use super::stream;
 use imminent_formalism::kernel::{AtomicStates, Snapshot, Stretch};
 use imminent_formalism::{Counts, RunError, Stamp};
 use imminent_parallel::{PartitionId, Partitions, Plan};
+use imminent_runtime::protocol::RankProtocol;
 use imminent_runtime::{Error, driver};
 use std::convert::Infallible;
 
@@ -48,9 +50,9 @@ fn greet_and_serve(job: &Job, link: &mut Link) -> Result<Infallible, RunError> {
                 }
                 let partition = job.take_up(plan.clone(), Snapshot { counts: Counts::default(), ..rest })?;
                 link.send(LEADER, &Standing::of(&partition))?;
-                Holding::Running(partition)
+                Holding::Running(partition, job.protocol()?)
             }
-            (Order::HandBack, Holding::Running(partition)) => Holding::Resting(partition.into_snapshot()),
+            (Order::HandBack, Holding::Running(partition, _)) => Holding::Resting(partition.into_snapshot()),
             (order, mut holding) => obey(order, &mut holding, job, link).map(|()| holding)?,
         };
     }
@@ -58,27 +60,28 @@ fn greet_and_serve(job: &Job, link: &mut Link) -> Result<Infallible, RunError> {
 
 enum Holding {
     Resting(Snapshot),
-    Running(Partitions),
+    Running(Partitions, Box<dyn RankProtocol>),
 }
 
 impl Holding {
     fn populations(&self) -> Vec<&dyn AtomicStates> {
         match self {
             Holding::Resting(rest) => rest.populations(),
-            Holding::Running(partition) => partition.populations(),
+            Holding::Running(partition, _) => partition.populations(),
         }
     }
 }
 
 fn obey(order: Order, holding: &mut Holding, job: &Job, link: &mut Link) -> Result<(), RunError> {
     match (order, holding) {
-        (Order::Inject(bytes), Holding::Running(partition)) => {
+        (Order::Inject(bytes), Holding::Running(partition, _)) => {
             let inputs = decode_inputs(&bytes, job.model.codecs()).map_err(|error| link.error(error))?;
             inputs.iter().for_each(|input| partition.inject(input));
             link.send(LEADER, &Standing::of(partition))
         }
-        (Order::Stretch { from, until, interest, microstep_limit }, Holding::Running(partition)) => {
-            match job.run(partition, Stretch { from, until, interest, microstep_limit }, link, &mut Vec::new()) {
+        (Order::Stretch { from, until, interest, microstep_limit }, Holding::Running(partition, protocol)) => {
+            let node = protocol.start(partition, Stretch { from, until, interest, microstep_limit });
+            match drive(node, link, job.model.codecs(), &mut Vec::new()) {
                 // Rank 0 has the same result, and wants the counts before the error.
                 Ok(_) | Err(RunError::Model(_)) => link.send(LEADER, &Standing::of(partition)),
                 Err(error) => Err(error),

@@ -4,7 +4,7 @@ use super::job::Job;
 use super::link::{self, Link};
 use imminent_formalism::{ModelError, RunError};
 use imminent_parallel::PartitionId;
-use imminent_runtime::{Error, Kernel, driver};
+use imminent_runtime::{Error, driver};
 use serde::{Deserialize, Serialize};
 use std::hash::{DefaultHasher, Hash, Hasher};
 
@@ -16,7 +16,8 @@ const VERSION: &str = env!("CARGO_PKG_VERSION");
 pub(crate) struct Identity {
     /// `None` if the model cannot make its atomics, which is reported when it starts.
     model: Option<u64>,
-    kernel: Kernel,
+    /// By name, since ranks may have registered their protocols in different orders.
+    kernel: String,
     /// `None` if it comes from a checkpoint.
     seed: Option<u64>,
     /// The checksum of the checkpoint, if there is one and it is whole.
@@ -31,7 +32,7 @@ impl Identity {
         let heading = job.checkpoint.as_deref().and_then(|path| driver::read_heading(path).ok());
         Identity {
             model: driver::fingerprint(&job.model, terms.signature).ok(),
-            kernel: terms.kernel,
+            kernel: terms.kernel.name().to_owned(),
             seed: job.checkpoint.is_none().then_some(terms.seed),
             checkpoint: heading.map(|heading| heading.checksum),
             allocation: allocation.finish(),

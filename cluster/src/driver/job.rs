@@ -1,13 +1,10 @@
 //! What every rank works out for itself from the model and the options, and does with its own partition.
 
-use super::drive::drive;
-use super::link::Link;
-use imminent_formalism::kernel::{Monitor, Snapshot, Stretch};
-use imminent_formalism::{AtomicId, Model, RunError, Stamp, Time};
-use imminent_optimistic::{Settings, TimeWarp};
-use imminent_parallel::conservative::{Cmb, Glm, Lbts};
-use imminent_parallel::{Allocation, PartitionId, Partitions, Plan, Protocol, Topology};
+use imminent_formalism::kernel::Snapshot;
+use imminent_formalism::{AtomicId, Model, RunError, Time};
+use imminent_parallel::{Allocation, PartitionId, Partitions, Plan, Topology};
 use imminent_runtime::driver::{self, Terms};
+use imminent_runtime::protocol::{self, RankProtocol};
 use imminent_runtime::{Error, Kernel, Options};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -17,7 +14,7 @@ const FEW_RANKS: usize = 4;
 
 pub(crate) struct Job {
     pub(crate) model: Model,
-    /// Their kernel is one of the four protocols.
+    /// Their kernel is a partitioned one.
     pub(crate) options: Options,
     pub(crate) checkpoint: Option<PathBuf>,
     pub(crate) allocation: Arc<Allocation>,
@@ -85,34 +82,10 @@ impl Job {
         Partitions::of_parts(plan, self.allocation.clone(), vec![(self.rank, rest)], self.options.node_settings())
     }
 
-    /// Runs a stretch, while every other rank does.
-    pub(crate) fn run(
-        &self,
-        partition: &mut Partitions,
-        run: Stretch,
-        link: &mut Link,
-        monitor: &mut dyn Monitor,
-    ) -> Result<Stamp, RunError> {
-        match self.terms().kernel {
-            Kernel::Lbts => self.run_with::<Lbts>(&(), partition, run, link, monitor),
-            Kernel::Cmb => self.run_with::<Cmb>(&(), partition, run, link, monitor),
-            Kernel::Glm => self.run_with::<Glm>(&(), partition, run, link, monitor),
-            _ => {
-                let mut settings = Settings::default();
-                settings.throttle = self.terms().throttle;
-                self.run_with::<TimeWarp>(&settings, partition, run, link, monitor)
-            }
-        }
-    }
-
-    fn run_with<P: Protocol>(
-        &self,
-        settings: &P::Settings,
-        partition: &mut Partitions,
-        run: Stretch,
-        link: &mut Link,
-        monitor: &mut dyn Monitor,
-    ) -> Result<Stamp, RunError> {
-        drive(partition.start::<P>(settings, run).remove(0), link, self.model.codecs(), monitor)
+    /// This rank's side of the protocol, for as long as it holds a partition.
+    pub(crate) fn protocol(&self) -> Result<Box<dyn RankProtocol>, RunError> {
+        let kernel = self.terms().kernel;
+        let unknown = || RunError::Kernel(format!("no protocol is registered as {kernel:?}"));
+        Ok(protocol::of(kernel, &self.options).ok_or_else(unknown)?.on_rank())
     }
 }

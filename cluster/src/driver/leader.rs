@@ -1,5 +1,6 @@
 //! Rank 0: a kernel that holds the first partition, and passes each call on to the other ranks.
 
+use super::drive::drive;
 use super::job::Job;
 use super::link::{self, Link};
 use super::orders::{Order, OwnFigures, Standing, encode_inputs, figures_of};
@@ -8,6 +9,7 @@ use imminent_formalism::kernel::{AtomicStates, Input, Monitor, Simulator, Snapsh
 use imminent_formalism::{AtomicId, Counts, Figures, Model, RunError, Stamp, Time};
 use imminent_parallel::{Instrumented, Partitions, Plan, Statistics};
 use imminent_runtime::driver::{Driver, Entry};
+use imminent_runtime::protocol::RankProtocol;
 use imminent_runtime::{CheckpointError, Error};
 use std::io;
 use std::sync::Arc;
@@ -53,8 +55,11 @@ impl Driver for Leader {
 
     fn take_up(&self, plan: Arc<Plan>, rest: Snapshot) -> Result<Box<dyn Instrumented>, RunError> {
         self.order(&Order::TakeUp(rest.counts), |link| {
-            let (own, others) = (self.job.take_up(plan, rest)?, link.collect()?);
-            Ok(Box::new(Ranks { leader: self.clone(), own, others, unsent: Vec::new() }) as Box<dyn Instrumented>)
+            let own = self.job.take_up(plan, rest)?;
+            let protocol = self.job.protocol()?;
+            let others = link.collect()?;
+            Ok(Box::new(Ranks { leader: self.clone(), own, protocol, others, unsent: Vec::new() })
+                as Box<dyn Instrumented>)
         })
     }
 
@@ -94,6 +99,7 @@ impl Driver for Leader {
 struct Ranks {
     leader: Leader,
     own: Partitions,
+    protocol: Box<dyn RankProtocol>,
     /// As of their last answers.
     others: Vec<Standing>,
     /// Inputs wait here, so that a million of them make one message.
@@ -127,7 +133,7 @@ impl Simulator for Ranks {
             return Ok(until);
         }
         self.leader.order(&Order::Stretch { from, until, interest, microstep_limit }, |link| {
-            let result = self.leader.job.run(&mut self.own, run, link, monitor);
+            let result = drive(self.protocol.start(&mut self.own, run), link, self.leader.job.model.codecs(), monitor);
             if let Ok(_) | Err(RunError::Model(_)) = result {
                 self.others = link.collect()?;
             }

@@ -121,8 +121,7 @@ impl<'a> Check<'a> {
         let expected = Expected { trace: trace.into_digests(), ending: ending.into_digests() };
         let baseline = self.row(self.baseline, &pass, &pass, None);
         each(&baseline);
-        let others =
-            Kernel::ALL.iter().copied().filter(|&kernel| ![Kernel::Reference, self.baseline].contains(&kernel));
+        let others = Kernel::all().into_iter().filter(|&kernel| ![Kernel::Reference, self.baseline].contains(&kernel));
         let mut rows = Vec::new();
         for kernel in self.kernels.clone().unwrap_or_else(|| others.collect()) {
             let (own, divergence) = self.examine(kernel, &expected)?;

@@ -2,23 +2,28 @@
 //!
 //! Each kernel runs in a process of its own, so that its peak memory is its own.
 
-use super::files::{Claims, is_standard};
-use super::options::{MODEL_HELP, Scenario, Tuning, kernel_name};
-use super::report;
-use super::stats::Summary;
-use super::units::{grouped, percent, show_number, show_seconds, show_size};
-use super::{Failure, interrupt, run, stats, table};
+mod forecast;
+
+use crate::command::files::{Claims, Destination, is_standard};
+use crate::command::options::{MODEL_HELP, Scenario, Tuning, kernel_name, thread_count};
+use crate::command::report;
+use crate::command::stats::Summary;
+use crate::command::units::{grouped, percent, show_number, show_seconds, show_size};
+use crate::command::{Failure, interrupt, run, stats, table};
+use forecast::{Forecasts, parse_latency};
 use imminent_formalism::Counts;
 use imminent_runtime::{Kernel, Run};
 use serde_json::Value;
+use std::fmt::Display;
 use std::path::PathBuf;
 use std::process::{Command, Stdio};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 const EXAMPLES: &str = "\
 Examples:
   imminent compare phold:work=500 --until 100
-  imminent compare wildfire:size=300 --kernel sequential,glm,timewarp --allocate rows";
+  imminent compare wildfire:size=300 --kernel sequential,glm,timewarp --allocate rows
+  imminent compare phold:lps=65536 --until 20 --forecast 4,16,64";
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
@@ -28,6 +33,12 @@ pub struct Args {
     /// Compare these kernels; speed-ups are over the first [default: all but the reference]
     #[arg(short, long, value_name = "NAME,...", value_delimiter = ',', ignore_case = true, value_parser = kernel_name(|_| true))]
     kernel: Vec<Kernel>,
+    /// Do not measure, but forecast the speed-up on these numbers of cores, from a simulated network
+    #[arg(long, value_name = "N,...", value_delimiter = ',', value_parser = thread_count(), conflicts_with = "threads")]
+    forecast: Vec<usize>,
+    /// The time that a packet takes in the forecast
+    #[arg(long, value_name = "MICROSECONDS", default_value = "0.5", value_parser = parse_latency, requires = "forecast")]
+    latency: Duration,
     /// Write every kernel's figures as JSON, under its name
     #[arg(long, value_name = "FILE")]
     stats: Option<PathBuf>,
@@ -48,21 +59,33 @@ pub fn main(args: &Args) -> Result<(), Failure> {
     let source = args.scenario.load(&args.model)?;
     source.warn();
     // Bad settings are refused once, here.
-    drop(args.tuning.options(&args.scenario, &source)?);
+    let options = args.tuning.options(&args.scenario, &source)?;
     let mut claims = Claims::of(&source, &args.tuning.layout);
-    let (file, heading) = (claims.open("--stats", args.stats.as_deref())?, source.heading());
+    let file = claims.open("--stats", args.stats.as_deref())?;
+    let heading = source.heading();
+    if !args.forecast.is_empty() {
+        let kernels = forecast::kernels(&args.kernel)?;
+        let forecasts = Forecasts::make(&source, &options, &kernels, &args.forecast, args.latency)?;
+        return present(args, file, &forecasts.json(), format_args!("{heading}\n\n{forecasts}"));
+    }
     drop(source);
 
-    let all: Vec<Kernel> = Kernel::ALL.iter().copied().filter(|&kernel| kernel != Kernel::Reference).collect();
+    let all: Vec<Kernel> = Kernel::all().into_iter().filter(|&kernel| kernel != Kernel::Reference).collect();
     let kernels = if args.kernel.is_empty() { &all } else { &args.kernel };
     let runs = kernels.iter().map(|&kernel| Ok((kernel, in_child(kernel)?))).collect::<Result<Vec<_>, Failure>>()?;
+    let json = runs.iter().map(|(kernel, figures)| (kernel.name(), figures.clone())).collect();
+    present(args, file, &json, format_args!("{heading}\n\n{}", table::with_header(&rows(&runs))))
+}
+
+/// Writes `json` to the file of `--stats`, and prints `text` unless that file is standard output.
+fn present(args: &Args, file: Option<Destination>, json: &Value, text: impl Display) -> Result<(), Failure> {
     if let Some(file) = file {
-        stats::write(file, &runs.iter().map(|(kernel, figures)| (kernel.name(), figures.clone())).collect())?;
+        stats::write(file, json)?;
     }
     if args.stats.as_deref().is_some_and(is_standard) {
         return Ok(());
     }
-    report::print(format_args!("{heading}\n\n{}", table::with_header(&rows(&runs))))
+    report::print(text)
 }
 
 /// The figures of a run in this process.
@@ -76,7 +99,7 @@ fn measure(args: &Args, kernel: Kernel) -> Result<Value, Failure> {
 }
 
 fn in_child(kernel: Kernel) -> Result<Value, Failure> {
-    let failed = |why: &dyn std::fmt::Display| Failure::run(format_args!("cannot measure {}: {why}", kernel.name()));
+    let failed = |why: &dyn Display| Failure::run(format_args!("cannot measure {}: {why}", kernel.name()));
     let mut child = Command::new(std::env::current_exe().map_err(|error| failed(&error))?);
     child.args(std::env::args_os().skip(1)).env(CHILD, kernel.name()).stderr(Stdio::inherit());
     let mut child = child.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().map_err(|error| failed(&error))?;
