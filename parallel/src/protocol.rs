@@ -168,6 +168,17 @@ impl<P: Protocol> Turn<'_, P> {
         }
     }
 
+    /// Sends `control` with the mail for `to` that the steps before `stamp` made, and holds back the rest. Returns
+    /// whether there was such mail. If not, it sends nothing.
+    pub fn send_mail_sent_before(&mut self, to: PartitionId, stamp: Stamp, control: P::Control) -> bool {
+        let mail = self.engine.take_mail_sent_before(to, stamp);
+        if mail.is_empty() {
+            return false;
+        }
+        self.channels.send(to, Packet::new(mail, Body::Protocol(control)));
+        true
+    }
+
     /// Sends `control` alone, and holds back the mail that waits for `to`.
     pub fn send_without_mail(&mut self, to: PartitionId, control: P::Control) {
         self.channels.send(to, Packet::new(Vec::new(), Body::Protocol(control)));

@@ -223,7 +223,6 @@ impl Engine {
     }
 
     /// Takes out the mail that waits for `to` and was sent before `stamp`.
-    #[allow(dead_code)]
     pub(crate) fn take_mail_sent_before(&mut self, to: PartitionId, stamp: Stamp) -> Vec<Envelope> {
         self.outboxes.take_sent_before(to, stamp)
     }

@@ -90,7 +90,10 @@ impl Engine {
     pub fn is_in_order(&self) -> bool {
         !self.progress.has_failed() && Some(self.next().stamp) > self.latest()
     }
+}
 
+/// What a protocol needs in order to cancel mail that it has [accepted](Engine::accept).
+impl Engine {
     /// When a message arrives, unless it was cancelled.
     pub fn arrival_of(&self, id: MailId) -> Option<Stamp> {
         self.mailroom.arrival_of(id)
