@@ -197,7 +197,7 @@ pub mod protocol;
 pub use imminent_cluster::Cluster;
 pub use imminent_formalism::{
     Atomic, AtomicId, Bag, Cause, ChangeError, Child, CodecError, Codecs, Context, Counts, Coupled, Edit, Event,
-    EventKind, Figures, Half, In, InputPort, Interest, Interface, LinkEnd, LinkOptions, LinkStart, Message, Model,
+    EventKind, Figures, Half, HeapSize, In, InputPort, Interest, Interface, LinkEnd, LinkOptions, LinkStart, Message, Model,
     ModelError, Nested, Out, OutputPort, Outputs, Payload, Persist, PortId, PortInfo, Ports, Rng, Rule, Sink, Source,
     Stamp, StructureError, StructureFault, Time, TimeError, Transition, Value, ports,
 };

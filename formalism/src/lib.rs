@@ -2,6 +2,21 @@
 //!
 //! Modellers implement [`Atomic`], compose a [`Coupled`] and validate it into a [`Model`]. Simulators build on
 //! the modules [`structure`] and [`kernel`], and the fast ones also on [`executor`].
+//!
+//! # Terms
+//!
+//! | Term | Meaning in all simulators |
+//! | --- | --- |
+//! | Stamp | Superdense time: a time, and a *microstep* that counts the time advances of 0 at that time |
+//! | Step | All that happens at one stamp: an output *half*, and then a transition half. Between them it is *open* |
+//! | Instant | All steps of one time |
+//! | Family | Atomics of one type that were added together, each a *member* with an index |
+//! | Position | An atomic's place in the whole model, an [`AtomicId`]. It breaks every tie |
+//! | Mail | Messages in [envelopes](kernel::Envelope): those that wait for a later step, or go to another executor |
+//! | Event | A record in the trace, and not an entry of a queue. The [`Interest`] says which are recorded |
+//! | Remark | A warning or a request of an atomic. Its functions write them into *notes* |
+//! | Stretch | One call of a kernel's `run`, from one stamp to another |
+//! | The gate | The conformance suite, which every kernel must pass |
 
 mod atomic;
 mod codec;
@@ -33,7 +48,7 @@ pub use model::coupled::{Child, Coupled, InputPort, LinkOptions, Nested, OutputP
 pub use model::link_ends::{LinkEnd, LinkStart};
 pub use model::rule::Rule;
 pub use model::{AtomicId, Model, structure};
-pub use payload::{Message, Payload, Value};
+pub use payload::{HeapSize, Message, Payload, Value};
 pub use port::{In, Interface, Out, PortId, PortInfo, Ports};
 pub use rng::Rng;
 pub use time::{Stamp, Time, TimeError};

@@ -1,6 +1,6 @@
 //! How an atomic sends and receives: [`Outputs`] and [`Bag`], and the untyped forms that kernels fill.
 
-use crate::{AtomicId, Cause, In, Message, Out, Payload, PortId};
+use crate::{AtomicId, Cause, HeapSize, In, Message, Out, Payload, PortId};
 use std::fmt::{self, Debug, Display};
 use std::marker::PhantomData;
 
@@ -54,6 +54,12 @@ impl<'a, A> Outputs<'a, A> {
     #[inline]
     pub fn send<T: Message>(&mut self, port: Out<A, T>, message: T) {
         self.push(port.id(), None, Payload::new(message));
+    }
+
+    /// Like [`send`](Self::send), and what the message owns counts against the memory limit at once. Otherwise
+    /// a kernel learns of it only as the process grows.
+    pub fn send_sized<T: Message + HeapSize>(&mut self, port: Out<A, T>, message: T) {
+        self.push(port.id(), None, Payload::sized(message));
     }
 
     /// Like [`send`](Self::send), but where a link ends at a whole family, only the member with this

@@ -18,6 +18,27 @@ pub trait Message: Any + Clone + Send + Debug {}
 
 impl<T: Any + Clone + Send + Debug> Message for T {}
 
+/// A message that can say how much it owns, so that the memory limit counts it. See [`Outputs::send_sized`].
+///
+/// [`Outputs::send_sized`]: crate::Outputs::send_sized
+pub trait HeapSize {
+    /// About how many bytes a clone owns on the heap.
+    fn heap_size(&self) -> usize;
+}
+
+/// It counts the items, and nothing that they own.
+impl<T> HeapSize for Vec<T> {
+    fn heap_size(&self) -> usize {
+        size_of_val(self.as_slice())
+    }
+}
+
+impl HeapSize for String {
+    fn heap_size(&self) -> usize {
+        self.len()
+    }
+}
+
 /// A borrowed value of unknown type, which can be printed or downcast.
 pub trait Value: Any + Debug {
     /// The name of the value's type, for error messages.
@@ -50,6 +71,7 @@ pub struct Payload {
 struct Table {
     type_id: TypeId,
     boxed_bytes: usize,
+    heap_size: Option<fn(&Payload) -> usize>,
     clone: fn(&Payload) -> Payload,
     value: fn(&Payload) -> &dyn Value,
     drop: Option<unsafe fn(*mut Storage)>,
@@ -71,6 +93,7 @@ impl Table {
         Table {
             type_id: TypeId::of::<T>(),
             boxed_bytes: if fits::<T>() { 0 } else { size_of::<T>() },
+            heap_size: None,
             // SAFETY: a table's functions are only called on a payload that points to that table.
             clone: |payload| Payload::new(unsafe { payload.get_unchecked::<T>() }.clone()),
             // SAFETY: as for `clone`.
@@ -80,6 +103,15 @@ impl Table {
                 (true, true) => Some(drop_stored::<T>),
                 (false, _) => Some(drop_stored::<Box<T>>),
             },
+        }
+    }
+
+    const fn of_sized<T: Message + HeapSize>() -> Self {
+        const MADE_FOR: &str = "a table is made for its payload's type";
+        Table {
+            heap_size: Some(|payload| payload.get::<T>().expect(MADE_FOR).heap_size()),
+            clone: |payload| Payload::sized(payload.get::<T>().expect(MADE_FOR).clone()),
+            ..Table::of::<T>()
         }
     }
 }
@@ -98,6 +130,13 @@ impl Payload {
             unsafe { storage.as_mut_ptr().cast::<Box<T>>().write(Box::new(value)) }
         }
         Payload { table: const { &Table::of::<T>() }, storage: UnsafeCell::new(storage) }
+    }
+
+    /// Like [`new`](Self::new), for a value whose size counts against the memory limit.
+    pub fn sized<T: Message + HeapSize>(value: T) -> Self {
+        let mut payload = Payload::new(value);
+        payload.table = const { &Table::of_sized::<T>() };
+        payload
     }
 
     /// The value, if it is a `T`.
@@ -122,6 +161,12 @@ impl Payload {
     #[inline]
     pub fn boxed_bytes(&self) -> usize {
         self.table.boxed_bytes
+    }
+
+    /// The size of the box, and of what a [sized](Self::sized) value owns.
+    #[inline]
+    pub fn owned_bytes(&self) -> usize {
+        self.table.boxed_bytes + self.table.heap_size.map_or(0, |heap_size| heap_size(self))
     }
 
     /// # Safety
@@ -187,6 +232,13 @@ mod tests {
         round_trip([3u8; 17], 17);
         round_trip(Aligned(4), 16);
         round_trip(String::from("text"), size_of::<String>());
+    }
+
+    #[test]
+    fn a_sized_value_and_its_clones_report_what_they_own() {
+        let (plain, sized) = (Payload::new(vec![0u32; 100]), Payload::sized(vec![0u32; 100]).clone());
+        assert_eq!((plain.owned_bytes(), sized.owned_bytes()), (24, 424));
+        assert_eq!(sized.get::<Vec<u32>>(), plain.get());
     }
 
     #[test]

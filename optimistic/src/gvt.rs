@@ -10,10 +10,15 @@
 //!    it before them.
 //! 3. The least report is GVT. Only then may the partition report again.
 //!
-//! It is right because a rollback is always caused by a packet. One sent before its sender's previous report was
-//! handled before the receiver's present report, by steps 2 and 3, so the receiver's next half step shows it. One
-//! sent since is in its sender's present report. And one sent after that comes from a step that is no earlier than
-//! the least of those.
+//! It is right because a rollback is always caused by a packet. Take any packet:
+//!
+//! - If it was sent before its sender's previous report, it has been handled, by steps 2 and 3. Its receiver's next
+//!   half step, and so its receiver's report, covers it.
+//! - If it was sent between the two reports, its sender's report covers it.
+//! - If it was sent later, it was caused by a step or a packet that is itself no earlier than the least report.
+//!
+//! GVT is a half step because partitions may talk within one step: all their outputs must be final before any of
+//! their transitions is.
 
 use imminent_formalism::Stamp;
 use imminent_parallel::{Fault, Phase};
@@ -36,6 +41,8 @@ pub(crate) struct Gvt {
     is_in_round: bool,
     /// The earliest half step that a packet sent since the last report can affect.
     in_transit: Phase,
+    /// A report that packets in transit have lowered differs from the next half step. So the partition has news, and
+    /// reports once more, and GVT can rise.
     last_reported: Option<Phase>,
     /// Whether any partition said in the last round that it waits for GVT to rise.
     someone_waits: bool,
@@ -64,6 +71,10 @@ impl Gvt {
         &self.rollbacks
     }
 
+    pub(crate) fn has_completed_round(&self) -> bool {
+        !self.rollbacks.is_empty()
+    }
+
     pub(crate) fn note_sent(&mut self, affects: Phase) {
         if Fault::GvtMissesTransit.is_planted() {
             return;
@@ -79,7 +90,8 @@ impl Gvt {
         if Fault::GvtRoundsOverlap.is_planted() && has_news {
             return true;
         }
-        !self.is_in_round && (is_round_open || (has_news && (wants_round || self.someone_waits)))
+        let starts_round = has_news && (wants_round || self.someone_waits);
+        !self.is_in_round && (is_round_open || starts_round)
     }
 
     /// This partition's report. All its mail must have been sent.

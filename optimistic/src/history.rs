@@ -11,15 +11,17 @@ use imminent_parallel::{Engine, Fault, PartitionId, Phase, Protocol, Setup, Turn
 /// keeps the mail that those transitions consume. A protocol may commit steps before they have run, if it knows that
 /// no message can precede them, and nothing is then saved for them.
 ///
-/// The protocol must commit everything, with [`Stamp::NEVER`], in [`Protocol::finish`].
+/// The protocol must commit everything, with [`Stamp::NEVER`], when the stretch ends: in [`Protocol::finish`], or in
+/// [`Protocol::suspend`] if it has one.
 #[derive(Debug)]
 pub struct History {
-    /// No step before this will be undone.
+    /// No step before this will be undone. It is at least GVT, and with lookahead may lie beyond what has run.
     committed: Stamp,
     byte_limit: usize,
     /// The most states that may be saved and not committed.
     window: u64,
-    /// How many states each batch saved, by the last step of the batch, and their sum.
+    /// How many states each batch saved, by the last step of the batch, and their sum. A rollback into a batch
+    /// forgets all of its states, so the limit may be passed by that many.
     batches: Timeline<u64>,
     saved: u64,
 }
@@ -37,7 +39,7 @@ impl History {
         History { committed: setup.from, byte_limit, window: u64::MAX, batches: Timeline::default(), saved: 0 }
     }
 
-    /// Limits how many states may be saved and not yet committed.
+    /// Sets the *window*: about how many states may be saved and not yet committed.
     pub fn set_window(&mut self, states: u64) {
         self.window = states;
     }
@@ -47,8 +49,8 @@ impl History {
         engine.history_bytes()
     }
 
-    /// Whether the next half step fits within the window and the memory limit. One that is committed always
-    /// does, and so does the output half of the first step that is not.
+    /// Whether the next half step fits within the window and the memory limit. One before the stamp of the last
+    /// [commit](Self::commit) always does, and so does the output half at that stamp.
     pub fn has_room(&self, engine: &mut Engine) -> bool {
         engine.keep_undoable_from(self.committed);
         engine.has_room(self.window.saturating_sub(self.saved), self.byte_limit)
@@ -99,16 +101,16 @@ impl History {
         }
         engine.counters().rollbacks += 1;
         engine.keep_undoable_from(self.committed);
-        let misled = engine.undo(stamp);
+        let need_anti_messages = engine.undo(stamp);
         self.saved -= self.batches.take_from(stamp).sum::<u64>();
         if Fault::StragglerUndoesOutput.is_planted() {
-            return misled;
+            return need_anti_messages;
         }
         // The messages within a step are not saved, so its output half is replayed. Others have its mail already.
         if engine.next() == Phase::output(stamp) {
             engine.advance_muted();
         }
-        misled
+        need_anti_messages
     }
 
     /// Declares that no step before `stamp` will be undone, and frees what was kept for them.

@@ -19,6 +19,9 @@ use imminent_parallel::engine::{MailId, Timeline};
 use imminent_parallel::{Fault, PartitionId, Protocol, Turn};
 
 /// The mail that its senders may still cancel.
+///
+/// The engine reuses the id of a message whose step is committed. No such id is ever cancelled: an anti-message
+/// concerns mail that was sent after GVT, which arrives no sooner than the first step that can be undone.
 pub(crate) struct Inbound {
     /// By sending partition, then by the stamp of sending.
     received: Vec<Timeline<MailId>>,
@@ -55,11 +58,11 @@ impl Inbound {
             turn.engine.accept(envelope)
         } else if self.delivers_late && turn.engine.can_step_late(&envelope) {
             let id = history.recording(turn, |turn| turn.engine.step_late(envelope));
-            let mut has_held = turn.engine.is_in_order();
+            let mut is_still_in_order = turn.engine.is_in_order();
             if Fault::LateDeliveryUnchecked.is_planted() {
-                has_held = true;
+                is_still_in_order = true;
             }
-            if has_held {
+            if is_still_in_order {
                 turn.engine.counters().late_deliveries += 1
             } else {
                 roll_back(arrival, history, turn)

@@ -2,6 +2,7 @@
 //! when a message proves them wrong.
 //!
 //! 1. A partition runs its next steps without waiting. It saves each atomic before each transition ([`History`]).
+//!    Its mail waits for up to a quarter of its delay, so that more leaves in one packet.
 //! 2. A message for a step that has run is a *straggler*. If its receiver has been idle since, it is delivered late
 //!    (`inbound.rs`). Otherwise the partition rolls back to it.
 //! 3. A rollback sends an *anti-message* to each partition that has mail from the undone steps. It cancels that

@@ -1,11 +1,14 @@
 //! How far a partition may run ahead of what is safe. No throttle holds back a step that cannot be undone.
 //!
-//! LRFM and GRFM are from S. Jafer and G. Wainer, "An Environment for Advanced Parallel Simulation of Cellular Models".
+//! The limit is a *window*: a number of saved states, and not a span of time.
+//!
+//! The local and the global rollback frequency model (LRFM, GRFM) are from S. Jafer and G. Wainer, "An
+//! Environment for Advanced Parallel Simulation of Cellular Models".
 
 use imminent_parallel::{Counters, PartitionId};
 use serde::{Deserialize, Serialize};
 
-/// The bounds and start of the adaptive window, in transitions.
+/// The bounds and start of the adaptive window.
 const NARROWEST: u64 = 8;
 const WIDEST: u64 = 1 << 14;
 const FIRST: u64 = 256;
@@ -45,7 +48,7 @@ impl Throttle {
 pub(crate) struct ThrottleState {
     throttle: Throttle,
     own: PartitionId,
-    /// The most transitions that may be saved and not committed.
+    /// The most states that may be saved and not committed.
     window: u64,
     /// The GVT rounds of this period so far.
     rounds: u32,
@@ -67,7 +70,7 @@ impl ThrottleState {
         }
     }
 
-    /// The most transitions that may be uncommitted.
+    /// The most states that may be saved and not committed.
     #[inline]
     pub(crate) fn window(&self) -> u64 {
         self.window
@@ -76,7 +79,7 @@ impl ThrottleState {
     /// Takes stock after a GVT round, given every partition's rollbacks so far.
     pub(crate) fn after_round(&mut self, counters: &Counters, rollbacks: &[u64]) {
         let in_period = |partition: usize| rollbacks[partition] - self.rollbacks[partition];
-        self.rounds += 1;
+        self.rounds = self.rounds.saturating_add(1);
         let sits_out = match self.throttle {
             Throttle::None => return,
             Throttle::Adaptive => return self.adapt(counters),

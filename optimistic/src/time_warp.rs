@@ -12,10 +12,10 @@ use serde::{Deserialize, Serialize};
 
 /// A partition looks at its packets after this many transitions. While stragglers come it looks sooner, since
 /// each costs more the longer it waits.
-const CALM_BATCH: u64 = 128;
-const ALERT_BATCH: u64 = 2;
-/// A straggler keeps its receiver alert for this many GVT rounds.
-const ALERT_ROUNDS: u8 = 2;
+const BATCH: u64 = 128;
+const BATCH_AFTER_STRAGGLER: u64 = 2;
+/// The shorter batches last for this many GVT rounds.
+const ROUNDS_AFTER_STRAGGLER: u8 = 2;
 
 /// The options of Time Warp.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -55,14 +55,14 @@ pub struct TimeWarp {
     outbound: Outbound,
     throttle: ThrottleState,
     /// The least delay of a link from another partition.
-    lookahead: Time,
+    least_inbound_delay: Time,
     /// The engine's counters when it last reported, and the history's size after the last round.
     counters_at_report: Counters,
     bytes_at_round: usize,
     /// Whether the throttle or the memory limit holds the partition back.
     is_stalled: bool,
-    /// The GVT rounds for which it stays alert.
-    alert_rounds: u8,
+    /// The GVT rounds for which its batches stay short.
+    short_batch_rounds: u8,
 }
 
 /// The sending of mail and anti-messages, each of which GVT must hear of.
@@ -81,7 +81,8 @@ impl Outbound {
         self.send_by = Time::INFINITY;
     }
 
-    /// Lets the waiting mail be held for a quarter of its delay. Its receiver then still hears in good time.
+    /// Lets the waiting mail be held for a quarter of its delay. The rest is the lead that its receiver may have
+    /// without being rolled back.
     fn set_deadline(&mut self, turn: &Turn<'_, TimeWarp>) {
         let Some(arrival) = turn.pending_mail().iter().map(|(_, arrival)| arrival.time()).min() else { return };
         let now = turn.engine.latest().map_or(arrival, Stamp::time);
@@ -91,17 +92,17 @@ impl Outbound {
 
     /// Rolls back, and has the other partitions cancel the mail of the undone steps.
     fn roll_back(&mut self, stamp: Stamp, history: &mut History, turn: &mut Turn<'_, TimeWarp>) {
-        let mut misled = history.roll_back(stamp, turn.engine);
+        let mut need_anti_messages = history.roll_back(stamp, turn.engine);
         let mut undone_from = stamp.next_microstep();
         if Fault::StragglerUndoesOutput.is_planted() {
             undone_from = stamp;
         }
         if Fault::AntiMessageDropped.is_planted() {
-            misled.clear();
+            need_anti_messages.clear();
         }
         // Mail that still stands would otherwise leave in an anti-message's packet, without GVT hearing of it.
         self.send_mail(turn);
-        for to in misled {
+        for to in need_anti_messages {
             self.gvt.note_sent(Phase::output(undone_from));
             turn.send(to, Control::Cancel(undone_from));
         }
@@ -113,7 +114,8 @@ impl TimeWarp {
     fn cancel(&mut self, from: PartitionId, stamp: Stamp, turn: &mut Turn<'_, Self>) {
         let cancelled = self.inbound.take_sent_from(from, stamp);
         turn.engine.counters().anti_messages += cancelled.len() as u64;
-        let earliest = cancelled.iter().filter_map(|&id| turn.engine.arrival_of(id)).min();
+        let arrival_of = |&id| turn.engine.arrival_of(id).expect("mail that can still be cancelled is kept");
+        let earliest = cancelled.iter().map(arrival_of).min();
         if let Some(arrival) = earliest.filter(|&arrival| turn.engine.has_passed(arrival)) {
             turn.engine.counters().cascades += 1;
             self.outbound.roll_back(arrival, &mut self.history, turn);
@@ -123,11 +125,11 @@ impl TimeWarp {
 
     /// Runs a batch of half steps, which ends early when mail is due to leave.
     fn run(&mut self, turn: &mut Turn<'_, Self>) -> Poll {
-        let batch = self.setup.batch.min(if self.alert_rounds > 0 { ALERT_BATCH } else { CALM_BATCH });
-        let last_transition = turn.engine.counters().transitions + batch;
+        let batch = self.setup.batch.min(if self.short_batch_rounds > 0 { BATCH_AFTER_STRAGGLER } else { BATCH });
+        let last_transition = turn.engine.counters().transitions + turn.engine.affordable_batch(batch);
         while turn.may_advance() {
             if turn.engine.next().stamp.time() >= self.outbound.send_by {
-                self.finish_short_step(turn);
+                self.finish_step_of_one_atomic(turn);
                 self.outbound.send_mail(turn);
                 return Poll::Busy;
             }
@@ -140,7 +142,7 @@ impl TimeWarp {
             if transitions == 0 {
                 return Poll::Busy;
             }
-            // The first message sets the deadline, so the batch stops for that one alone.
+            // With no deadline yet, the batch stops at the first mail in order to set one. Afterwards it runs up to it.
             let stops_at_mail = !self.outbound.send_by.is_finite();
             let limits = Limits { stops_at_mail, ..Limits::new(Stamp::at(self.outbound.send_by), transitions) };
             self.history.advance_within(turn, limits);
@@ -158,8 +160,9 @@ impl TimeWarp {
         self.history.has_room(engine)
     }
 
-    /// Late delivery needs the partition to be between steps, so a step of one atomic is not left open.
-    fn finish_short_step(&mut self, turn: &mut Turn<'_, Self>) {
+    /// Late delivery needs the partition to be between steps, so a step of one atomic is not left open. The gate
+    /// asks for batches of 1 in order to see open steps.
+    fn finish_step_of_one_atomic(&mut self, turn: &mut Turn<'_, Self>) {
         if turn.engine.step_size() == 1 && self.setup.batch > 1 && self.has_room(turn.engine) {
             self.history.advance(turn);
         }
@@ -202,7 +205,7 @@ impl TimeWarp {
             other => unreachable!("only reports are contributed to a round, not {other:?}"),
         }));
         engine.counters().gvt_rounds += 1;
-        self.alert_rounds = self.alert_rounds.saturating_sub(1);
+        self.short_batch_rounds = self.short_batch_rounds.saturating_sub(1);
         self.inbound.commit(self.outbound.gvt.value().stamp);
         self.commit_safe_steps(engine);
         self.bytes_at_round = self.history.bytes(engine);
@@ -210,10 +213,10 @@ impl TimeWarp {
     }
 
     /// Commits every step that no message can precede, whether it has run or not. Each packet that is still to
-    /// come concerns an output at or after GVT, which takes at least the lookahead to arrive.
+    /// come concerns an output at or after GVT, which takes at least the least delay to arrive.
     fn commit_safe_steps(&mut self, engine: &mut Engine) {
         let earliest_output = self.outbound.gvt.value().next_output();
-        let mut earliest_input = earliest_output.after_delay(self.lookahead).unwrap_or(Stamp::NEVER);
+        let mut earliest_input = earliest_output.after_delay(self.least_inbound_delay).unwrap_or(Stamp::NEVER);
         if Fault::EarliestInputIsSafe.is_planted() {
             earliest_input = earliest_input.next_microstep();
         }
@@ -233,11 +236,11 @@ impl Protocol for TimeWarp {
             inbound: Inbound::new(setup.topology.partitions(), settings.late_delivery),
             outbound: Outbound { gvt: Gvt::new(setup.from), send_by: Time::INFINITY },
             throttle: ThrottleState::new(settings.throttle, setup.partition, setup.topology.partitions()),
-            lookahead: delays.min().unwrap_or(Time::INFINITY),
+            least_inbound_delay: delays.min().unwrap_or(Time::INFINITY),
             counters_at_report: Counters::default(),
             bytes_at_round: 0,
             is_stalled: false,
-            alert_rounds: 0,
+            short_batch_rounds: 0,
             setup,
         }
     }
@@ -251,7 +254,7 @@ impl Protocol for TimeWarp {
         }
         turn.recycle(mail);
         if turn.engine.counters().stragglers > stragglers {
-            self.alert_rounds = ALERT_ROUNDS;
+            self.short_batch_rounds = ROUNDS_AFTER_STRAGGLER;
         }
         if let Control::Cancel(stamp) = control {
             self.cancel(from, stamp, turn);
@@ -259,8 +262,8 @@ impl Protocol for TimeWarp {
     }
 
     fn poll(&mut self, turn: &mut Turn<'_, Self>) -> Poll {
-        if self.outbound.gvt.rollbacks().is_empty() {
-            // No round has been completed yet, but the start of the stretch is a GVT too.
+        if !self.outbound.gvt.has_completed_round() {
+            // The start of the stretch is a GVT too.
             self.commit_safe_steps(turn.engine);
         }
         self.history.set_window(self.throttle.window());
@@ -283,6 +286,6 @@ impl Protocol for TimeWarp {
     fn inherit(&mut self, previous: TimeWarp) {
         self.throttle = previous.throttle;
         self.counters_at_report = previous.counters_at_report;
-        self.alert_rounds = previous.alert_rounds;
+        self.short_batch_rounds = previous.short_batch_rounds;
     }
 }

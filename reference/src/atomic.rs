@@ -13,10 +13,10 @@ impl From<Cause> for Failure {
     }
 }
 
-/// What an atomic did and said, in order.
-pub(crate) type Said = Vec<(EventKind, Payload)>;
+/// An atomic's events in one call, in order.
+pub(crate) type OwnEvents = Vec<(EventKind, Payload)>;
 
-/// Calls a model's functions, which may write to `notes`. A call of `fail` counts before a later panic.
+/// Calls a model's functions, which may write to `notes`. If they call `fail` and then panic, the `fail` counts.
 fn call<N, T>(
     notes: &mut N,
     called_fail: impl FnOnce(&mut N) -> Option<String>,
@@ -30,7 +30,7 @@ fn call<N, T>(
 }
 
 /// Makes and starts a member of `family` at `now`. With a time advance of 0 it is imminent in that very step.
-pub(crate) fn start(family: &FamilyNode, member: u32, seed: u64, now: Time) -> Result<(BoxedAtomic, Said), Failure> {
+pub(crate) fn start(family: &FamilyNode, member: u32, seed: u64, now: Time) -> Result<(BoxedAtomic, OwnEvents), Failure> {
     let mut rng = family.streams(seed).of(member);
     let mut notes = Notes::default();
     let (behaviour, advance) = call(
@@ -44,8 +44,8 @@ pub(crate) fn start(family: &FamilyNode, member: u32, seed: u64, now: Time) -> R
         },
     )?;
     let next = Stamp::at(now.checked_add(advance).ok_or(Cause::Overflow)?);
-    let said = notes.take_remarks(behaviour.changes_structure()).collect();
-    Ok((BoxedAtomic { behaviour, last: Stamp::at(now), next, rng }, said))
+    let own_events = notes.take_remarks(behaviour.changes_structure()).collect();
+    Ok((BoxedAtomic { behaviour, last: Stamp::at(now), next, rng }, own_events))
 }
 
 /// The messages of an imminent atomic, in the order of sending.
@@ -61,7 +61,7 @@ pub(crate) fn transition(
     now: Stamp,
     bag: RawBag<'_>,
     interest: Interest,
-) -> Result<(Transition, Said), Failure> {
+) -> Result<(Transition, OwnEvents), Failure> {
     let kind = match (atomic.next == now, bag.deliveries.is_empty()) {
         (true, true) => Transition::Internal,
         (true, false) => Transition::Confluent,
@@ -96,6 +96,8 @@ pub(crate) fn transition(
     } else {
         Stamp::at(now.time().checked_add(advance).ok_or(Cause::Overflow)?)
     };
+    // An external transition at t with a lookahead of L may not bring the next event forward to before t + L, and may
+    // not lower L. Conservative protocols rest on this. Other transitions are free.
     if let Some((before, after)) = lookaheads {
         let earliest_allowed = atomic.next.min(Stamp::at(now.time().saturating_add(before)));
         if next < earliest_allowed {
@@ -108,8 +110,8 @@ pub(crate) fn transition(
     atomic.last = now;
     atomic.next = next;
 
-    let mut said: Said = notes.take_remarks(behaviour.changes_structure()).collect();
-    said.push((EventKind::Transition(kind), report));
-    said.push((EventKind::Scheduled, Payload::new(next)));
-    Ok((kind, said))
+    let mut own_events: OwnEvents = notes.take_remarks(behaviour.changes_structure()).collect();
+    own_events.push((EventKind::Transition(kind), report));
+    own_events.push((EventKind::Scheduled, Payload::new(next)));
+    Ok((kind, own_events))
 }

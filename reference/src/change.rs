@@ -8,7 +8,6 @@
 
 use crate::Reference;
 use crate::atomic::{self, Failure};
-use imminent_formalism::kernel::Origin;
 use imminent_formalism::{AtomicId, ChangeError, Event, Half, Model, ModelError, Payload, Stamp, Time};
 use std::collections::BTreeSet;
 
@@ -56,9 +55,9 @@ impl Reference {
                     continue;
                 }
                 let error = |Failure(cause, site)| model.error(Stamp::at(now), Half::Output, id, cause).at(site);
-                let (atomic, said) = atomic::start(family, member, self.seed, now).map_err(error)?;
+                let (atomic, own_events) = atomic::start(family, member, self.seed, now).map_err(error)?;
                 newborn.push((id, atomic));
-                remarks.extend(said.into_iter().map(|(kind, value)| Event::new(Stamp::at(now), id, kind, value)));
+                remarks.extend(own_events.into_iter().map(|(kind, value)| Event::new(Stamp::at(now), id, kind, value)));
             }
         }
 
@@ -67,8 +66,9 @@ impl Reference {
         self.atomics.0.retain(|id, _| living.contains(id));
         self.remarks.extend(remarks);
         self.remarks.retain(|remark| living.contains(&remark.source));
+        // Inputs to the root are dropped here, and sent along the new links below.
         for mail in self.mail.values_mut() {
-            mail.retain(|envelope| living.contains(&envelope.to) && matches!(envelope.origin, Origin::Atomic { .. }));
+            mail.retain(|envelope| living.contains(&envelope.to) && !envelope.is_root_input());
         }
         self.mail.retain(|_, mail| !mail.is_empty());
         for input in std::mem::take(&mut self.inputs) {

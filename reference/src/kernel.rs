@@ -1,4 +1,4 @@
-//! The reference's edges: it takes up and hands back a snapshot, and runs stretches, as any kernel does.
+//! Adapts the reference to the `Simulator` trait: it takes up and hands back a snapshot, and runs stretches.
 
 // These were first released from here.
 pub use imminent_formalism::kernel::{
@@ -10,13 +10,14 @@ use imminent_formalism::kernel::{AtomicStates, Behaviour, BoxedAtomic, Snapshot,
 use imminent_formalism::{AtomicId, Counts, Model, RunError, Stamp};
 
 impl Reference {
-    /// Takes up a simulation of `model` that another kernel has started.
+    /// Takes up a simulation of `model` that another kernel has started. Until it runs, its frontier is the last step.
     pub fn new(model: &Model, snapshot: Snapshot) -> Reference {
         let mut reference = Reference::empty(model, snapshot.seed);
         reference.atomics.0.extend(snapshot.export());
         for envelope in snapshot.mail {
             reference.mail.entry(envelope.arrival).or_default().push(envelope);
         }
+        reference.frontier = reference.atomics.last_step();
         reference.remarks = snapshot.remarks;
         reference.counts = snapshot.counts;
         reference
@@ -32,7 +33,8 @@ impl Simulator for Reference {
 
     fn run(&mut self, stretch: Stretch, monitor: &mut dyn Monitor) -> Result<Stamp, RunError> {
         let mut until = stretch.until;
-        while let Some(now) = Some(self.next_step()).filter(|&now| now < until) {
+        let mut now = self.next_step();
+        while now < until {
             let stepped = catch(|| self.step(now, stretch.interest, stretch.microstep_limit));
             let mut events =
                 stepped.map_err(|panic| RunError::Kernel(format!("the reference panicked: {panic}")))??;
@@ -41,6 +43,8 @@ impl Simulator for Reference {
             if monitor.wants_halt() {
                 until = until.min(now.next_instant());
             }
+            self.frontier = now.next_microstep();
+            now = self.next_step();
         }
         self.inputs.retain(|input| Stamp::at(input.time) >= until);
         Ok(until)
@@ -60,7 +64,7 @@ impl Simulator for Reference {
 
     fn into_snapshot(self: Box<Self>) -> Snapshot {
         let Reference { model, seed, atomics, mail, remarks, counts, .. } = *self;
-        let mail = mail.into_values().flatten().filter(|envelope| envelope.sent().is_some()).collect();
+        let mail = mail.into_values().flatten().filter(|envelope| !envelope.is_root_input()).collect();
         let mut snapshot = Snapshot { mail, remarks, counts, seed, ..Snapshot::default() };
         for (id, atomic) in atomics.0 {
             snapshot.population.push(&model, id, atomic);

@@ -1,7 +1,8 @@
 //! The reference simulator, which defines what a model means. Every other kernel must give exactly its results.
 //!
 //! It is the specification, and is never optimised. It keeps one object for each atomic, calls only that object's
-//! own functions, and follows the model's links as they were written. It shares no decision with the engine.
+//! own functions, and follows the model's links as they were written. It shares no decision with the engine. Its
+//! terms are [those of the formalism](imminent_formalism#terms).
 //!
 //! | File | Defines |
 //! | --- | --- |
@@ -11,7 +12,7 @@
 //! | `events.rs` | The order in which a step's events are shown |
 //! | `run.rs` | Inputs, the run loop, and why a run stops |
 //! | `change.rs` | What a change of structure does to a running simulation |
-//! | `kernel.rs` | Nothing: it lets the reference stand where any kernel can |
+//! | `kernel.rs` | No semantics: it adapts the reference to the `Simulator` trait |
 #![forbid(unsafe_code)]
 
 mod atomic;

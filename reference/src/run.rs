@@ -15,7 +15,7 @@ pub struct Goal<'a> {
     pub until: Time,
     /// The most steps that it runs.
     pub steps: u64,
-    /// It stops at the first multiple of the period at which the states that all earlier instants left pass the test.
+    /// At each multiple of the period, before that instant's steps, it tests the states, and stops if they pass.
     pub condition: Option<Condition<'a>>,
     /// The events that it shows.
     pub interest: Interest,
@@ -60,40 +60,49 @@ impl Reference {
         self.inputs.push(input.clone());
         let (arrival, origin) = (Stamp::at(input.time), Origin::External(input.order));
         for reached in links::from_root(&self.model, input.port) {
-            let Arrival::Atomic { to, port, offset, .. } = reached else { unreachable!("no link passes through") };
+            let Arrival::Atomic { to, port, offset, delay: Time::ZERO } = reached else {
+                unreachable!("a model has no link from an input to an output, and no delay on a link from an input")
+            };
             let envelope = Envelope { arrival, to, port, offset, origin, payload: input.value.clone() };
             self.mail.entry(arrival).or_default().push(envelope);
         }
     }
 
-    /// Runs until there is a reason to stop, and adds what it shows to `events`.
+    /// Runs until there is a reason to stop, and adds what it shows to `events`. Before each step it stops:
+    ///
+    /// 1. if the condition holds at a multiple of its period on the way to that step, with the frontier there;
+    /// 2. if nothing is scheduled, with the frontier at the end time if there is one;
+    /// 3. if the steps have run, with the frontier just after the last;
+    /// 4. if the step is at or after the end time, with the frontier at the end time.
     pub fn run_to(&mut self, goal: Goal<'_>, events: &mut Vec<Event>) -> Result<Stop, Abort> {
         let until = Stamp::at(goal.until);
         let mut steps_left = goal.steps;
         loop {
             let next = self.next_step();
             let is_idle = next == Stamp::NEVER;
+            let is_out_of_steps = steps_left == 0 && !is_idle;
+            let quiet_until = if is_out_of_steps { self.frontier } else { next.min(until).max(self.frontier) };
 
             // The states stay as they are until the next step, so only the first multiple before it needs a test.
-            let may_pass_time = is_idle || steps_left > 0;
-            let reach = if may_pass_time { next.min(until).max(self.frontier) } else { self.frontier };
             if let Some((period, passes)) = goal.condition
                 && let Some(multiple) = self.first_multiple_of(period)
-                && multiple <= reach
+                && multiple <= quiet_until
                 && passes(&self.atomics)
             {
                 self.frontier = multiple;
                 return Ok(Stop::Condition);
             }
             if is_idle {
-                self.frontier = if goal.until.is_finite() { reach } else { self.frontier };
+                if goal.until.is_finite() {
+ self.frontier = quiet_until;
+}
                 return Ok(Stop::Idle);
             }
-            if steps_left == 0 {
+            if is_out_of_steps {
                 return Ok(Stop::Steps);
             }
             if next >= until {
-                self.frontier = reach;
+                self.frontier = quiet_until;
                 return Ok(Stop::Until);
             }
 
@@ -114,8 +123,9 @@ impl Reference {
 
     /// The first instant that has not begun and is a multiple of `period`, if it is finite.
     fn first_multiple_of(&self, period: Time) -> Option<Stamp> {
-        let open = if self.frontier.microstep() == 0 { self.frontier } else { self.frontier.next_instant() };
-        let multiple = Time::new(open.time().ticks().checked_next_multiple_of(period.ticks())?);
+        assert!(period > Time::ZERO, "a condition's period is positive");
+        let unbegun = if self.frontier.microstep() == 0 { self.frontier } else { self.frontier.next_instant() };
+        let multiple = Time::new(unbegun.time().ticks().checked_next_multiple_of(period.ticks())?);
         multiple.is_finite().then_some(Stamp::at(multiple))
     }
 }

@@ -49,7 +49,7 @@ impl Default for Options {
             pool_threads: 1,
             allocator: Allocator::default(),
             owner: None,
-            node: NodeSettings::default(),
+            node: NodeSettings::default().watching_process(),
             inline_threshold: None,
         }
     }

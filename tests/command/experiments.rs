@@ -17,7 +17,7 @@ fn a_cdpp_models_outputs_are_figures_and_each_runs_values_are_kept() {
     let folder = Folder::new();
     folder.output(&format!("{RING_RUN} --replications 3 --seed 4 --stats all.json"));
     let trace = folder.output(&format!("{RING_RUN} --seed 5 --trace -"));
-    let outputs = trace.lines().filter_map(|row| row.split_once(",seen,"));
+    let outputs = trace.lines().filter_map(|row| row.split_once(":seen,output,"));
     let outputs: Vec<f64> = outputs.map(|(_, value)| value.parse().unwrap()).collect();
     let all = folder.json("all.json");
     let second_run = |figure: &str| all["values"][figure][1].as_f64().unwrap();

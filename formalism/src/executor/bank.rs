@@ -1,7 +1,7 @@
 //! The general executor's storage: atomics of one type in one array, behind an interface that does not name it.
 
 use super::{Fault, LoneStep, OutputSweep, TransitionSweep};
-use crate::kernel::{Behaviour, Outgoing, RawBag, model_code};
+use crate::kernel::{Behaviour, Outgoing, RawBag, catch_panic, model_code};
 use crate::{Atomic, AtomicId, Bag, Context, Outputs, Payload, Time, Transition};
 use std::any::Any;
 
@@ -77,7 +77,7 @@ pub trait Bank: Slice + Any {
         step.run(self)
     }
 
-    /// Clones the atomic into `copy`, which is in use or the next free number, and returns its size.
+    /// Clones the atomic into `copy`, which is an existing copy or the number of copies, and returns its size.
     fn save(&mut self, slot: u32, copy: u32) -> usize;
 
     /// Saves what a transition with `bag` will overwrite: as an increment if the atomic offers one, else in `copy`.
@@ -150,16 +150,18 @@ impl<A: Atomic> Slots for StoreSlice<'_, A> {
 #[inline(always)]
 fn dispatch<A: Atomic>(
     atomic: &mut A,
-    kind: Transition,
+    mut kind: Transition,
     elapsed: Time,
     bag: Bag<'_, A>,
     cx: &mut Context<'_>,
 ) -> Outcome {
+    if Fault::ConfluenceIsExternal.is_planted() && kind == Transition::Confluent {
+        kind = Transition::External;
+    }
     let mut lookahead_before = Time::ZERO;
     let mut lookahead_after = Time::ZERO;
     match kind {
         Transition::Internal => Atomic::internal(atomic, cx),
-        Transition::Confluent if Fault::ConfluenceIsExternal.is_planted() => Atomic::external(atomic, elapsed, bag, cx),
         Transition::Confluent => Atomic::confluent(atomic, bag, cx),
         Transition::External => {
             lookahead_before = Atomic::lookahead(atomic);
@@ -226,18 +228,21 @@ impl<A: Atomic> Bank for Store<A> {
 
     fn save(&mut self, slot: u32, copy: u32) -> usize {
         let atomic = &self.atomics[slot as usize];
-        match self.copies.get_mut(copy as usize) {
-            // Overwriting lets a model with its own `clone_from` keep its buffers.
-            Some(old) => old.clone_from(atomic),
-            None => self.copies.push(atomic.clone()),
-        }
-        size_of::<A>() + atomic.heap_bytes()
+        model_code(|| {
+            match self.copies.get_mut(copy as usize) {
+                // Overwriting lets a model with its own `clone_from` keep its buffers.
+                Some(old) => old.clone_from(atomic),
+                None => self.copies.push(atomic.clone()),
+            }
+            size_of::<A>() + atomic.heap_bytes()
+        })
     }
 
     fn save_for(&mut self, slot: u32, bag: RawBag<'_>, copy: u32) -> Saved {
-        match self.at(slot).save_increment(Bag::new(bag)) {
-            Some(increment) => Saved::Increment(increment),
-            None => Saved::Copy(self.save(slot, copy)),
+        // The reference never asks for an increment, so a panic here is no error. The transition decides that.
+        match catch_panic(|| self.at(slot).save_increment(Bag::new(bag))) {
+            Ok(Some(increment)) => Saved::Increment(increment),
+            Ok(None) | Err(_) => Saved::Copy(self.save(slot, copy)),
         }
     }
 

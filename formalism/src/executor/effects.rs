@@ -5,6 +5,8 @@ use crate::kernel::{Envelope, Panic, PanicSite, Sent};
 use crate::{AtomicId, Cause, Counts, Event, EventKind, Interest, Payload, Stamp};
 
 /// What the engine asks of a half step, and what an executor hands back. Executors only append.
+///
+/// Its counters steer the engine as well as feed the statistics, so an executor must keep them all.
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Effects {
@@ -12,7 +14,7 @@ pub struct Effects {
     pub interest: Interest,
     /// Transitions from this stamp on may be undone, so the executor must keep what they overwrite.
     pub undoable_from: Stamp,
-    /// The events. Those of one step may be in any order, but for one atomic's of one kind.
+    /// The events. Within a step, only those of the same atomic and kind must keep their order.
     pub events: Vec<Event>,
     /// Messages for the engine to send along every link that the executor does not carry, each with the number
     /// of messages that its sender had already sent in this step. The engine records the outputs of the root.
@@ -23,15 +25,15 @@ pub struct Effects {
     pub counts: Counts,
     /// The transitions of the steps that have been closed.
     pub count_log: CountLog,
-    /// The steps that have been closed, for the statistics.
+    /// The steps that have been closed. The memory limit counts them.
     pub steps: u64,
-    /// Their transitions, even if they were later undone.
+    /// Their transitions, even if they were later undone. A batch ends by them.
     pub transitions: u64,
-    /// The output functions that ran, for the statistics.
+    /// The output functions that ran. With `carried`, they are the engine's estimate of an open step's size.
     pub outputs: u64,
-    /// The messages that the executor carried itself, for the statistics.
+    /// The messages that the executor carried itself.
     pub carried: u64,
-    /// The states that it saved, for the statistics and for Time Warp's throttle.
+    /// The states that it saved. Time Warp's throttle counts them.
     pub saved: u64,
 }
 

@@ -1,4 +1,4 @@
-//! A set of a family's members, whose size follows its shape and not its count.
+//! A set of a family's members, stored as ranges.
 
 use std::ops::Range;
 

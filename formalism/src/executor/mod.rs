@@ -1,16 +1,16 @@
 //! The interface through which the engine reaches atomics. The reference simulator uses none of it.
 //!
 //! An [`Executor`] holds some atomics of one partition, in whatever layout suits them. It schedules them, and
-//! carries the messages that they send each other. Every other message is *mail*, which the engine carries.
+//! carries the messages that they send each other. Every other message goes to the engine as mail.
 //!
 //! All ordinary families of a partition lie in one general executor, which keeps an array for each type. A family
 //! can also bring executors of its own, as a cell space does: each is a [`Share`] of its members.
 //!
-//! For each step the engine makes these calls:
+//! For each step the engine makes these calls, in [the formalism's terms](crate#terms):
 //!
-//! 1. [`output`](Executor::output), on the executors that are imminent. No state changes, so it can be repeated.
+//! 1. [`output`](Executor::output), on the executors that are due. No state changes, so it can be repeated.
 //! 2. It delivers their mail, and waits for that of other partitions.
-//! 3. [`transition`](Executor::transition), on the executors that are imminent or have mail.
+//! 3. [`transition`](Executor::transition), on the executors that are due or have mail.
 
 mod bank;
 mod effects;
@@ -104,12 +104,13 @@ pub struct Batch {
     pub open_width: u64,
 }
 
-/// How soon an executor's atomics could send to another partition. It may err on the early side.
+/// How soon an executor's atomics could send to another partition: not before the lesser of `output`, and `input`
+/// plus `lookahead`. It may err on the early side.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Promise {
     /// The earliest step of an atomic that has a link to another partition.
     pub output: Stamp,
-    /// The earliest step that could pass a message on to such an atomic.
+    /// The earliest of its own steps that could pass a message on to such an atomic.
     pub input: Stamp,
     /// The least time between an input to such an atomic and an output that it causes.
     pub lookahead: Time,
@@ -118,6 +119,9 @@ pub struct Promise {
 impl Promise {
     /// The promise of atomics that can never cause a message to another partition.
     pub const SILENT: Promise = Promise { output: Stamp::NEVER, input: Stamp::NEVER, lookahead: Time::INFINITY };
+
+    /// The weakest promise, which leaves the engine to go by its next step.
+    pub const UNKNOWN: Promise = Promise { output: Stamp::ZERO, input: Stamp::ZERO, lookahead: Time::ZERO };
 
     /// The promise of an executor that knows only when its next step is.
     pub fn at(next_step: Stamp) -> Promise {

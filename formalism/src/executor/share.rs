@@ -6,7 +6,7 @@ use crate::structure::{FamilyId, Streams};
 use crate::{AtomicId, Model, PortId, Time};
 use std::sync::Arc;
 
-/// The executor of one partition's members of one family. In a snapshot it waits as it is, with no history.
+/// The executor of one partition's members of one family. A snapshot keeps it unconverted, with no history.
 pub trait Share: Executor {
     /// Where its family is.
     fn site(&self) -> Site;
@@ -78,7 +78,7 @@ pub struct Surroundings {
     pub listeners: Vec<Listeners>,
 }
 
-/// Whose messages on one port the engine must be [handed](super::Effects::unrouted). More do no harm.
+/// Whose messages on one port the engine must be [handed](super::Effects::unrouted). A superset is allowed.
 #[derive(Clone, Debug, Default)]
 pub struct Listeners {
     /// The members with a link to an atomic.

@@ -14,7 +14,7 @@ type Keep<'a> = &'a dyn Fn(AtomicId) -> bool;
 /// A family with executors of its own is either wholly in `shares`, or wholly in `population`.
 #[derive(Default)]
 pub struct Snapshot {
-    /// The atomics that are objects.
+    /// The atomics that are *objects*: values of their own type, one for each.
     pub population: Population,
     /// The other atomics, divided as the last kernel left them.
     pub shares: Vec<Box<dyn Share>>,

@@ -12,7 +12,12 @@ use crate::{AtomicId, Context, Half, PortId, Stamp, Time, Transition};
 pub struct Inbox {
     /// The first delivery, if there is one.
     pub first: Delivery,
-    /// One of the constants below, or a lower number that tells a [`Gather`] where the rest is.
+    /// | State | The bag |
+    /// | --- | --- |
+    /// | [`IDLE`](Self::IDLE), [`IMMINENT`](Self::IMMINENT) | is empty |
+    /// | [`SINGLE`](Self::SINGLE) | is `first` |
+    /// | [`SINGLE_RUN`](Self::SINGLE_RUN) | is the consecutive messages that `first` stands for |
+    /// | Any lower number | has more deliveries, and a [`Gather`] has the latest under this number |
     pub state: u32,
 }
 
@@ -23,6 +28,8 @@ impl Inbox {
     pub const IMMINENT: u32 = u32::MAX - 1;
     /// The first delivery is the whole bag.
     pub const SINGLE: u32 = u32::MAX - 2;
+    /// The first delivery stands for the whole bag, which a [`Gather`] spells out.
+    pub const SINGLE_RUN: u32 = u32::MAX - 3;
     /// Every inbox between steps.
     pub const EMPTY: Inbox =
         Inbox { first: Delivery { message: 0, port: PortId::new(0), offset: 0 }, state: Inbox::IDLE };
@@ -132,13 +139,15 @@ impl TransitionSweep<'_> {
             let Outcome { advance, lookahead_before, lookahead_after } = outcome;
             let time = now.time().saturating_add(advance);
             let overflows = advance.is_finite() && !time.is_finite();
-            let may_break_promise = advance.min(lookahead_after) < lookahead_before;
+            // This errs on the safe side. The executor then applies the rule of `Atomic::lookahead` in full.
+            let may_break_promise = advance < lookahead_before || lookahead_after < lookahead_before;
             if !notes.is_empty() || overflows || may_break_promise {
                 self.unfinished = Some((kind, outcome));
                 return done + 1;
             }
             let next = if advance == Time::ZERO { next_microstep } else { Stamp::at(time) };
-            let is_rescheduled = std::mem::replace(&mut record.next, next) != next;
+            let is_rescheduled = record.next != next;
+            record.next = next;
             if is_rescheduled && time.is_finite() {
                 if advance == Time::ZERO { self.soon.push(local) } else { self.later.push(local) }
             }

@@ -54,6 +54,12 @@ impl Envelope {
     /// receiver's partition holds. Only running engines exchange such envelopes: no snapshot has one.
     pub const BROADCAST: u16 = u16::MAX;
 
+    /// Whether it is an input to the root, and not an atomic's message.
+    #[inline]
+    pub fn is_root_input(&self) -> bool {
+        matches!(self.origin, Origin::External(_))
+    }
+
     /// The step in which an atomic sent it, unless it is an input to the root.
     #[inline]
     pub fn sent(&self) -> Option<Stamp> {

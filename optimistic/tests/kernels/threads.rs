@@ -126,13 +126,15 @@ fn time_warp_rolls_back_and_drops_a_speculative_panic() {
 #[test]
 fn a_panic_gives_the_same_error_and_counts_on_every_kernel() {
     without_hanging(|| {
+        let place = format!("{}:{}:", file!(), line!() + 1);
         let bomb = |at: u64| ticker(3, move |now, _| assert!(now.ticks() < at, "boom"));
         let model = chain(vec![ticker(1, |_, _| {}), bomb(900), bomb(600), bomb(600)], false);
         for kind in parallel().chain([Kind::Reference, Kind::Sequential]) {
             for threads in [1, 2, 3, 7] {
                 let mut kernel = kernel(kind, &model, threads);
                 let error = kernel.run(between(0, u64::MAX), &mut Vec::new()).unwrap_err();
-                assert_eq!(error.to_string(), "top.t2 at time 600, microstep 0: panicked: boom", "{kind:?}");
+                let expected = format!("top.t2 at time 600, microstep 0: panicked: boom (at {place}");
+                assert!(error.to_string().starts_with(&expected), "{kind:?}: {error}");
                 assert_eq!(kernel.counts(), Counts { internal: 599, external: 400, confluent: 597 }, "{kind:?}");
             }
         }

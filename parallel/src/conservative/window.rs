@@ -85,7 +85,7 @@ impl Window {
 
     /// Runs a batch of what is safe.
     pub(super) fn run<P: Protocol>(&mut self, turn: &mut Turn<'_, P>) -> Poll {
-        let batch_end = turn.engine.counters().transitions + self.setup.batch;
+        let batch_end = turn.engine.counters().transitions + turn.engine.affordable_batch(self.setup.batch);
         let mut poll = Poll::Blocked;
         while !self.awaits_grant && turn.may_advance() && self.is_safe(turn.engine.next()) {
             let transitions_left = batch_end.saturating_sub(turn.engine.counters().transitions);

@@ -66,21 +66,31 @@ impl Engine {
     /// Runs half steps until one of `limits` is reached, which is faster than one by one.
     #[doc(hidden)]
     pub fn advance_within(&mut self, limits: Limits) {
+        let transitions = self.affordable_batch(limits.transitions);
+        let history_bytes = limits.history_bytes.min(self.allowance.bytes());
+        let limits = Limits { transitions, history_bytes, ..limits };
         if self.can_advance() {
             self.guarded(|engine| engine.run_batch(limits));
         }
     }
 
-    /// Whether the next half step saves nothing, or fits in a history that may gain `saves` states and grow to
-    /// `history_bytes`.
+    /// A batch of `transitions`, or a shorter one while it is not known what a transition costs in memory.
+    #[doc(hidden)]
+    #[inline]
+    pub fn affordable_batch(&self, transitions: u64) -> u64 {
+        transitions.min(self.allowance.transitions())
+    }
+
+    /// Whether the next half step may run, if the history may gain `saves` states and grow to `history_bytes`. Every
+    /// half step before the first transition half that can be undone may. A later one needs room for a state at least.
     #[doc(hidden)]
     #[inline]
     pub fn has_room(&self, saves: u64, history_bytes: usize) -> bool {
         self.next() < Phase::transition(self.log.effects.undoable_from)
-            || (self.step_size().max(1) <= saves && self.history_bytes() < history_bytes)
+            || (self.step_size().max(1) <= saves && self.history_bytes() < history_bytes.min(self.allowance.bytes()))
     }
 
-    /// About how many atomics take part in the open step.
+    /// About how many atomics take part in the open step. It only throttles, so no result depends on it.
     #[doc(hidden)]
     #[inline]
     pub fn step_size(&self) -> u64 {
@@ -95,6 +105,9 @@ impl Engine {
     fn guarded(&mut self, work: impl FnOnce(&mut Engine) -> Result<(), Failure>) {
         let result =
             catch(|| work(self)).unwrap_or_else(|panic| Err(Failure::Kernel(format!("the engine panicked: {panic}"))));
+        if self.log.effects.saved > 0 {
+            self.allowance.note_held(self.history_bytes());
+        }
         self.log.flush_counters(&mut self.statistics.counters);
         match result {
             Ok(()) => {}
@@ -106,7 +119,7 @@ impl Engine {
         }
     }
 
-    /// The log's counters start at 0, so they tell what the batch has done.
+    /// `guarded` zeroes the counters of the effects after every call, so here they count this batch only.
     fn run_batch(&mut self, limits: Limits) -> Result<(), Failure> {
         let mut bound = limits.bound;
         while self.next().stamp < bound && self.log.effects.transitions < limits.transitions {
@@ -202,8 +215,8 @@ impl Engine {
     #[inline]
     fn run_alone(&mut self, limits: Limits) -> Result<Option<Stamp>, Failure> {
         let Phase { stamp: now, half } = self.next();
-        let (id, other_executors) = self.executors.earliest();
-        let bound = limits.bound.min(other_executors).min(self.next_besides_executors());
+        let (id, next_of_others) = self.executors.earliest();
+        let bound = limits.bound.min(next_of_others).min(self.next_besides_executors());
         let microstep_limit = self.progress.microstep_limit;
         if half == Half::Transition || now >= bound || now.microstep() >= microstep_limit {
             return Ok(None);
@@ -222,6 +235,8 @@ impl Engine {
         let result = self.executors.get_mut(id).run_alone(&mut batch, &mut self.log.effects);
         let Some(latest) = batch.latest else { return result.map(|()| None) };
 
+        // The engine catches up with the executor: to the end of step 3 if that left a step open, else of step 6.
+        // After a failure the messages are routed all the same, since an overflow on a link may be the earlier error.
         self.progress.begin(latest);
         let mut routed = Ok(());
         if latest.half == Half::Output {

@@ -1,4 +1,6 @@
 //! A partition's earliest output time (EOT): how soon it could send to another.
+//!
+//! It is the lesser of the partition's next scheduled output, and its earliest input plus its lookahead.
 
 use super::Engine;
 use crate::Fault;
@@ -12,7 +14,7 @@ use serde::{Deserialize, Serialize};
 pub struct EarliestOutput {
     /// Without further input, nothing is sent before this.
     pub output: Stamp,
-    /// What further input causes before `output` is sent at least this much after the input.
+    /// A further input at `t` causes no output before the lesser of `output` and `t` plus this.
     pub lookahead: Time,
 }
 
@@ -26,7 +28,7 @@ impl EarliestOutput {
         self.output.min(input.after_advance(self.lookahead).unwrap_or(Stamp::NEVER))
     }
 
-    /// The same bound, with the input from `input` on taken into account.
+    /// The same bound, lowered for an input that may arrive at `input`.
     #[inline]
     pub(crate) fn including(self, input: Stamp) -> EarliestOutput {
         EarliestOutput { output: self.given(input), ..self }

@@ -10,9 +10,11 @@
 //! | `Outboxes` | Mail that waits to leave for other partitions |
 //! | `Log` | Events and counts, until they are taken out |
 //! | `Progress` | How far the engine has come, and whether it has failed |
+//! | `Allowance` | How much history and mail the process has been seen to afford |
 //! | `Placement` | What never changes: the routes, and who owns each atomic |
 
 mod advance;
+mod allowance;
 mod dispatch;
 mod earliest_output;
 mod executors;
@@ -25,6 +27,7 @@ mod undo;
 
 pub use crate::queue::{Calendar, MailId, envelope_bytes};
 pub use advance::Limits;
+pub(crate) use allowance::Allowance;
 pub use earliest_output::{EarliestOutput, Outlook};
 pub use imminent_formalism::executor::{Phase, Timeline};
 pub(crate) use log::sort_events;
@@ -54,6 +57,7 @@ pub struct Engine {
     log: Log,
     progress: Progress,
     statistics: PartitionStatistics,
+    pub(crate) allowance: Allowance,
 }
 
 /// What a protocol may ask of its engine.
@@ -147,6 +151,7 @@ impl Engine {
             outboxes: Outboxes::new(placement.partitions()),
             log: Log::new(counts, remarks, placement.peers.is_some()),
             progress: Progress::default(),
+            allowance: Allowance::UNLIMITED,
             placement,
             executors,
             statistics,

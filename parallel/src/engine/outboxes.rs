@@ -111,14 +111,14 @@ impl Outboxes {
             let kept = self.remove(to, Vec::new()).into_iter().filter(|envelope| sent(envelope) <= stamp);
             kept.for_each(|envelope| self.put(to, envelope));
         }
-        let mut misled = Vec::new();
+        let mut need_anti_messages = Vec::new();
         for (to, outbox) in PartitionId::all(self.boxes.len()).zip(&mut self.boxes) {
             if outbox.latest_departed > Some(stamp) {
                 outbox.latest_departed = Some(stamp);
-                misled.push(to);
+                need_anti_messages.push(to);
             }
         }
-        misled
+        need_anti_messages
     }
 }
 

@@ -7,16 +7,16 @@ use imminent_formalism::{Half, ModelError, Stamp};
 pub(super) struct Progress {
     /// The next half step. A step is *open* while this is its transition half.
     pub(super) next: Phase,
-    /// The latest half step that has begun, and has not been undone.
+    /// The latest half step that has begun. After a rollback it is the output half of the step rolled back to.
     pub(super) latest: Option<Phase>,
     /// About how many atomics take part in the open step, apart from those that its mail will bring in.
     pub(super) open_width: u64,
-    /// The protocol has declared every step before this final.
+    /// The protocol has declared that every step before this has run and is final. In Time Warp it is GVT.
     pub(super) settled: Stamp,
     pub(super) microstep_limit: u32,
     /// An atomic's error, which a rollback takes back.
     pub(super) model_error: Option<ModelError>,
-    /// A fault of the kernel itself, which nothing takes back.
+    /// A failure of the kernel itself, which nothing takes back.
     pub(super) kernel_failure: Option<String>,
 }
 
@@ -53,7 +53,7 @@ impl Progress {
         self.latest = self.latest.max(Some(phase));
     }
 
-    /// Brings the next step forward to the arrival of a message. An open step is finished first.
+    /// Makes a message's arrival the next step, if it is earlier. An open step is finished first.
     #[inline]
     pub(super) fn note_mail(&mut self, arrival: Stamp) {
         if self.next.half == Half::Output && self.model_error.is_none() {

@@ -10,9 +10,12 @@ use imminent_formalism::{Half, Stamp};
 
 #[doc(hidden)]
 impl Engine {
-    /// From now on the steps from `stamp` on can be undone, and no earlier one. Within a stretch it may only rise.
+    /// From now on the steps from `stamp` on can be undone, and no earlier one. After the first call in a stretch,
+    /// it may only rise. It may lie beyond what has run, and is never before what the protocol has settled.
     #[inline]
     pub fn keep_undoable_from(&mut self, stamp: Stamp) {
+        let before = self.log.effects.undoable_from;
+        debug_assert!(before == Stamp::NEVER || before <= stamp, "a step that saved nothing cannot become undoable");
         self.log.effects.undoable_from = stamp;
     }
 
@@ -31,8 +34,10 @@ impl Engine {
         self.executors.history_bytes() + self.mailroom.history_bytes()
     }
 
-    /// Takes back every step from `stamp` on, except the mail that the output half at `stamp` made for other
-    /// partitions. Returns those that may have been sent later mail, which the caller must have them cancel.
+    /// Takes back every step from `stamp` on. The output half at `stamp` still counts as begun, since its mail for
+    /// other partitions stands: the caller must replay it with [`advance_muted`](Self::advance_muted).
+    ///
+    /// Returns the partitions that may have been sent mail of later steps. Each needs an anti-message.
     pub fn undo(&mut self, stamp: Stamp) -> Vec<PartitionId> {
         if stamp < self.progress.settled.max(self.log.effects.undoable_from) {
             self.fail_kernel(format!("{} rolled back to {stamp}, which was committed", self.placement.partition));
@@ -49,10 +54,12 @@ impl Engine {
             self.fail_kernel(format!("a rollback panicked: {panic}"));
         }
         self.progress.latest = Some(Phase::output(stamp));
-        let held_error = self.progress.model_error.take();
-        self.statistics.counters.held_errors += u64::from(held_error.is_some());
+        let discarded_error = self.progress.model_error.take();
+        self.statistics.counters.held_errors += u64::from(discarded_error.is_some());
         self.find_next();
-        if let Some(error) = held_error.filter(|_| Fault::ErrorSurvivesRollback.is_planted()) {
+        if Fault::ErrorSurvivesRollback.is_planted()
+            && let Some(error) = discarded_error
+        {
             self.progress.stop_at(error);
         }
         self.outboxes.recall_after(stamp)
@@ -78,15 +85,17 @@ impl Engine {
 
     /// Runs the step of one message now, out of order. It [must be possible](Self::can_step_late).
     pub fn step_late(&mut self, envelope: Envelope) -> MailId {
+        debug_assert!(self.can_step_late(&envelope));
         let first_event = self.log.event_count();
+        // Posting it turns the next step back to its arrival.
         let id = self.post(envelope);
-        self.advance();
-        self.advance();
+        self.advance(); // The output half, in which nobody is imminent.
+        self.advance(); // The transition half.
         self.log.sort_in_late_events(first_event);
         id
     }
 
-    /// Whether nothing has failed, and the next step comes after all that have begun.
+    /// Whether nothing has failed, no step is open, and the next step comes after all that have begun.
     pub fn is_in_order(&self) -> bool {
         !self.progress.has_failed() && Some(self.next().stamp) > self.latest()
     }

@@ -112,7 +112,7 @@ impl History {
         let (state, bytes) = match bank.save_for(record.slot, bag, copies.peek()) {
             Saved::Copy(bytes) => (Kept::Copy(copies.take()), bytes),
             Saved::Increment(increment) => {
-                let bytes = size_of::<Payload>() + increment.boxed_bytes();
+                let bytes = size_of::<Payload>() + increment.owned_bytes();
                 let index = states.increment_numbers.take();
                 states.increments.resize(states.increment_numbers.given as usize, None);
                 states.increments[index as usize] = Some(increment);

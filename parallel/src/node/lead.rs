@@ -12,6 +12,8 @@ const ASKS_PER_LEAD: usize = 64;
 
 pub(super) struct Lead {
     limit: usize,
+    /// What the process has been seen to afford, which may be less.
+    allowance: usize,
     /// How much had been produced at the last report that the horizon has passed.
     acknowledged: usize,
     /// How much had been produced at a report that waits for the horizon.
@@ -21,11 +23,15 @@ pub(super) struct Lead {
 impl Lead {
     /// The lead of a partition that has `memory` bytes in all, and has `produced` so many in earlier stretches.
     pub(super) fn new(memory: usize, produced: usize) -> Lead {
-        Lead { limit: (memory / 4).min(MOST_LEAD_BYTES), acknowledged: produced, unacknowledged: None }
+        Lead { limit: (memory / 4).min(MOST_LEAD_BYTES), allowance: usize::MAX, acknowledged: produced, unacknowledged: None }
     }
 
     pub(super) fn limit(&self) -> usize {
         self.limit
+    }
+
+    pub(super) fn set_allowance(&mut self, bytes: usize) {
+        self.allowance = bytes;
     }
 
     pub(super) fn bytes(&self, produced: usize) -> usize {
@@ -37,11 +43,11 @@ impl Lead {
         if Fault::SourceRunsUnbounded.is_planted() {
             return false;
         }
-        self.bytes(produced) > self.limit
+        self.bytes(produced) > self.limit.min(self.allowance)
     }
 
     pub(super) fn wants_horizon(&self, produced: usize) -> bool {
-        self.unacknowledged.is_none() && self.bytes(produced) > self.limit / ASKS_PER_LEAD
+        self.unacknowledged.is_none() && self.bytes(produced) > (self.limit / ASKS_PER_LEAD).min(self.allowance)
     }
 
     pub(super) fn note_asked(&mut self, produced: usize) {

@@ -36,7 +36,7 @@ pub(crate) use merge::{Merger, Release};
 pub use packet::{Body, Packet, Supervision};
 pub use partitions::Partitions;
 
-use crate::engine::sort_events;
+use crate::engine::{Allowance, sort_events};
 use crate::{Engine, Fault, PartitionId, Poll, PoolSettings, Protocol, Setup, Thresholds, Topology, Turn};
 use collector::Collector;
 use imminent_formalism::kernel::{Envelope, Monitor, RowFormat, Stretch, catch};
@@ -51,6 +51,9 @@ use std::sync::Arc;
 pub struct NodeSettings {
     /// The bytes of history, unobserved events and mail in flight that all partitions together may hold.
     pub memory_limit: usize,
+    /// Whether to watch the size of the process too, for models that do not report their sizes. A node then reads the
+    /// clock, so that its packets no longer follow from the schedule alone.
+    pub watches_process: bool,
     /// About how many transitions a partition runs between two looks at its packets.
     pub batch: u64,
     /// A thread pool for the steps of each partition.
@@ -60,9 +63,17 @@ pub struct NodeSettings {
     pub thresholds: Thresholds,
 }
 
+impl NodeSettings {
+    /// The same settings for nodes that run in earnest, and so [watch the process](Self::watches_process).
+    #[must_use]
+    pub fn watching_process(self) -> NodeSettings {
+        NodeSettings { watches_process: true, ..self }
+    }
+}
+
 impl Default for NodeSettings {
     fn default() -> NodeSettings {
-        NodeSettings { memory_limit: 256 << 20, batch: 256, pool: None, thresholds: Thresholds::default() }
+        NodeSettings { memory_limit: 256 << 20, watches_process: false, batch: 256, pool: None, thresholds: Thresholds::default() }
     }
 }
 
@@ -125,6 +136,9 @@ impl<'a, P: Protocol> Node<'a, P> {
         let partitions = topology.partitions();
         let memory = settings.memory_limit / partitions;
         engine.prepare(stretch);
+        if settings.watches_process && !engine.allowance.is_watching() {
+            engine.allowance = Allowance::watching(settings.memory_limit, settings.batch);
+        }
         let lead = Lead::new(memory, engine.produced_bytes());
         let memory_limit = memory - lead.limit();
         let setup = Setup { partition: id, topology, from: stretch.from, memory_limit, batch: settings.batch.max(1) };
@@ -209,6 +223,7 @@ impl<'a, P: Protocol> Node<'a, P> {
         if self.ending.result.is_none() {
             poll = self.with_turn(P::poll).unwrap_or(Poll::Blocked);
             self.adopt_settled();
+            self.review_allowance();
             self.report_progress();
             if let Some(collector) = &mut self.collector {
                 collector.poll(wants_halt, &mut self.channels);
@@ -275,6 +290,14 @@ impl<P: Protocol> Node<'_, P> {
             node.protocol.as_mut().map(|protocol| call(protocol, &mut turn))
         };
         self.guarded(with_protocol).flatten()
+    }
+
+    fn review_allowance(&mut self) {
+        let produced = self.engine.produced_bytes();
+        let allowance = &mut self.engine.allowance;
+        allowance.note_held(self.lead.bytes(produced));
+        allowance.review();
+        self.lead.set_allowance(allowance.bytes());
     }
 
     /// Checks how far the protocol says that it has settled, and tells the engine.

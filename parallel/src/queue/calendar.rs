@@ -17,15 +17,22 @@
 
 use imminent_formalism::{Stamp, Time};
 use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use std::collections::binary_heap::{BinaryHeap, PeekMut};
 use std::num::NonZero;
 
 const NONE: u32 = u32::MAX;
 const WORD: usize = u64::BITS as usize;
-/// A day with more entries than this, at different times, is too long.
+/// A day with more entries than this, at different times, is too long: sorting it costs more than a heap would.
 const CROWD: usize = 12;
-/// The most times the cost of rebuilding that strain must reach.
+/// The cap on the factor by which refits back off while they change nothing.
 const MOST_PATIENCE: usize = 64;
+/// A wheel has this many buckets for each entry, so that most days hold one entry or none.
+const SPARSE_BUCKETS_PER_ENTRY: usize = 16;
+/// A wheel that would have more buckets than this leaves the cache, and makes do with fewer for each entry.
+const CACHED_BUCKETS: usize = 1 << 16;
+const DENSE_BUCKETS_PER_ENTRY: usize = 2;
+/// The least wheel, which is also about what a refit of an empty one costs.
+const FEWEST_BUCKETS: usize = WORD;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 struct Entry {
@@ -72,7 +79,7 @@ impl Default for Calendar {
         Calendar {
             today: Vec::new(),
             heap: BinaryHeap::new(),
-            heads: vec![NONE; WORD],
+            heads: vec![NONE; FEWEST_BUCKETS],
             occupied: vec![0],
             nodes: Vec::new(),
             free: NONE,
@@ -130,11 +137,11 @@ impl Calendar {
         if let Some(entry) = self.today.pop_if(|entry| entry.stamp == stamp) {
             return Some(entry.item);
         }
-        self.heap.peek().filter(|entry| entry.0.stamp == stamp)?;
-        self.heap.pop().map(|entry| entry.0.item)
+        let first = self.heap.peek_mut().filter(|entry| entry.0.stamp == stamp)?;
+        Some(PeekMut::pop(first).0.item)
     }
 
-    /// Removes the earliest entry, if it is before `bound`, on the wheel, and alone at its time.
+    /// Removes the earliest entry, if it is before `bound`, not in the heap, and the only one at its time.
     #[inline(always)]
     pub(crate) fn pop_lone(&mut self, bound: Time) -> Option<(Time, u32)> {
         let bound = self.heap.peek().map_or(bound, |entry| entry.0.stamp.time().min(bound));
@@ -176,7 +183,7 @@ impl Calendar {
     /// Drops repeated entries, and those that `keep` refuses.
     #[cold]
     pub fn retain(&mut self, mut keep: impl FnMut(Stamp, u32) -> bool) {
-        self.gather();
+        self.drain_into_today();
         self.today.sort_unstable_by_key(|&entry| Reverse(entry));
         self.today.dedup();
         self.today.retain(|entry| keep(entry.stamp, entry.item));
@@ -212,7 +219,8 @@ impl Calendar {
         self.refit_if_strained();
     }
 
-    /// Turns the wheel to its first entries, but not past the day of `bound`.
+    /// Turns the wheel to its first entries, but not past the day of `bound`. An empty wheel jumps to that day, even
+    /// backwards. `today` must be used up.
     fn turn(&mut self, bound: Time) {
         let last_day = bound.ticks() >> self.shift;
         if self.in_wheel == 0 {
@@ -270,14 +278,14 @@ impl Calendar {
 
     #[inline]
     fn refit_if_strained(&mut self) {
-        if self.strain > self.patience * (self.size() / 2 + WORD) {
-            self.gather();
+        if self.strain > self.patience * (self.size() / 2 + FEWEST_BUCKETS) {
+            self.drain_into_today();
             self.refit();
         }
     }
 
     /// Moves every entry to `today`, in no order.
-    fn gather(&mut self) {
+    fn drain_into_today(&mut self) {
         for word in 0..self.occupied.len() {
             while self.occupied[word] != 0 {
                 self.unload(word * WORD + self.occupied[word].trailing_zeros() as usize);
@@ -288,7 +296,8 @@ impl Calendar {
         self.free = NONE;
     }
 
-    /// Sizes the wheel so that nine tenths of the gathered entries fill its first half, and puts them back.
+    /// Sizes the wheel so that nine tenths of the gathered entries fill its first half, and puts them back. Those
+    /// of the first day go straight to `today`, whatever their microstep.
     #[cold]
     fn refit(&mut self) {
         self.strain = 0;
@@ -297,8 +306,8 @@ impl Calendar {
         if let Some(start) = entries.iter().map(|entry| entry.stamp.time().min(self.last_popped).ticks()).min() {
             let ninth_decile = entries.len() * 9 / 10;
             let span = entries.select_nth_unstable(ninth_decile).1.stamp.time().ticks() - start;
-            // Many empty buckets make most days hold one entry. A large wheel is denser, to stay in the cache.
-            let buckets = (entries.len() * 16).min((entries.len() * 2).max(1 << 16)).next_power_of_two().max(WORD);
+            let affordable = (entries.len() * DENSE_BUCKETS_PER_ENTRY).max(CACHED_BUCKETS);
+            let buckets = (entries.len() * SPARSE_BUCKETS_PER_ENTRY).min(affordable).next_power_of_two().max(FEWEST_BUCKETS);
             let shift = u64::BITS - (span / (buckets as u64 / 2)).leading_zeros();
             let unchanged = shift.abs_diff(self.shift) <= 1 && buckets.ilog2().abs_diff(self.heads.len().ilog2()) <= 1;
             self.patience = if unchanged { (self.patience * 2).min(MOST_PATIENCE) } else { 1 };
@@ -307,13 +316,12 @@ impl Calendar {
             self.shift = shift;
             self.day = start >> shift;
         }
-        entries.retain(|entry| {
-            let is_due = entry.stamp.time().ticks() >> self.shift == self.day;
-            if !is_due && !self.push_on_wheel(entry.stamp, entry.item) {
-                self.heap.push(Reverse(*entry));
+        let (shift, today) = (self.shift, self.day);
+        for entry in entries.extract_if(.., |entry| entry.stamp.time().ticks() >> shift != today) {
+            if !self.push_on_wheel(entry.stamp, entry.item) {
+                self.heap.push(Reverse(entry));
             }
-            is_due
-        });
+        }
         entries.sort_unstable_by_key(|entry| Reverse(entry.stamp));
         self.today = entries;
     }

@@ -7,7 +7,7 @@ use imminent_formalism::kernel::Envelope;
 /// What a message is counted as against the memory limit.
 #[inline]
 pub fn envelope_bytes(envelope: &Envelope) -> usize {
-    size_of::<Envelope>() + envelope.payload.boxed_bytes()
+    size_of::<Envelope>() + envelope.payload.owned_bytes()
 }
 
 /// A message that waits in an engine.

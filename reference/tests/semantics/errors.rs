@@ -18,15 +18,20 @@ fn first_error(probes: Vec<Probe>) -> String {
     run(side_by_side(probes), NEVER).error()
 }
 
+/// The text of a panic in the probes' file, without its place.
+fn in_probe(text: String) -> String {
+    without_place(&text, "probe.rs")
+}
+
 #[test]
 fn the_first_error_is_by_stamp_then_half_then_position() {
     let (late, early) = (faulty(Fault::PanicInOutput, &[3]), faulty(Fault::PanicInInternal, &[2]));
     assert_eq!(
-        first_error(vec![late, early.clone(), early.clone()]),
+        in_probe(first_error(vec![late, early.clone(), early.clone()])),
         "top.p(1) at time 2, microstep 0: panicked: at 2"
     );
     let output = faulty(Fault::PanicInOutput, &[2]);
-    assert_eq!(first_error(vec![early, output]), "top.p(1) at time 2, microstep 0: panicked: in output");
+    assert_eq!(in_probe(first_error(vec![early, output])), "top.p(1) at time 2, microstep 0: panicked: in output");
 }
 
 #[test]
@@ -47,7 +52,7 @@ fn a_failure_at_the_start_names_the_model() {
         let model = Model::new(side_by_side(vec![Probe::default(), faulty(fault, &[])])).unwrap();
         Snapshot::start(&model, 0).err().unwrap().to_string()
     };
-    assert_eq!(start(Fault::PanicAtStart), "top.p(1) at time 0, microstep 0: panicked: at start");
+    assert_eq!(in_probe(start(Fault::PanicAtStart)), "top.p(1) at time 0, microstep 0: panicked: at start");
     assert_eq!(start(Fault::FailAtStart), "top.p(1) at time 0, microstep 0: no start");
 }
 

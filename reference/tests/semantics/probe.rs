@@ -148,3 +148,11 @@ impl Ran {
         self.result.clone().unwrap_err().to_string()
     }
 }
+
+/// The text of a panic without its place, which must be a line and a column of `file`.
+pub fn without_place(text: &str, file: &str) -> String {
+    let (message, place) = text.split_once(" (at ").expect("a panic names its place");
+    let (_, line_and_column) = place.split_once(&format!("{file}:")).expect("the place is in the model's file");
+    assert_eq!(line_and_column.trim_end_matches(')').split(':').flat_map(str::parse::<u32>).count(), 2, "{text}");
+    message.to_owned()
+}

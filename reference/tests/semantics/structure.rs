@@ -121,7 +121,8 @@ fn rules_must_fit_their_families() {
     assert_eq!(ruled(&[], Rule::one_to_one()), "both ends must be whole families");
     assert_eq!(ruled(&[4], Rule::grid([[0, 0]], true)), "the shapes [2, 2] and [4] differ");
     assert_eq!(ruled(&[2, 2], Rule::grid([[0]], true)), "the offset [0] does not fit the shape [2, 2]");
-    assert_eq!(ruled(&[4], Rule::each(|index| if index == 3 { panic!("three") } else { [0] })), "it panicked: three");
+    let panicked = ruled(&[4], Rule::each(|index| if index == 3 { panic!("three") } else { [0] }));
+    assert_eq!(without_place(&panicked, "structure.rs"), "it panicked: three");
     assert_eq!(
         ruled(&[2, 2], Rule::grid(vec![[0, 0]; 65_536], true)),
         "top.inner: more than 65535 offsets in a grid rule"
@@ -149,7 +150,7 @@ fn limits_give_errors_and_what_is_within_them_runs() {
     let ports = |inner: &mut Coupled| (0..=PortId::LIMIT).for_each(|port| _ = inner.add_input::<u8>(port.to_string()));
     assert_eq!(refusal(ports), "top.inner: more than 65535 ports");
     let unmade = |inner: &mut Coupled| _ = inner.add_family::<Probe>("f", 1, |_| panic!("no"));
-    assert_eq!(refusal(unmade), "top.inner.f: panicked while being made: no");
+    assert_eq!(without_place(&refusal(unmade), "structure.rs"), "top.inner.f: panicked while being made: no");
 }
 
 #[test]
