@@ -31,6 +31,11 @@ impl Terms<'_> {
     }
 }
 
+/// The stamp of the latest transition of any atomic, or of the latest start.
+pub fn last_step(simulation: &crate::Simulation) -> Result<Stamp, Error> {
+    simulation.host.last_step()
+}
+
 /// Makes the kernel of a simulation. The defaults suit one whose atomics are all in this process.
 pub trait Driver: Send + Sync {
     /// The kernel's name in the statistics.

@@ -72,6 +72,15 @@ impl Cells {
         }
     }
 
+    fn have_several_planes(&self) -> bool {
+        let planes = |shape: &[usize], ports: usize| shape.iter().skip(2).product::<usize>() * ports;
+        let count = match self {
+            Cells::Cdpp(layout) => layout.spaces().iter().map(|space| planes(space.dims(), space.ports().len())).sum(),
+            Cells::Scenario(layout) => planes(layout.shape().unwrap_or_default(), layout.fields().len()),
+        };
+        count > 1
+    }
+
     fn clock(&self) -> Clock {
         match self {
             Cells::Cdpp(_) => Clock::Nanoseconds,
@@ -85,6 +94,8 @@ pub struct Pictures {
     cells: Cells,
     recorder: Recorder,
     files: Vec<(Destination, Draw)>,
+    /// Whether there is a PNG whose planes depend on which of several change.
+    pub has_unchosen_planes: bool,
 }
 
 impl PictureOptions {
@@ -132,7 +143,8 @@ impl PictureOptions {
         for (option, path, draw) in kinds {
             files.extend(claims.open(option, path.as_deref())?.map(|file| (file, draw)));
         }
-        Ok(Some(Pictures { cells, recorder, files }))
+        let has_unchosen_planes = self.png.is_some() && self.show.is_empty() && cells.have_several_planes();
+        Ok(Some(Pictures { cells, recorder, files, has_unchosen_planes }))
     }
 
     fn recorder(&self, source: &Source, cells: &Cells, palette: Option<Palette>) -> Result<Recorder, Failure> {

@@ -54,6 +54,26 @@ fn outputs_that_are_continued_are_those_of_an_unbroken_run() {
 }
 
 #[test]
+fn a_resumed_png_says_that_it_may_lack_planes_unless_they_are_named() {
+    let folder = folder();
+    let run = |options: &str| folder.run(&format!("run strip.json --rule sir --quiet {options}")).exits(0).err;
+    run("--until 3 --save saved");
+    assert!(run("--until 5 --resume saved --png png").contains("--png leaves out the planes"));
+    assert_eq!(run("--until 5 --resume saved --png png --show cells~i") + &run("--until 5 --png png"), "");
+}
+
+#[test]
+fn a_png_that_is_resumed_after_the_last_change_has_the_time_of_that_change() {
+    let folder = folder();
+    let run = |options: &str| folder.output(&format!("run strip.json --rule sir {options}"));
+    run("--until 2.5 --save saved");
+    run("--until 3 --show cells~i --png resumed --resume saved");
+    run("--until 3 --show cells~i --png whole");
+    let [resumed, whole] = ["resumed", "whole"].map(|name| std::fs::read(folder.path(name)).unwrap());
+    assert!(resumed == whole);
+}
+
+#[test]
 fn pictures_have_the_colours_of_the_viewer_and_not_of_a_palette_nearby() {
     let folder = folder();
     folder.write("strip.pal", "[0;1] 9 9 9\n");

@@ -41,6 +41,11 @@ fn outputs_that_do_not_fit_the_checkpoint_are_refused_and_left_alone() {
         ("--trace short", "`short` (--trace) has 40 of the"),
         ("--trace gone", "`gone` (--trace) has 0 of the"),
         ("--trace edited", "does not hold the rows that lead up to the checkpoint"),
+        (
+            "--trace trace --trace-format jsonl",
+            "with `--trace-format csv`, and cannot go on with `--trace-format jsonl`",
+        ),
+        ("--trace trace --only top", "cannot go on with `--trace-format csv --only top`"),
         ("--trace -", "rows cannot be taken back from standard output"),
         ("--quiet", "the file of --trace would be left short"),
         ("--trace trace --seed 3", "has the seed 0, not 3"),

@@ -14,12 +14,29 @@ use std::time::{Duration, Instant};
 const IMMINENT: &str = env!("CARGO_BIN_EXE_imminent");
 const PATIENCE: Duration = Duration::from_secs(200);
 
-/// A model with its outputs, and a period of checkpoints in its own time.
-const RUNS: [(&str, &str); 4] = [
-    ("life:size=12 --until 3000 --cells cells --png png", "300"),
-    ("phold:lps=24,events=2,remote=0.6 --until 40 --seed 9", "3.5"),
-    ("wildfire:size=16 --cells cells", "00:20:00:000"),
-    (concat!(env!("CARGO_MANIFEST_DIR"), "/models/cases/large-028.json"), "7"),
+/// What is run, again and again.
+#[derive(Clone, Copy, Debug)]
+struct Task {
+    model: &'static str,
+    options: &'static str,
+    /// A period of checkpoints in the model's own time.
+    period: &'static str,
+}
+
+const TASKS: [Task; 5] = [
+    Task { model: "life:size=12", options: "--until 3000 --cells cells --png png", period: "300" },
+    Task {
+        model: "phold:lps=24,events=2,remote=0.6",
+        options: "--until 40 --seed 9 --trace-format vcd",
+        period: "3.5",
+    },
+    Task {
+        model: concat!(env!("CARGO_MANIFEST_DIR"), "/tests/kills/outbreak.json"),
+        options: "--rule sir --until 20 --cadmium-log log --cells cells --png png --show cells~i",
+        period: "3",
+    },
+    Task { model: "wildfire:size=16", options: "--cells cells --trace-format jsonl", period: "00:20:00:000" },
+    Task { model: concat!(env!("CARGO_MANIFEST_DIR"), "/models/cases/large-028.json"), options: "", period: "7" },
 ];
 
 /// Leaves the process's id in a file, limits the size of files to `$1` blocks, and becomes the command.
@@ -58,8 +75,8 @@ pub fn campaign(places: &[Place], usual_kills: u64) {
     let setting = |name| std::env::var(name).ok().map(|text| text.parse::<u64>().unwrap());
     let kills = setting("IMMINENT_KILLS").unwrap_or(usual_kills);
     let mut rng = Rng::new(setting("IMMINENT_KILL_SEED").unwrap_or(1));
-    let unbroken = RUNS.map(|(model, _)| {
-        let trial = Trial::new(model);
+    let unbroken = TASKS.map(|task| {
+        let trial = Trial::new(task);
         assert!(trial.start(&threads()[1], "", None).wait().success(), "{}", trial.errors());
         trial.results()
     });
@@ -67,8 +84,9 @@ pub fn campaign(places: &[Place], usual_kills: u64) {
     let mut dealt = 0;
     let mut trials = 0;
     while dealt < kills {
-        let ((model, period), unbroken) = (RUNS[trials % RUNS.len()], &unbroken[trials % RUNS.len()]);
-        let trial = Trial::new(model);
+        let task @ Task { model, period, .. } = TASKS[trials % TASKS.len()];
+        let unbroken = &unbroken[trials % TASKS.len()];
+        let trial = Trial::new(task);
         let mut history = Vec::new();
         loop {
             let place = &places[dealt as usize % places.len()];
@@ -95,14 +113,14 @@ pub fn campaign(places: &[Place], usual_kills: u64) {
 /// One run in a folder of its own, with all its attempts.
 struct Trial {
     folder: tempfile::TempDir,
-    model: &'static str,
+    task: Task,
 }
 
 impl Trial {
-    fn new(model: &'static str) -> Trial {
+    fn new(task: Task) -> Trial {
         let folder = tempfile::tempdir().unwrap();
         fs::create_dir(folder.path().join("run")).unwrap();
-        Trial { folder, model }
+        Trial { folder, task }
     }
 
     fn errors(&self) -> String {
@@ -122,10 +140,7 @@ impl Trial {
         let blocks = most_bytes.map_or("unlimited".to_owned(), |bytes| (bytes / BLOCK_BYTES + 1).to_string());
         let mut command = (place.launcher)();
         command.args(["sh", "-c", WRAPPER, "sh", &blocks, IMMINENT, "run", "--quiet"]);
-        match Path::new(self.model).is_file() {
-            true => command.arg(self.model),
-            false => command.args(self.model.split(' ')),
-        };
+        command.arg(self.task.model).args(self.task.options.split_whitespace());
         command.args(["--trace", "trace", "--stats", "stats", "--continue", "checkpoint"]);
         command.args(place.options.split_whitespace().chain(period.split_whitespace()));
         command.current_dir(self.folder.path().join("run")).stdin(Stdio::null());
@@ -157,7 +172,7 @@ impl Trial {
             (Some(Blow::FullDisk), Some(1)) => self.errors().contains("error: cannot write"),
             _ => false,
         };
-        assert!(is_expected, "{} {} after {blow:?}: {status}\n{}", self.model, place.options, self.errors());
+        assert!(is_expected, "{} {} after {blow:?}: {status}\n{}", self.task.model, place.options, self.errors());
         status.success()
     }
 

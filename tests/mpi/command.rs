@@ -2,6 +2,7 @@
 
 use crate::kills::{self, Place};
 use crate::launch::{PROTOCOLS, RANKS, mpirun};
+use imminent_runtime::Kernel;
 use std::fs;
 use std::path::Path;
 use std::process::{Child, Command, Output, Stdio};
@@ -164,7 +165,8 @@ fn a_run_that_is_killed_at_random_moments_ends_as_an_unbroken_one() {
         processes: ranks,
         options: format!("--mpi --kernel {kernel}"),
     };
-    let mut places: Vec<Place> = PROTOCOLS.into_iter().zip([2, 3, 3, 2]).map(on_ranks).collect();
+    let mut places: Vec<Place> =
+        PROTOCOLS.into_iter().chain([Kernel::Auto]).zip([2, 3, 3, 2, 2]).map(on_ranks).collect();
     places.extend(kills::threads());
     kills::campaign(&places, 16);
 }

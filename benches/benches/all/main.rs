@@ -3,6 +3,7 @@
 mod parts;
 mod payload;
 mod runs;
+mod scenarios;
 mod workload;
 
 use criterion::Criterion;
@@ -15,8 +16,16 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 fn main() {
     let brief = Criterion::default().sample_size(10).warm_up_time(Duration::from_millis(300));
     let mut criterion = brief.measurement_time(Duration::from_secs(1)).configure_from_args();
-    let groups =
-        [runs::runs, runs::set_up, runs::allocate, parts::event_queue, parts::routing, parts::rules, payload::payload];
+    let groups = [
+        runs::runs,
+        scenarios::scenarios,
+        runs::set_up,
+        runs::allocate,
+        parts::event_queue,
+        parts::routing,
+        parts::rules,
+        payload::payload,
+    ];
     groups.iter().for_each(|group| group(&mut criterion));
     criterion.final_summary();
 }

@@ -109,7 +109,9 @@ pub fn rules(criterion: &mut Criterion) {
             let (plan, rest) = (Plan::new(&model).unwrap(), Snapshot::start(&model, 0).unwrap());
             let mut simulator = Box::new(Sequential::new(plan, rest, None).unwrap());
             simulator.run(Stretch::new(Stamp::ZERO, Stamp::at(ready.until)), &mut Vec::new()).unwrap();
-            simulator.into_snapshot().population
+            let mut snapshot = simulator.into_snapshot();
+            snapshot.make_objects(&model);
+            snapshot.population
         });
         group.throughput(Throughput::Elements(model.atomic_count() as u64));
         group.bench_function(cells.to_string(), |bencher| {

@@ -4,6 +4,7 @@ pub(crate) mod alteration;
 pub(crate) mod cdpp;
 pub(crate) mod census;
 mod file;
+pub(crate) mod graph;
 pub(crate) mod grids;
 pub(crate) mod parcel;
 pub(crate) mod probe;
@@ -17,6 +18,7 @@ pub use file::CaseError;
 use crate::network::Schedule;
 use cdpp::Cdpp;
 use census::Census;
+use graph::Graph;
 use grids::Grids;
 use imminent_formalism::kernel::Input;
 use imminent_formalism::{Codecs, Interest, Model, Rng, RunError, Time};
@@ -87,6 +89,7 @@ pub(crate) enum Specimen {
     Probes(Probes),
     Cdpp(Cdpp),
     Grids(Grids),
+    Graph(Graph),
     Cells(Space),
 }
 
@@ -229,6 +232,7 @@ impl Specimen {
             Specimen::Probes(probes) => probes.build(journal),
             Specimen::Cdpp(model) => model.build(),
             Specimen::Grids(grids) => grids.build(),
+            Specimen::Graph(graph) => graph.build(),
             Specimen::Cells(space) => space.build(),
         }
     }
@@ -239,6 +243,7 @@ impl Specimen {
             Specimen::Probes(probes) => probes.families.iter().map(probes::Family::size).fold(0, usize::saturating_add),
             Specimen::Cdpp(model) => model.atomics(),
             Specimen::Grids(grids) => grids.atomics(),
+            Specimen::Graph(graph) => graph.nodes.len(),
             Specimen::Cells(space) => space.cells(),
         }
     }
@@ -259,7 +264,7 @@ impl Specimen {
         match self {
             Specimen::Probes(probes) => probes.unit,
             Specimen::Cdpp(_) | Specimen::Cells(_) => imminent_cell::MILLISECOND.ticks(),
-            Specimen::Table(_) | Specimen::Grids(_) => 1,
+            Specimen::Table(_) | Specimen::Grids(_) | Specimen::Graph(_) => 1,
         }
     }
 }

@@ -3,6 +3,7 @@
 pub(crate) mod alphabet;
 mod cells;
 mod dice;
+mod graph;
 pub(crate) mod large;
 mod probes;
 mod rules;
@@ -115,7 +116,8 @@ fn case(dice: &mut Dice) -> Case {
             let atomics = size(dice);
             Specimen::Table(table(dice, atomics))
         }
-        28..76 => Specimen::Probes(probes::probes(dice)),
+        28..72 => Specimen::Probes(probes::probes(dice)),
+        72..76 => Specimen::Graph(graph::graph(dice)),
         76..98 => cells::cells(dice),
         98 => return flood(dice),
         _ => return weighed_flood(dice),

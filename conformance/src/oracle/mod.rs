@@ -193,8 +193,11 @@ impl<'a> Trial<'a> {
         coverage.add(ending, true);
         coverage.add("large_cases", self.case.is_large());
         if self.case.model.has_cells() {
-            let kind =
-                if matches!(self.case.model, Specimen::Grids(_)) { "typed_cell_steps" } else { "cdpp_cell_steps" };
+            let kind = match self.case.model {
+                Specimen::Grids(_) => "typed_cell_steps",
+                Specimen::Graph(_) => "graph_cell_steps",
+                _ => "cdpp_cell_steps",
+            };
             coverage.add(kind, self.steps.len() as u64);
             coverage.add("cell_cases", true);
             coverage.add("cell_cases_with_errors", self.ending.is_err());

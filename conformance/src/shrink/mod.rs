@@ -6,6 +6,7 @@
 
 mod cells;
 mod cuts;
+mod graph;
 mod models;
 mod table;
 

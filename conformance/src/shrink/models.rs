@@ -1,6 +1,6 @@
 //! The smaller forms of each kind of model. Some are not legitimate, and the shrinker skips those.
 
-use super::{Edits, cells, table};
+use super::{Edits, cells, graph, table};
 use crate::case::Specimen;
 use crate::case::probe::Habits;
 use crate::case::probes::{Family, Pattern, Probes, Wire};
@@ -20,6 +20,7 @@ pub(super) fn smaller(model: &Specimen) -> Vec<(Specimen, Range<usize>)> {
         }
         Specimen::Cdpp(model) => alone(cells::smaller_cdpp(model), Specimen::Cdpp),
         Specimen::Grids(model) => alone(cells::smaller_grids(model), Specimen::Grids),
+        Specimen::Graph(model) => alone(graph::smaller(model), Specimen::Graph),
         Specimen::Cells(space) => alone(cells::smaller_plain_spaces(space), Specimen::Cells),
     }
 }

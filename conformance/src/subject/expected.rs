@@ -13,6 +13,7 @@ pub(super) const MODELS_DO: &[&str] = &[
     "hand_overs",
     "cdpp_cell_steps",
     "typed_cell_steps",
+    "graph_cell_steps",
 ];
 pub(super) const PARTITIONS_DO: &[&str] = &["remote_messages", "halts", "memory_stalls"];
 pub(super) const WINDOWS_DO: &[&str] = &["null_messages", "window_rounds", "split_steps"];

@@ -28,6 +28,8 @@ pub(super) struct Header {
 pub struct OutputMark {
     /// What the file is for, such as the option that names it.
     pub name: String,
+    /// What else decides its contents, such as its format.
+    pub settings: String,
     /// Its bytes so far.
     pub length: u64,
     /// Their XXH64.

@@ -36,8 +36,9 @@ impl Digest {
         Ok(digest)
     }
 
-    fn mark(&self, claim: &Claim) -> OutputMark {
-        OutputMark { name: claim.option.to_owned(), length: self.length, hash: self.hash.digest(), is_whole: false }
+    fn mark(&self, claim: &Claim, settings: &str) -> OutputMark {
+        let (name, settings) = (claim.option.to_owned(), settings.to_owned());
+        OutputMark { name, settings, length: self.length, hash: self.hash.digest(), is_whole: false }
     }
 }
 
@@ -57,7 +58,7 @@ pub fn mark_of(claim: &Claim) -> Option<OutputMark> {
     let is_own_file = claim.path.is_file() && super::Stream::at(&claim.path).is_none();
     is_own_file
         .then(|| Digest::of_file(claim, u64::MAX).ok())?
-        .map(|digest| OutputMark { is_whole: true, ..digest.mark(claim) })
+        .map(|digest| OutputMark { is_whole: true, ..digest.mark(claim, "") })
 }
 
 /// Clones write to the same file.
@@ -66,6 +67,8 @@ pub struct Sink(Arc<Mutex<State>>);
 
 struct State {
     claim: Claim,
+    /// The options that shape the rows, which must stay the same while the file is carried on.
+    settings: String,
     destination: Destination,
     /// What has been written before the run began. It is `None` from then on.
     header: Option<Vec<u8>>,
@@ -84,6 +87,7 @@ impl Sink {
         lock(&destination).map_err(|error| Failure::input(format_args!("{option}: {}: {error}", Name(&claim.path))))?;
         Ok(Sink(Arc::new(Mutex::new(State {
             claim,
+            settings: String::new(),
             destination,
             header: Some(Vec::new()),
             earlier: None,
@@ -99,6 +103,11 @@ impl Sink {
 
     pub fn claim(&self) -> Claim {
         self.state().claim.clone()
+    }
+
+    /// Notes the options that shape its rows, as a user would write them.
+    pub fn shape_with(&self, settings: String) {
+        self.state().settings = settings;
     }
 
     /// A buffered writer to it.
@@ -129,11 +138,16 @@ impl Sink {
     /// Has the file go on from `mark`, or says why it cannot.
     pub fn carry_on(&self, mark: &OutputMark) -> Result<(), String> {
         let mut state = self.state();
+        if state.settings != mark.settings {
+            let [old, new] = [&mark.settings, &state.settings]
+                .map(|settings| if settings.is_empty() { "no options".to_owned() } else { format!("`{settings}`") });
+            return Err(format!("was begun with {old}, and cannot go on with {new}"));
+        }
         let digest = Digest::of_file(&state.claim, mark.length).map_err(|error| format!("cannot be read: {error}"))?;
         if digest.length < mark.length {
             return Err(format!("has {} of the {} bytes that lead up to the checkpoint", digest.length, mark.length));
         }
-        if digest.mark(&state.claim) != *mark {
+        if digest.hash.digest() != mark.hash {
             return Err("does not hold the rows that lead up to the checkpoint".to_owned());
         }
         state.digest = digest;
@@ -224,7 +238,7 @@ impl State {
             sync_name(&self.claim.path);
             self.is_name_synced = true;
         }
-        Ok(Some(self.digest.mark(&self.claim)))
+        Ok(Some(self.digest.mark(&self.claim, &self.settings)))
     }
 }
 

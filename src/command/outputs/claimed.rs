@@ -53,6 +53,12 @@ impl<'a> Claimed<'a> {
         Ok(())
     }
 
+    /// Notes the options that shape the rows of the stream of `option`. `--continue` refuses to go on with others.
+    pub(super) fn shape(&self, option: &str, settings: String) {
+        let sink = self.sinks().find(|sink| sink.claim().option == option);
+        sink.expect("a stream is added before it is shaped").shape_with(settings);
+    }
+
     /// Adds an output whose files are written whole at the end, if `open` gives one. `open` claims them.
     pub(super) fn product<O: Output + 'a>(
         &mut self,

@@ -95,6 +95,11 @@ pub trait Output: Observer {
     ) {
     }
 
+    /// Whether it is a PNG that shows only the planes that this process saw change.
+    fn picks_planes(&self) -> bool {
+        false
+    }
+
     /// Writes a product's files, or a stream's closing text, and gives what became of each.
     fn finish(self: Box<Self>, _simulation: &Simulation) -> Vec<Result<(), Failure>> {
         Vec::new()
@@ -158,6 +163,10 @@ impl Output for Pictures {
 
     fn assume_state(&mut self, now: Time, atomic: imminent_formalism::AtomicId, state: &dyn imminent_formalism::Value) {
         self.publish_state(now, atomic, state);
+    }
+
+    fn picks_planes(&self) -> bool {
+        self.has_unchosen_planes
     }
 
     fn finish(self: Box<Self>, _: &Simulation) -> Vec<Result<(), Failure>> {

@@ -8,7 +8,7 @@ use crate::command::files::{Claim, Claims, Name, Sink, mark_of, set_aside};
 use crate::command::source::Source;
 use crate::command::{Failure, interrupt, report};
 use imminent_formalism::{Event, Interest, Model, Time, Value};
-use imminent_runtime::driver::{OutputMark, for_each_saved_state};
+use imminent_runtime::driver::{OutputMark, for_each_saved_state, last_step};
 use imminent_runtime::observe::RowFormat;
 use imminent_runtime::{Observer, Simulation};
 use std::io;
@@ -93,14 +93,16 @@ impl<'a> Outputs<'a> {
         if outputs.is_empty() {
             return Ok(());
         }
+        // Nothing has changed since then, so a picture of the end has the time that an unbroken run gives it.
+        let time = last_step(simulation).map_err(|error| self.source.failure(error))?.time();
         let mut note = |atomic, state: &dyn Value| {
             let Some(layout) = &self.source.layout else {
-                return outputs.iter_mut().for_each(|output| output.assume_state(simulation.now(), atomic, state));
+                return outputs.iter_mut().for_each(|output| output.assume_state(time, atomic, state));
             };
             let Some((space, cell)) = layout.locate(atomic) else { return };
             for port in 0..layout.spaces()[space].ports().len() {
                 let Some(value) = layout.published(state, port) else { continue };
-                let shown = Shown { time: simulation.now(), space, cell, port, value };
+                let shown = Shown { time, space, cell, port, value };
                 outputs.iter_mut().for_each(|output| output.assume(&shown));
             }
         };
@@ -186,6 +188,9 @@ impl<'a> Outputs<'a> {
         }
         let mut marks = self.finished;
         for Product { output, files } in self.products {
+            if self.start > Time::ZERO && output.picks_planes() {
+                report::warn("--png leaves out the planes that changed only before the run resumed; --show names them");
+            }
             let mut films = files.iter().filter(|file| self.start > Time::ZERO && FILMS.contains(&file.option));
             let own = match films.try_for_each(|film| make_room_for_part(film, self.source, self.start)) {
                 Ok(()) => output.finish(simulation),

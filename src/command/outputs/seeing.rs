@@ -9,6 +9,7 @@ use imminent_formalism::{Event, Interest, Model};
 use imminent_models::table::TraceWriter;
 use imminent_runtime::Observer;
 use imminent_runtime::observe::{Filter, JsonLines, RowFormat, Vcd};
+use std::collections::BTreeSet;
 use std::io;
 use std::path::{Path, PathBuf};
 
@@ -33,6 +34,14 @@ enum TraceFormat {
 }
 
 impl TraceFormat {
+    fn name(self) -> &'static str {
+        match self {
+            TraceFormat::Csv => "csv",
+            TraceFormat::Jsonl => "jsonl",
+            TraceFormat::Vcd => "vcd",
+        }
+    }
+
     fn of(path: &Path) -> TraceFormat {
         match path.extension().and_then(|extension| extension.to_str()).map(str::to_lowercase).as_deref() {
             Some("jsonl" | "ndjson") => TraceFormat::Jsonl,
@@ -54,19 +63,27 @@ impl SeeingOptions {
             return Err(Failure::input("--only needs --trace"));
         }
         if let Some(path) = &self.trace {
-            self.claim_trace(source, path, outputs, claims)?;
+            let format = self.trace_format.unwrap_or_else(|| TraceFormat::of(path));
+            self.claim_trace(source, path, format, outputs, claims)?;
+            outputs.shape("--trace", format!("--trace-format {}{}", format.name(), self.selection()));
         }
         Ok(())
+    }
+
+    /// Each `--only` after a space, in an order that does not depend on the command line's.
+    fn selection(&self) -> String {
+        self.only.iter().collect::<BTreeSet<_>>().into_iter().map(|path| format!(" --only {path}")).collect()
     }
 
     fn claim_trace<'a>(
         &'a self,
         source: &'a Source,
         path: &Path,
+        format: TraceFormat,
         outputs: &mut Claimed<'a>,
         claims: &mut Claims,
     ) -> Result<(), Failure> {
-        match self.trace_format.unwrap_or_else(|| TraceFormat::of(path)) {
+        match format {
             TraceFormat::Csv => {
                 self.stream(outputs, claims, "--trace", path, |out| TraceWriter::new(&source.model, out).map(Trace))
             }
