@@ -77,7 +77,7 @@
 //! # Observers
 //!
 //! An [`Observer`] sees committed events while the run goes on. The [`observe`] module has writers for
-//! CSV, JSON Lines and VCD, and a filter by path. With no observer, nothing is recorded.
+//! CSV, JSON Lines, VCD and a log for people, and a filter by path. With no observer, nothing is recorded.
 //!
 //! ```
 #![doc = include_str!("guide/tally.md")]
@@ -197,16 +197,16 @@ pub mod protocol;
 pub use imminent_cluster::Cluster;
 pub use imminent_formalism::{
     Atomic, AtomicId, Bag, Cause, ChangeError, Child, CodecError, Codecs, Context, Counts, Coupled, Edit, Event,
-    EventKind, Figures, Half, HeapSize, In, InputPort, Interest, Interface, LinkEnd, LinkOptions, LinkStart, Message, Model,
-    ModelError, Nested, Out, OutputPort, Outputs, Payload, Persist, PortId, PortInfo, Ports, Rng, Rule, Sink, Source,
-    Stamp, StructureError, StructureFault, Time, TimeError, Transition, Value, ports,
+    EventKind, Figures, Half, HeapSize, In, InputPort, Interest, Interface, LinkEnd, LinkOptions, LinkStart, Message,
+    Model, ModelError, Nested, Out, OutputPort, Outputs, Payload, Persist, PortId, PortInfo, Ports, Rng, Rule, Sink,
+    Source, Stamp, StructureError, StructureFault, Time, TimeError, Transition, Value, ports,
 };
 #[doc(inline)]
 pub use imminent_kit as kit;
 pub use imminent_runtime::{
     Allocator, Cancel, Check, CheckpointError, Decision, Divergence, Error, Estimate, Estimates, Injection, Kernel,
-    Observer, Options, PartitionLoad, Point, Replications, Report, Row, Run, Simulation, States, Statistics, Stop,
-    Sweep, SweepResults, Throttle, UnknownAllocator, UnknownKernel, observe,
+    Observer, Options, Pace, PartitionLoad, Point, Replications, Report, Row, Run, Simulation, States, Statistics,
+    Stop, Sweep, SweepResults, Throttle, UnknownAllocator, UnknownKernel, observe,
 };
 
 /// What most models and programs need: `use imminent::prelude::*;`.
@@ -251,8 +251,8 @@ pub mod prelude {
 #[cfg(feature = "cell")]
 pub mod cell {
     pub use imminent_cell::{
-        CellsCsv, Clock, Diagnostic, Files, Layout, Loaded, Loader, Location, MILLISECOND, Observation, Parameters,
-        Quantum, SpaceInfo, Tuple, Value, examples, parse_time, rothermel, typed,
+        CellsCsv, Clock, Diagnostic, Files, LastValues, Layout, Loaded, Loader, Location, MILLISECOND, Observation,
+        Parameters, Quantum, Raster, SpaceInfo, Tuple, Value, examples, parse_time, rothermel, typed,
     };
 }
 

@@ -43,6 +43,7 @@ mod grid;
 mod limits;
 mod load;
 mod observe;
+mod raster;
 pub mod rothermel;
 mod rules;
 mod six_digits;
@@ -56,7 +57,8 @@ pub use diagnostic::{Diagnostic, Location, nearest};
 #[doc(hidden)]
 pub use grid::{InstructionSet, Tuning};
 pub use load::{Loaded, Loader, Parameters};
-pub use observe::{CellsCsv, Layout, Observation, SpaceInfo};
+pub use observe::{CellsCsv, LastValues, Layout, Observation, SpaceInfo};
+pub use raster::Raster;
 pub use six_digits::SixDigits;
 pub use space::Quantum;
 pub use text::Files;

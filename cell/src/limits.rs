@@ -1,7 +1,7 @@
 //! The stated limits on a CD++ model. Each is far above real use, and passing one is a quick refusal.
 
 /// The most cells in a model, unless [`Loader::max_cells`](crate::Loader::max_cells) says otherwise.
-pub(crate) const CELLS: usize = 1 << 24;
+pub(crate) const CELLS: usize = 1 << 30;
 /// Cells may hold this many values for each cell that is allowed.
 pub(crate) const VALUES_PER_CELL: usize = 32;
 /// The most values in one cell: offsets times ports, plus variables.

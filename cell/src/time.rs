@@ -24,6 +24,13 @@ pub fn parse_time(text: &str) -> Result<Time, Diagnostic> {
     finite(text, ticks, "`hh:mm:ss:ms` or a number of milliseconds").map_err(Diagnostic::new)
 }
 
+/// A delay in milliseconds, truncated, if it is allowed.
+#[inline]
+pub(crate) fn delay_of(milliseconds: f64) -> Option<Time> {
+    let allowed = milliseconds > -1.0 && milliseconds < f64::from(1u32 << 31);
+    allowed.then(|| Time::new(u64::from(milliseconds as u32) * MILLI))
+}
+
 /// A time in a model's file, where a plain number has no agreed unit.
 pub(crate) fn parse_clock(text: &str) -> Result<Time, String> {
     finite(text, clock_ticks(text), "`hh:mm:ss:ms`, with all four fields")

@@ -73,7 +73,7 @@ impl Event {
 
 /// Which events to record, joined with `|`. What nobody asks for costs nothing.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Interest(u8);
+pub struct Interest(u16);
 
 impl Interest {
     /// No events.
@@ -96,6 +96,13 @@ impl Interest {
     pub const RECEIVED: Interest = Interest(64);
     /// [`EventKind::Scheduled`]. Cell spaces run much more slowly with it.
     pub const SCHEDULE: Interest = Interest(128);
+    /// [`EventKind::Sent`], for an observer that also understands one event for the messages of many cells of a
+    /// step. That is much faster. Which events are merged differs between kernels, and none is if [`SENT`](Self::SENT)
+    /// is asked for too.
+    pub const SENT_IN_BULK: Interest = Interest(256);
+    /// Either of the two.
+    #[doc(hidden)]
+    pub const ANY_SENT: Interest = Interest(1 | 256);
 
     /// Whether all of `other` is asked for.
     #[inline]
@@ -112,8 +119,8 @@ impl Interest {
     /// Whether events of this kind are asked for.
     #[inline]
     pub fn covers(self, kind: EventKind) -> bool {
-        self.includes(match kind {
-            EventKind::Sent(_) => Interest::SENT,
+        self.overlaps(match kind {
+            EventKind::Sent(_) => Interest::ANY_SENT,
             EventKind::Output(_) => Interest::OUTPUTS,
             EventKind::Received(_) | EventKind::ReceivedFrom(_) => Interest::RECEIVED,
             EventKind::Scheduled => Interest::SCHEDULE,

@@ -51,4 +51,6 @@ pub use model::{AtomicId, Model, structure};
 pub use payload::{HeapSize, Message, Payload, Value};
 pub use port::{In, Interface, Out, PortId, PortInfo, Ports};
 pub use rng::Rng;
+#[doc(hidden)]
+pub use time::debug_with_times;
 pub use time::{Stamp, Time, TimeError};

@@ -1,6 +1,6 @@
 //! How an atomic sends and receives: [`Outputs`] and [`Bag`], and the untyped forms that kernels fill.
 
-use crate::{AtomicId, Cause, HeapSize, In, Message, Out, Payload, PortId};
+use crate::{AtomicId, Cause, HeapSize, In, Message, Out, Payload, PortId, Ports};
 use std::fmt::{self, Debug, Display};
 use std::marker::PhantomData;
 
@@ -15,6 +15,30 @@ pub struct Sent {
     pub port: PortId,
     /// The one member that it is for on a link into a whole family.
     pub address: Option<u32>,
+}
+
+/// How a message from [`Outputs::send_to`] went astray.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Astray {
+    /// Some of its paths end at whole families, and none took it to a member.
+    Lost,
+    /// None of its paths ends at a whole family, so it reached an atomic over each of this many.
+    Flooded(usize),
+}
+
+impl Astray {
+    /// The warning for the sender of a message for `member` on one of its `ports`.
+    #[cold]
+    pub fn warning(self, ports: &Ports, port: PortId, member: u32) -> Payload {
+        let port = ports.outputs()[port.index()].name();
+        let fate = match self {
+            Astray::Lost => "reached no member: there is none, or no link to it".to_owned(),
+            Astray::Flooded(links) => format!(
+                "went over all of {links} links, since none ends at a whole family: use one link with `Rule::edges`"
+            ),
+        };
+        Payload::new(format!("a message on `{port}` for member {member} {fate}"))
+    }
 }
 
 /// Where output functions put their messages.
@@ -63,7 +87,11 @@ impl<'a, A> Outputs<'a, A> {
     }
 
     /// Like [`send`](Self::send), but where a link ends at a whole family, only the member with this
-    /// index receives it, if there is one and the link's rule names it.
+    /// index receives it, if there is one and the link's rule names it. With [`Rule::edges`](crate::Rule::edges)
+    /// that is one chosen neighbour.
+    ///
+    /// The sender gets a warning if such links take the message to no member, or if it has none and the message
+    /// goes over several others.
     #[inline]
     pub fn send_to<T: Message>(&mut self, port: Out<A, T>, member: usize, message: T) {
         self.push(port.id(), Some(u32::try_from(member).unwrap_or(u32::MAX)), Payload::new(message));

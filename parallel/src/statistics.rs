@@ -129,4 +129,16 @@ impl FromIterator<PartitionStatistics> for Statistics {
 pub trait Instrumented: Simulator {
     /// What it has done so far.
     fn statistics(&self) -> Statistics;
+
+    /// The kernel itself, if it can now follow a change of structure without handing the simulation back.
+    #[doc(hidden)]
+    fn changeable(&mut self) -> Option<&mut crate::Sequential> {
+        None
+    }
+
+    /// Whether such changes have left enough behind that it should be made anew.
+    #[doc(hidden)]
+    fn is_worn(&self) -> bool {
+        false
+    }
 }

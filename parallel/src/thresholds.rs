@@ -25,6 +25,8 @@ pub struct Thresholds {
     pub promise_credit: usize,
     /// `sequential` shows its events, and asks whether to halt, after about this many transitions.
     pub sequential_batch: u64,
+    /// After changes of structure in place, a kernel is made anew no sooner than if its model had this many more parts.
+    pub rebuild_slack: usize,
 }
 
 impl Default for Thresholds {
@@ -39,6 +41,7 @@ impl Default for Thresholds {
             bitmap_sparsity: 512,
             promise_credit: 128,
             sequential_batch: 256,
+            rebuild_slack: 64,
         }
     }
 }

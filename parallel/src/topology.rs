@@ -46,38 +46,45 @@ fn push_new<T: PartialEq>(list: &mut Vec<T>, item: T) {
 impl Survey<'_> {
     fn route(&mut self, family: FamilyId, route: &Route) {
         let (plan, allocation) = (self.plan, self.allocation);
+        let model = plan.model();
         let target = match route.target {
-            Target::One(atomic) => plan.model().locate(atomic).map(|(family, _)| family),
-            Target::All(family) | Target::Ruled(family, _) => Some(family),
+            Target::One(atomic) => model.locate(atomic).map(|(node, offset)| model.membership(node, offset).family),
+            Target::All(family) | Target::Enrolled(family) => Some(family),
+            Target::Ruled(family, _) | Target::Edges(family, _) => Some(family),
             Target::Root => None,
         };
         let Some(target) = target else { return };
-        let all = matches!(route.target, Target::All(_)).then(|| self.owners_of(target));
-        let node = plan.model().family(family);
-        for member in route.member.map_or(0..node.count, |only| only..only + 1) {
-            let sender = AtomicId::new(node.first.get() + member);
+        let all = matches!(route.target, Target::All(_) | Target::Enrolled(_)).then(|| self.owners_of(target));
+        let mut survey = |(member, sender): (u32, AtomicId)| {
             let from = allocation.owner(sender);
-            let mut link = |to: PartitionId| {
+            let mut link = |to: PartitionId, delay: Time| {
                 if to == from {
                     push_new(&mut self.feeds, ((from, target), family));
                 } else {
-                    let delay = &mut self.delays[from.index()][to.index()];
-                    *delay = route.delay.min(*delay);
+                    let least = &mut self.delays[from.index()][to.index()];
+                    *least = delay.min(*least);
                     self.on_cut[sender.index()] = true;
                     push_new(&mut self.cut_shares, (from, family));
                 }
             };
-            match &all {
-                Some(owners) => owners.iter().copied().for_each(link),
-                None => plan.for_each_receiver(route, member, None, |to, _| link(allocation.owner(to))),
+            match (&all, route.target) {
+                (Some(owners), _) => owners.iter().for_each(|&to| link(to, route.delay)),
+                (_, Target::Edges(..)) => {
+                    plan.for_each_edge(route, member, None, |to, delay| link(allocation.owner(to), delay));
+                }
+                _ => plan.for_each_receiver(route, member, None, |to, _| link(allocation.owner(to), route.delay)),
             }
+        };
+        match route.member {
+            Some(only) => survey((only, model.family(family).member(only).expect("a member's links leave with it"))),
+            None => model.enrolled(family).for_each(survey),
         }
     }
 
     fn owners_of(&mut self, family: FamilyId) -> Vec<PartitionId> {
         let find = || {
             let mut owners: Vec<_> =
-                self.plan.model().family(family).ids().map(|id| self.allocation.owner(id)).collect();
+                self.plan.model().enrolled(family).map(|(_, id)| self.allocation.owner(id)).collect();
             owners.sort_unstable();
             owners.dedup();
             owners
@@ -130,7 +137,7 @@ impl Topology {
             feeds: Vec::new(),
             owners: HashMap::new(),
         };
-        for (family, _) in plan.model().families() {
+        for (family, _) in plan.model().families().filter(|(_, node)| node.joined.is_none()) {
             plan.routes_from(family).for_each(|route| survey.route(family, route));
         }
         let (mut outbound, mut inbound) = (vec![Vec::new(); count], vec![Vec::new(); count]);

@@ -1,7 +1,8 @@
 //! Pictures of cell spaces: an animated GIF, a PNG of the end, and a self-contained HTML player.
 //!
 //! A [`Recorder`] takes publications in order of time and samples them in bounded memory. It needs no
-//! end time. The [`Film`] that it leaves can be written in each format.
+//! end time. The [`Film`] that it leaves can be written in each format. Models that have no cells get a
+//! [`timeline`].
 //!
 //! ```
 //! use imminent_pictures::{Options, Recorder, Space};
@@ -27,6 +28,7 @@ mod raster;
 mod recorder;
 mod sheet;
 mod space;
+pub mod timeline;
 
 pub use error::PictureError;
 pub use film::Film;

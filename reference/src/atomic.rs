@@ -30,7 +30,12 @@ fn call<N, T>(
 }
 
 /// Makes and starts a member of `family` at `now`. With a time advance of 0 it is imminent in that very step.
-pub(crate) fn start(family: &FamilyNode, member: u32, seed: u64, now: Time) -> Result<(BoxedAtomic, OwnEvents), Failure> {
+pub(crate) fn start(
+    family: &FamilyNode,
+    member: u32,
+    seed: u64,
+    now: Time,
+) -> Result<(BoxedAtomic, OwnEvents), Failure> {
     let mut rng = family.streams(seed).of(member);
     let mut notes = Notes::default();
     let (behaviour, advance) = call(

@@ -1,6 +1,7 @@
 //! Where a message goes: up the tree of coupled models, across one link between siblings, and down again.
 
-use imminent_formalism::structure::{Component, CoupledId, FamilyId, FamilyNode, Link, RuleKind};
+use imminent_formalism::kernel::{Astray, Sent};
+use imminent_formalism::structure::{Component, CoupledId, FamilyNode, Link, Membership, RuleKind};
 use imminent_formalism::{AtomicId, Model, PortId, Time};
 
 /// The end of one path of links.
@@ -23,31 +24,21 @@ struct Place {
     delay: Time,
 }
 
-/// Where a message goes from an output of one member of a family. `address` is the member that it was sent to.
-pub(crate) fn from_atomic(
-    model: &Model,
-    family: FamilyId,
-    member: u32,
-    port: PortId,
-    address: Option<u32>,
-) -> Vec<Arrival> {
-    let within = model.family(family).parent;
-    follow(
-        model,
-        Place { within, component: Some(Component::Family(family)), port, delay: Time::ZERO },
-        member,
-        address,
-    )
+/// Where a message goes from an output of one atomic, and whether one with an address has gone astray.
+pub(crate) fn from_atomic(model: &Model, sender: Membership, sent: &Sent) -> (Vec<Arrival>, Option<Astray>) {
+    let (within, component) = (model.family(sender.family).parent, Some(Component::Family(sender.family)));
+    follow(model, Place { within, component, port: sent.port, delay: Time::ZERO }, sender.index, sent.address)
 }
 
 /// Where a message goes from an input of the root.
 pub(crate) fn from_root(model: &Model, port: PortId) -> Vec<Arrival> {
-    follow(model, Place { within: CoupledId::ROOT, component: None, port, delay: Time::ZERO }, 0, None)
+    follow(model, Place { within: CoupledId::ROOT, component: None, port, delay: Time::ZERO }, 0, None).0
 }
 
 /// Follows every path from `start`. A message arrives once for each.
-fn follow(model: &Model, start: Place, sender: u32, address: Option<u32>) -> Vec<Arrival> {
+fn follow(model: &Model, start: Place, sender: u32, address: Option<u32>) -> (Vec<Arrival>, Option<Astray>) {
     let mut arrivals = Vec::new();
+    let (mut paths_to_one, mut paths_to_families, mut atomics_reached) = (0, 0, 0);
     let mut places = vec![start];
     while let Some(place) = places.pop() {
         let coupled = model.coupled(place.within);
@@ -61,47 +52,57 @@ fn follow(model: &Model, start: Place, sender: u32, address: Option<u32>) -> Vec
             match (link.to.component, coupled.parent) {
                 (None, None) => arrivals.push(Arrival::Root(port)),
                 (None, Some(parent)) => {
-                    places.push(Place {
-                        within: parent,
-                        component: Some(Component::Coupled(place.within)),
-                        port,
-                        delay,
-                    });
+                    let component = Some(Component::Coupled(place.within));
+                    places.push(Place { within: parent, component, port, delay });
                 }
                 (Some(Component::Coupled(child)), _) => {
                     places.push(Place { within: child, component: None, port, delay })
                 }
                 (Some(Component::Family(family)), _) => {
                     let family = model.family(family);
-                    for (member, offset) in receivers(family, link, sender, address) {
-                        arrivals.extend(family.member(member).map(|to| Arrival::Atomic { to, port, offset, delay }));
+                    if link.to.member.is_some() {
+                        paths_to_one += 1
+                    } else {
+                        paths_to_families += 1
+                    }
+                    for (member, offset, edge_delay) in receivers(family, link, sender, address) {
+                        let Some(to) = family.member(member) else { continue };
+                        arrivals.push(Arrival::Atomic { to, port, offset, delay: delay + edge_delay });
+                        atomics_reached += 1;
                     }
                 }
             }
         }
     }
-    arrivals
+    let astray = match paths_to_families {
+        0 => (paths_to_one > 1).then_some(Astray::Flooded(paths_to_one)),
+        _ => (atomics_reached == paths_to_one).then_some(Astray::Lost),
+    };
+    (arrivals, astray)
 }
 
-/// The members of `family` that `link` names for the member `sender`, each with the grid offset that it crosses.
-/// An address narrows a link to a whole family, and no other.
-fn receivers(family: &FamilyNode, link: &Link, sender: u32, address: Option<u32>) -> Vec<(u32, u16)> {
+/// The members of `family` that `link` names for the member `sender`, each with the grid offset that it crosses and
+/// the delay of its edge. An address narrows a link to a whole family, and no other.
+fn receivers(family: &FamilyNode, link: &Link, sender: u32, address: Option<u32>) -> Vec<(u32, u16, Time)> {
     if let Some(member) = link.to.member {
-        return vec![(member, 0)];
+        return vec![(member, 0, Time::ZERO)];
     }
     let mut reached = Vec::new();
     match &link.rule {
-        RuleKind::All => reached.extend((0..family.index_limit()).map(|member| (member, 0))),
+        RuleKind::All => reached.extend((0..family.index_limit()).map(|member| (member, 0, Time::ZERO))),
         RuleKind::Each(targets) => targets(sender as usize, &mut |member| {
-            reached.extend(u32::try_from(member).ok().map(|member| (member, 0)));
+            reached.extend(u32::try_from(member).ok().map(|member| (member, 0, Time::ZERO)));
         }),
+        RuleKind::Edges(edges) => {
+            reached.extend(edges.iter().filter(|edge| edge.from == sender).map(|edge| (edge.to, 0, edge.delay)));
+        }
         RuleKind::Grid { offsets, wrapped } => {
-            for (index, offset) in (0..).zip(offsets.iter()) {
-                reached.extend(hearer(family, sender, offset, *wrapped).map(|member| (member, index)));
+            for (index, offset) in (0..).zip(offsets.iter()).filter(|_| sender < family.count) {
+                reached.extend(hearer(family, sender, offset, *wrapped).map(|member| (member, index, Time::ZERO)));
             }
         }
     }
-    reached.retain(|&(member, _)| address.is_none_or(|address| address == member));
+    reached.retain(|&(member, ..)| address.is_none_or(|address| address == member));
     reached
 }
 

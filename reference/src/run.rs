@@ -94,8 +94,8 @@ impl Reference {
             }
             if is_idle {
                 if goal.until.is_finite() {
- self.frontier = quiet_until;
-}
+                    self.frontier = quiet_until;
+                }
                 return Ok(Stop::Idle);
             }
             if is_out_of_steps {

@@ -36,9 +36,6 @@ impl Reference {
         let model = self.model.clone();
         let error = |half, id, Failure(cause, site)| model.error(now, half, id, cause).at(site);
         let mut events = StepEvents::new(now);
-        for remark in self.remarks.extract_if(.., |remark| remark.stamp == now) {
-            events.add(remark.source, remark.kind, remark.value);
-        }
 
         let imminent: Vec<AtomicId> =
             self.atomics.0.iter().filter(|(_, it)| it.next == now).map(|(&id, _)| id).collect();
@@ -47,6 +44,9 @@ impl Reference {
                 return Err(error(Half::Output, id, Cause::ZeroTimeLoop(microstep_limit).into()));
             }
             self.send(id, now, &mut events).map_err(|failure| error(Half::Output, id, failure))?;
+        }
+        for remark in self.remarks.extract_if(.., |remark| remark.stamp == now) {
+            events.add(remark.source, remark.kind, remark.value);
         }
 
         let mut bags: BTreeMap<AtomicId, Vec<Envelope>> = imminent.into_iter().map(|id| (id, Vec::new())).collect();
@@ -73,7 +73,12 @@ impl Reference {
         let member = self.model.membership(node, offset);
         for (sequence, sent) in (0..).zip(atomic::output(&self.atomics.0[&sender], sender)?) {
             events.add(sender, EventKind::Sent(sent.port), sent.payload.clone());
-            for arrival in links::from_atomic(&self.model, member.family, member.index, sent.port, sent.address) {
+            let (arrivals, astray) = links::from_atomic(&self.model, member, &sent);
+            if let Some((astray, address)) = astray.zip(sent.address) {
+                let warning = astray.warning(&self.model.family(node).ports, sent.port, address);
+                events.add(sender, EventKind::Warning, warning);
+            }
+            for arrival in arrivals {
                 let payload = sent.payload.clone();
                 match arrival {
                     Arrival::Root(port) => events.add(sender, EventKind::Output(port), payload),
@@ -83,14 +88,8 @@ impl Reference {
                             delay => Stamp::at(now.time().checked_add(delay).ok_or(Cause::Overflow)?),
                         };
                         let origin = Origin::Atomic { sent: now, sender, sequence };
-                        self.mail.entry(arrival).or_default().push(Envelope {
-                            arrival,
-                            to,
-                            port,
-                            offset,
-                            origin,
-                            payload,
-                        });
+                        let envelope = Envelope { arrival, to, port, offset, origin, payload };
+                        self.mail.entry(arrival).or_default().push(envelope);
                     }
                 }
             }

@@ -5,6 +5,8 @@ pub use crate::checkpoint::{
     Draft, Entry, Heading, OutputMark, entries, fingerprint, for_each_saved_state, links_from, read_heading,
     read_heading_of, read_part, refuse_read_only, save_with_outputs,
 };
+pub use crate::observe::account::{Account, value_text};
+pub use crate::observe::filter::Selection;
 pub use crate::reference::ReferenceKernel;
 pub use crate::states::add_figures;
 use crate::{Error, Options, States, Throttle};
@@ -31,9 +33,11 @@ impl Terms<'_> {
     }
 }
 
-/// The stamp of the latest transition of any atomic, or of the latest start.
+/// The stamp of the latest transition of any atomic, or of the latest start. It visits every atomic.
 pub fn last_step(simulation: &crate::Simulation) -> Result<Stamp, Error> {
-    simulation.host.last_step()
+    let host = &simulation.host;
+    let own = host.populations()?.into_iter().map(AtomicStates::last_step).max().unwrap_or(Stamp::ZERO);
+    Ok(host.options.driver.as_ref().map_or(Ok(own), |driver| driver.last_step(own))?)
 }
 
 /// Makes the kernel of a simulation. The defaults suit one whose atomics are all in this process.

@@ -3,8 +3,9 @@
 use crate::reference::ReferenceKernel;
 use crate::statistics::Ledger;
 use crate::{Error, Kernel, Options, protocol};
+use imminent_formalism::executor::Change;
 use imminent_formalism::kernel::{AtomicStates, Input, Snapshot};
-use imminent_formalism::{Counts, Model, RunError, Stamp};
+use imminent_formalism::{ChangeError, Counts, Model, RunError, Stamp};
 use imminent_parallel::{Allocation, Instrumented, Plan, Sequential};
 use imminent_reference::Reference;
 use std::sync::Arc;
@@ -96,7 +97,10 @@ impl Host {
         };
         self.drop_spent_inputs();
         match &mut self.holding {
-            Holding::Resting(rest) => Ok(rest),
+            Holding::Resting(rest) => {
+                rest.drop_removed();
+                Ok(rest)
+            }
             other => Err(other.failure()),
         }
     }
@@ -109,9 +113,38 @@ impl Host {
         self.kernel().map(drop)
     }
 
-    /// Goes on with a changed model. The simulation must be at rest, and already fit it.
-    pub(crate) fn set_model(&mut self, model: Model) {
-        (self.model, self.plan, self.allocation) = (model, None, None);
+    /// Makes a change between two instants, whole or not at all: in the kernel if that can follow it, else at rest.
+    /// The outer error is that of a simulation that has failed.
+    pub(crate) fn change(&mut self, change: &Change) -> Result<Result<(), ChangeError>, Error> {
+        // The model is edited in place only while nothing else holds it.
+        self.plan = None;
+        if let Holding::Running(kernel) = &mut self.holding
+            && let Some(kernel) = kernel.changeable()
+        {
+            drop(self.model.take());
+            let made = kernel.change(change, &self.inputs);
+            self.model = kernel.model().clone();
+            return Ok(made);
+        }
+        if !matches!(self.holding, Holding::Resting(_)) {
+            self.rest()?;
+        }
+        let Holding::Resting(rest) = &mut self.holding else { unreachable!("it has just been brought to rest") };
+        Ok(rest.change(&mut self.model, change).inspect(|()| self.allocation = None))
+    }
+
+    /// Drops what changes of structure have left behind, if there is enough to pay for a visit to every atomic.
+    pub(crate) fn tidy(&mut self) -> Result<(), Error> {
+        match &self.holding {
+            Holding::Running(kernel) if kernel.is_worn() => self.rest().map(drop),
+            Holding::Resting(rest) if rest.population.is_mostly_removed() || self.model.is_mostly_removed() => {
+                self.rest()?;
+                self.plan = None;
+                self.model.compact();
+                Ok(())
+            }
+            _ => Ok(()),
+        }
     }
 
     /// Ends the simulation because of `error`.
@@ -162,9 +195,9 @@ impl Host {
         ledger
     }
 
-    /// The stamp of the latest transition, or of the latest start.
-    pub(crate) fn last_step(&self) -> Result<Stamp, Error> {
-        let own = self.populations()?.into_iter().map(AtomicStates::last_step).max().unwrap_or(Stamp::ZERO);
+    /// The latest step with a transition, provided that the present kernel has run one.
+    pub(crate) fn last_step(&mut self) -> Result<Stamp, Error> {
+        let own = self.kernel()?.last_step();
         Ok(self.options.driver.as_ref().map_or(Ok(own), |driver| driver.last_step(own))?)
     }
 
@@ -196,6 +229,9 @@ impl Host {
     }
 
     fn take_up(&mut self) -> Result<(), Error> {
+        if self.plan.is_none() {
+            self.model.compact();
+        }
         // What can be refused comes first, while the simulation is still whole.
         let is_reference = self.choice.kernel == Kernel::Reference && self.options.driver.is_none();
         let plan = if is_reference { None } else { Some(self.plan()?) };

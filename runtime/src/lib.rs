@@ -35,7 +35,7 @@ pub use kernel::{Kernel, UnknownKernel};
 pub use observe::Observer;
 pub use options::Options;
 pub use replicate::{Estimate, Estimates, Point, Replications, Sweep, SweepCsv, SweepResults};
-pub use run::{Cancel, Injection, Run, Stop};
+pub use run::{Cancel, Injection, Pace, Run, Stop};
 pub use simulation::Simulation;
 pub use states::States;
 pub use statistics::{Decision, PartitionLoad, Statistics};

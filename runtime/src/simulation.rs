@@ -5,21 +5,15 @@ use crate::checkpoint::EncodedOutline;
 use crate::host::{Choice, Host};
 use crate::run::{self, Slicer};
 use crate::{Error, Options, Run, States, Statistics, Stop};
+pub(crate) use imminent_formalism::executor::Change;
 use imminent_formalism::kernel::{Input, Simulator, Snapshot};
 use imminent_formalism::{
-    Atomic, AtomicId, ChangeError, Child, Counts, Figures, InputPort, Message, Model, Payload, PortId, Stamp, Time,
+    Atomic, ChangeError, Child, Counts, Figures, InputPort, Message, Model, Payload, PortId, Stamp, Time,
 };
 use imminent_parallel::Allocation;
 use imminent_reference::Reference;
 use std::fmt;
 use std::time::Instant;
-
-/// A change of structure that has been made, or asked for.
-pub(crate) struct Change {
-    pub(crate) time: Time,
-    pub(crate) requester: Option<AtomicId>,
-    pub(crate) value: Payload,
-}
 
 /// A model being simulated. Between runs you can read its states, give it inputs, change its structure,
 /// switch its kernel and save it. None of its results depends on how a span of time is cut into runs.
@@ -28,6 +22,7 @@ pub struct Simulation {
     /// The model before any change of structure, and its outline once a checkpoint has needed it.
     pub(crate) initial: Model,
     pub(crate) outline: Option<EncodedOutline>,
+    /// The changes so far, which a checkpoint holds. Those with no codec are left out, since none can then be saved.
     pub(crate) changes: Vec<Change>,
     /// What atomics have asked for in the instant that is under way.
     pub(crate) requests: Vec<Change>,
@@ -136,6 +131,7 @@ impl Simulation {
     /// Makes a change of structure, as the model's [`on_change`](Model::on_change) defines it for this type.
     /// It fails, and changes nothing, in the middle of an instant.
     pub fn change(&mut self, change: impl Message) -> Result<(), Error> {
+        self.host.tidy()?;
         self.make(Change { time: self.now(), requester: None, value: Payload::new(change) })
     }
 
@@ -220,16 +216,24 @@ impl Simulation {
     }
 
     fn make(&mut self, change: Change) -> Result<(), Error> {
-        let (before, seed, time) = (self.model().clone(), self.seed(), change.time);
-        let refuse = |cause| Error::Change { time, requester: change.requester.map(|id| before.path(id)), cause };
-        if self.frontier().microstep() != 0 {
-            return Err(refuse(ChangeError::InstantUnderWay(time)));
+        let Change { time, requester, .. } = change;
+        let made = if self.frontier().microstep() == 0 {
+            self.host.require_whole("change its structure")?;
+            self.host.change(&change)?
+        } else {
+            Err(ChangeError::InstantUnderWay(time))
+        };
+        made.map_err(|cause| Error::Change { time, requester: requester.map(|id| self.model().path(id)), cause })?;
+        if self.model().codecs().can_decode(change.value.value_type()) {
+            self.changes.push(change);
         }
-        self.host.require_whole("change its structure")?;
-        let after = before.changed(&change.value, time, change.requester).map_err(refuse)?;
-        self.host.rest()?.follow_change(&before, &after, seed, time).map_err(|error| refuse(error.into()))?;
-        self.host.set_model(after);
-        self.changes.push(change);
+        // Partitions are made anew after each change, so `auto` leaves them until they prove their worth again.
+        if self.pilot.is_some() && self.host.choice.kernel.is_partitioned() {
+            self.host.choice = Choice::SEQUENTIAL;
+            self.host.ledger.switched();
+            self.host.ledger.decided(time, Choice::SEQUENTIAL, "the structure has changed".to_owned());
+            self.pilot = Pilot::of(&self.host);
+        }
         Ok(())
     }
 }

@@ -17,7 +17,7 @@ impl<'a> States<'a> {
 
     /// The states of a family's members, in order.
     pub fn members<A: Atomic>(&self, family: Child<A>) -> impl Iterator<Item = &'a A> {
-        (0..).map_while(move |index| self.get(family.member(index)))
+        self.model.members(family).filter_map(|member| self.get(member))
     }
 
     /// The state of the atomic at a position, whatever its type.

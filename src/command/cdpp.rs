@@ -129,7 +129,7 @@ impl Args {
         let loader = registry::get().loader.clone().check_rules(self.rule_check).preprocess(!self.bare);
         let loader =
             self.tolerance.into_iter().fold(quantum.into_iter().fold(loader, Loader::quantum), Loader::tolerance);
-        let reading = Reading { events: self.events.as_deref(), classic: self.classic, rule: None };
+        let reading = Reading { events: self.events.as_deref(), classic: self.classic, ..Reading::default() };
         let mut source = Source::cdpp(&self.model, reading, loader)?;
         // CD++ includes its stop time.
         source.until = self.time.map_or(Time::INFINITY, |time| time.saturating_add(Time::TICK));

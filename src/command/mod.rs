@@ -9,6 +9,7 @@
 //! ```
 
 // There is one module for each subcommand, and one for each part that they share.
+mod arrays;
 mod cadmium;
 mod cdpp;
 mod check;

@@ -1,6 +1,7 @@
 //! The options that several subcommands share.
 
 use super::Failure;
+use super::arrays::Initial;
 use super::source::{Reading, Source};
 use super::units::parse_size;
 use clap::builder::{PossibleValue, PossibleValuesParser, RangedU64ValueParser, TypedValueParser};
@@ -26,6 +27,9 @@ pub struct Scenario {
     /// Read external events from this CD++ .ev file
     #[arg(short, long, value_name = "FILE")]
     pub events: Option<PathBuf>,
+    /// Start a cell space from a NumPy .npy file or an ESRI ASCII grid; may be repeated
+    #[arg(long, value_name = "[SPACE=]FILE")]
+    initial: Vec<PathBuf>,
     /// Give a .ma file the numbers of classic CD++ (simu, CD++Builder)
     #[arg(long)]
     classic: bool,
@@ -40,8 +44,11 @@ pub struct Scenario {
 impl Scenario {
     /// Loads `model`, with the end that was asked for. Its warnings are left to the caller.
     pub fn load(&self, model: &Path) -> Result<Source, Failure> {
-        let reading = Reading { events: self.events.as_deref(), classic: self.classic, rule: self.rule.as_deref() };
+        let initial = &self.initial.iter().map(|argument| Initial::read(argument)).collect::<Result<Vec<_>, _>>()?;
+        let rule = self.rule.as_deref();
+        let reading = Reading { events: self.events.as_deref(), classic: self.classic, rule, initial };
         let mut source = Source::load(model, reading)?;
+        source.files.extend(initial.iter().map(|raster| raster.path.clone()));
         if let Some(text) = &self.until {
             source.until = source.unit.parse(text).map_err(|why| Failure::input(format_args!("--until: {why}")))?;
         }

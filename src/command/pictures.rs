@@ -3,28 +3,28 @@
 use super::files::{Claims, Destination, Writer};
 use super::source::Source;
 use super::{Failure, cadmium, report};
-use imminent_cell::{Layout, Observation, Value};
-use imminent_formalism::{AtomicId, Event, Time};
+use imminent_cell::{Layout, Value};
+use imminent_formalism::{AtomicId, Event, Interest, Time};
 use imminent_pictures::{Clock, Film, Options, Palette, Recorder, Space};
 use std::io;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 #[derive(clap::Args)]
-#[command(next_help_heading = "Pictures of cell spaces")]
+#[command(next_help_heading = "Pictures")]
 pub struct PictureOptions {
-    /// Write an animation
+    /// Write an animation of the cells
     #[arg(long, value_name = "FILE", groups = ["picture", "single"])]
     gif: Option<PathBuf>,
     /// Write the last frame
     #[arg(long, value_name = "FILE", groups = ["picture", "single"])]
     png: Option<PathBuf>,
-    /// Write a self-contained page that plays the run
+    /// Write a self-contained page that plays the cells, or for other models shows a timeline
     #[arg(long, value_name = "FILE", groups = ["picture", "single"])]
     html: Option<PathBuf>,
     /// Take colours from this .pal file [default: the one beside the model]
     #[arg(long, value_name = "FILE", requires = "picture")]
     palette: Option<PathBuf>,
-    /// Choose a plane for --gif and --png; may be repeated [default: those that change]
+    /// Choose a plane for --gif, --png and --npy; may be repeated [default: those that change]
     #[arg(long, value_name = "SPACE[~PORT][:PLANE]", requires = "picture", value_parser = Plane::parse)]
     show: Vec<Plane>,
     /// Keep at most this many frames [default: 256]
@@ -99,6 +99,16 @@ pub struct Pictures {
 }
 
 impl PictureOptions {
+    /// Whether any picture is asked for.
+    pub fn are_wanted(&self) -> bool {
+        self.gif.is_some() || self.png.is_some() || self.html.is_some()
+    }
+
+    /// The space and port of the first `--show`.
+    pub fn first_shown(&self) -> Option<(&str, &str)> {
+        self.show.first().map(|plane| (plane.space.as_str(), plane.port.as_str()))
+    }
+
     /// The palette, whose file is then safe from being overwritten.
     fn palette(&self, source: &Source, claims: &mut Claims) -> Result<Option<Palette>, Failure> {
         if let Some(path) = &self.palette {
@@ -116,7 +126,7 @@ impl PictureOptions {
 
     /// The palette beside a CD++ model, if pictures are wanted and nothing else gives their colours.
     fn found_palette(&self, source: &Source) -> Option<PathBuf> {
-        let is_wanted = self.gif.is_some() || self.png.is_some() || self.html.is_some();
+        let is_wanted = self.are_wanted() && self.timeline(source).is_none();
         let has_colours = self.palette.is_some() || source.palette.is_some() || source.scenario.is_some();
         source.files.first().filter(|_| is_wanted && !has_colours).and_then(Palette::find_beside)
     }
@@ -128,16 +138,22 @@ impl PictureOptions {
         }
     }
 
-    /// Gets ready to record, if any picture is asked for.
+    /// The file of `--html`, if the model has no cells, so that its page is a timeline.
+    pub fn timeline(&self, source: &Source) -> Option<&Path> {
+        self.html.as_deref().filter(|_| Cells::of(source).is_none())
+    }
+
+    /// Gets ready to record, if any picture of cells is asked for.
     pub fn open(&self, source: &Source, claims: &mut Claims) -> Result<Option<Pictures>, Failure> {
+        let Some(cells) = Cells::of(source) else { return self.refuse_options_for_cells(source).map(|()| None) };
         let kinds: [(_, _, Draw); 3] = [
             ("--gif", &self.gif, |film, out| film.write_gif(out)),
             ("--png", &self.png, |film, out| film.write_png(out)),
             ("--html", &self.html, |film, out| film.write_html(out)),
         ];
-        let Some((option, ..)) = kinds.iter().find(|(_, path, _)| path.is_some()) else { return Ok(None) };
-        let cells = Cells::of(source)
-            .ok_or_else(|| Failure::input(format_args!("{option}: `{}` has no cells", source.name)))?;
+        if kinds.iter().all(|(_, path, _)| path.is_none()) {
+            return Ok(None);
+        }
         let recorder = self.recorder(source, &cells, self.palette(source, claims)?)?;
         let mut files = Vec::new();
         for (option, path, draw) in kinds {
@@ -147,11 +163,22 @@ impl PictureOptions {
         Ok(Some(Pictures { cells, recorder, files, has_unchosen_planes }))
     }
 
+    fn refuse_options_for_cells(&self, source: &Source) -> Result<(), Failure> {
+        let options = [
+            ("--gif", self.gif.is_some()),
+            ("--png", self.png.is_some()),
+            ("--palette", self.palette.is_some()),
+            ("--show", !self.show.is_empty()),
+            ("--frames", self.frames.is_some()),
+        ];
+        match options.iter().find(|(_, is_given)| *is_given) {
+            Some((option, _)) => Err(Failure::input(format_args!("{option}: `{}` has no cells", source.name))),
+            None => Ok(()),
+        }
+    }
+
     fn recorder(&self, source: &Source, cells: &Cells, palette: Option<Palette>) -> Result<Recorder, Failure> {
-        // A page gets passed around, so it holds no folder's name.
-        let file_name = source.files.first().and_then(|path| path.file_name());
-        let title = file_name.map_or(source.name.clone(), |name| name.to_string_lossy().into_owned());
-        let options = Options::default().clock(cells.clock()).title(title);
+        let options = Options::default().clock(cells.clock()).title(source.title());
         let options = self.frames.into_iter().map(usize::from).fold(options, Options::frames);
         let mut recorder = Recorder::new(cells.spaces(palette), options).map_err(Failure::input)?;
         for Plane { space, port, index } in &self.show {
@@ -162,16 +189,22 @@ impl PictureOptions {
 }
 
 impl Pictures {
+    /// The events that they are made from.
+    pub fn interest(&self) -> Interest {
+        match self.cells {
+            Cells::Cdpp(_) => Interest::SENT_IN_BULK,
+            Cells::Scenario(_) => Interest::SENT,
+        }
+    }
+
     /// Takes the next events of the run.
     pub fn record(&mut self, events: &[Event]) {
         for event in events {
             let time = event.stamp.time();
             match &self.cells {
-                Cells::Cdpp(layout) => {
-                    if let Some(Observation::Cell { space, cell, port, value }) = layout.decode(event) {
-                        self.publish(time, space, cell, port, &value);
-                    }
-                }
+                Cells::Cdpp(layout) => layout.visit_publications(event, |space, cell, port, value| {
+                    self.recorder.publish(time.ticks(), space, port, cell, value.first());
+                }),
                 Cells::Scenario(layout) => layout.visit_publication(event, |field, value| {
                     self.recorder.publish(time.ticks(), 0, field, event.source.index(), value);
                 }),

@@ -1,10 +1,11 @@
 //! A model that the command knows by name, and what building it gives.
 
 use super::Failure;
+use super::arrays::Initial;
 use super::source::Source;
 use super::units::TimeUnit;
-use imminent_cell::Loaded;
 use imminent_cell::examples::{self, Example};
+use imminent_cell::{Loaded, Loader};
 use imminent_formalism::kernel::Input;
 use imminent_formalism::{InputPort, Message, Model, Payload, Time};
 use imminent_models::builtin::{self, Builtin};
@@ -12,8 +13,8 @@ use imminent_text::keys::{Key, Settings};
 use std::error::Error;
 use std::fmt;
 
-/// Builds the model for `name:key=value,...`, given as text and as settings.
-type Build = dyn Fn(&str, &Settings) -> Result<Source, Failure> + Send + Sync;
+/// Builds the model for `name:key=value,...`, given as text and as settings, and the rasters of `--initial`.
+type Build = dyn Fn(&str, &Settings, &[Initial]) -> Result<Source, Failure> + Send + Sync;
 
 /// A model that a [`Command`](super::Command) knows by name, as in `run shop:tills=3`.
 pub struct Recipe {
@@ -33,7 +34,10 @@ impl Recipe {
         help: &'static str,
         build: impl Fn(&Settings) -> Result<M, Box<dyn Error>> + Send + Sync + 'static,
     ) -> Recipe {
-        Recipe::of_source(name, help, &[], move |_, settings| {
+        Recipe::of_source(name, help, &[], move |_, settings, initial| {
+            if !initial.is_empty() {
+                return Err(Initial::refusal(name));
+            }
             let built = build(settings).map_err(|error| Failure::input(format_args!("{name}: {error}")))?;
             let Instance { mut source, has_foreign_port } = built.into();
             if has_foreign_port {
@@ -66,9 +70,9 @@ impl Recipe {
     }
 
     /// Builds the model that `text` names.
-    pub(super) fn load(&self, text: &str) -> Result<Source, Failure> {
+    pub(super) fn load(&self, text: &str, initial: &[Initial]) -> Result<Source, Failure> {
         let settings = Settings::parse(self.name, &self.keys, text).map_err(Failure::input)?;
-        let mut source = (self.build)(text, &settings)?;
+        let mut source = (self.build)(text, &settings, initial)?;
         if let Some((name, ticks)) = self.unit {
             if ticks == 0 {
                 return Err(Failure::input(format_args!("{}: the unit `{name}` has no ticks", self.name)));
@@ -95,7 +99,7 @@ impl Recipe {
         name: &'static str,
         help: &'static str,
         keys: &[Key],
-        build: impl Fn(&str, &Settings) -> Result<Source, Failure> + Send + Sync + 'static,
+        build: impl Fn(&str, &Settings, &[Initial]) -> Result<Source, Failure> + Send + Sync + 'static,
     ) -> Recipe {
         Recipe { name, help, keys: keys.to_vec(), build: Box::new(build), unit: None, until: None }
     }
@@ -107,16 +111,17 @@ impl fmt::Debug for Recipe {
     }
 }
 
-fn example(text: &str, _: &Settings) -> Result<Source, Failure> {
+fn example(text: &str, _: &Settings, initial: &[Initial]) -> Result<Source, Failure> {
     let spec: examples::Spec = text.parse().map_err(Failure::input)?;
-    let mut source = Source::cells(String::new(), spec.load().map_err(Failure::input)?);
+    let loaded = spec.load_with(Initial::give_all(initial, Loader::new())).map_err(Failure::input)?;
+    let mut source = Source::cells(String::new(), loaded);
     source.describe(spec.settings());
     source.until = spec.until();
     source.palette = Some(spec.palette());
     Ok(source)
 }
 
-fn benchmark(text: &str, _: &Settings) -> Result<Source, Failure> {
+fn benchmark(text: &str, _: &Settings, _: &[Initial]) -> Result<Source, Failure> {
     let spec: builtin::Spec = text.parse().map_err(Failure::input)?;
     let unit = TimeUnit::Decimal(spec.builtin().ticks_per_unit());
     let mut source = Source::new(String::new(), spec.build().map_err(Failure::input)?, unit);

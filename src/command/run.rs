@@ -70,10 +70,14 @@ pub fn main(args: &mut Args) -> Result<(), Failure> {
 
 /// Runs a model that has loaded, and writes all that `args` asks for.
 pub fn perform(args: &Args, source: &Source, options: Options) -> Result<(), Failure> {
+    // A rank holds only a part of the cells, which it checks as it starts.
+    if let Some(layout) = source.layout.as_ref().filter(|_| !args.mpi) {
+        layout.check_memory(args.kernel == Kernel::Reference, args.outputs.bytes_per_cell()).map_err(Failure::input)?;
+    }
     let origin = args.checkpoints.origin();
     let mut claims = Claims::of(source, &args.tuning.layout);
     claims.protect(origin);
-    let claimed = args.outputs.claim(source, &mut claims)?;
+    let claimed = args.outputs.claim(source, args.mpi, &mut claims)?;
     let stats_file = claims.open("--stats", args.outputs.stats.as_deref())?;
     let saver = args.checkpoints.saver(source, &mut claims)?;
     let (mut simulation, start) = args.checkpoints.start(source, &args.scenario, options)?;

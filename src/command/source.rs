@@ -1,5 +1,6 @@
 //! From the `MODEL` argument to a model: a CD++ file, a Cadmium scenario, a table model or a registered model.
 
+use super::arrays::Initial;
 use super::units::{TimeUnit, counted};
 use super::{Failure, cadmium, models, registry, report};
 use imminent_cell::{Layout, Loaded, Loader};
@@ -48,6 +49,8 @@ pub struct Reading<'a> {
     pub classic: bool,
     /// The rule, which makes the file a Cadmium scenario.
     pub rule: Option<&'a str>,
+    /// The rasters that CD++ spaces start from.
+    pub initial: &'a [Initial],
 }
 
 /// Gives a new simulation its external events.
@@ -108,7 +111,7 @@ impl Source {
         let format = Format::by_extension(argument);
         let source = match (registry::get().recipe(name_in(&text)), format) {
             // The value of a last key may end like a model's file.
-            (Some(recipe), _) if format.is_none() || !argument.exists() => recipe.load(&text)?,
+            (Some(recipe), _) if format.is_none() || !argument.exists() => recipe.load(&text, reading.initial)?,
             (_, Some(format)) => return Source::file(argument, format, reading),
             _ if argument.is_dir() => return Source::file(&model_in(argument)?, Format::Cdpp, reading),
             _ if argument.is_file() => return Source::file(argument, Format::by_contents(argument), reading),
@@ -134,8 +137,27 @@ impl Source {
 
     /// A time in the model's unit, with the unit's name.
     pub fn show(&self, time: Time) -> String {
-        let number = self.unit.show(time);
-        if self.unit_name.is_empty() || !time.is_finite() { number } else { format!("{number} {}", self.unit_name) }
+        self.time_writer()(time)
+    }
+
+    /// [`show`](Self::show) as a value of its own.
+    pub fn time_writer(&self) -> impl Fn(Time) -> String + use<> {
+        let (unit, name) = (self.unit, self.unit_name);
+        move |time| {
+            let number = unit.show(time);
+            if name.is_empty() || !time.is_finite() { number } else { format!("{number} {name}") }
+        }
+    }
+
+    /// The unit of the model's plain numbers, which for CD++ is the millisecond. It may be empty.
+    pub fn name_of_unit(&self) -> &'static str {
+        if self.unit == TimeUnit::Clock { "ms" } else { self.unit_name }
+    }
+
+    /// What a page calls the model. A page gets passed around, so it holds no folder's name.
+    pub fn title(&self) -> String {
+        let file_name = self.files.first().and_then(|path| path.file_name());
+        file_name.map_or(self.name.clone(), |name| name.to_string_lossy().into_owned())
     }
 
     /// A simulation at time 0, with its external events.
@@ -186,6 +208,9 @@ impl Source {
     }
 
     fn without_cdpp_options(self, reading: Reading<'_>) -> Result<Source, Failure> {
+        if !reading.initial.is_empty() && self.layout.is_none() {
+            return Err(Initial::refusal(&self.name));
+        }
         let option = match reading {
             Reading { events: Some(_), .. } => "--events",
             Reading { classic: true, .. } => "--classic",
@@ -217,7 +242,7 @@ impl Source {
     pub fn cdpp(path: &Path, reading: Reading<'_>, loader: Loader) -> Result<Source, Failure> {
         let Reading { events, classic, .. } = reading;
         let loader = if classic { loader.classic(true) } else { loader };
-        let loader = events.into_iter().fold(loader, Loader::events);
+        let loader = events.into_iter().fold(Initial::give_all(reading.initial, loader), Loader::events);
         let loaded = loader.load(path).map_err(Failure::input)?;
         // The events are left out, since a checkpoint holds those that are still to come.
         let texts = &loaded.sources[..loaded.sources.len() - events.iter().len()];

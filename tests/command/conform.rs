@@ -19,9 +19,19 @@ fn coverage_lists_what_happened_and_a_table_model_can_be_replayed() {
 }
 
 #[test]
+fn a_timed_campaign_writes_a_test_case_for_each_subject() {
+    let folder = Folder::new();
+    folder.output("conform --for 100ms --models small --junit report.xml");
+    let report = std::fs::read_to_string(folder.path("report.xml")).unwrap();
+    assert!(report.contains(r#"tests="9" failures="0""#) && report.contains(r#"name="timewarp""#), "{report}");
+    assert!(folder.output("conform --exhaustive --kernel lbts --cases 2").contains("2 enumerated"));
+}
+
+#[test]
 fn bad_usage_is_refused() {
     let folder = Folder::new();
     assert!(folder.refusal("conform --kernel fastest").contains("choose among reference, sequential"));
+    assert!(folder.refusal("conform --replay table.json --junit table.json").contains("would overwrite"));
     assert!(folder.refusal("conform --cases 0").contains("--cases"));
     assert!(folder.refusal("conform --replay ring.ma").contains("ring.ma: expected value at line 1"));
     assert!(folder.refusal("conform --command true").contains("no {}"));
@@ -47,6 +57,7 @@ fn another_simulator_passes_or_has_its_failure_shrunk_saved_and_replayed() {
     simulator(&folder, "sed s/confluent/external/");
     let err = folder.run(&format!("{command} --save-failure small.json")).exits(1).err;
     assert!(err.contains(",confluent,") && err.contains("--replay small.json"), "{err}");
+    assert!(err.contains("the expected transition: confluent") && err.contains("bag: ["), "{err}");
     let small = TableModel::read(folder.path("small.json")).unwrap();
     assert!(small.build().unwrap().atomic_count() <= 2, "{}", small.to_json());
 

@@ -13,8 +13,8 @@ mod frozen;
 #[path = "../kills/mod.rs"]
 mod kills;
 mod outputs;
-#[cfg(unix)]
 mod seeing;
+#[cfg(unix)]
 mod signals;
 mod subcommands;
 mod support;

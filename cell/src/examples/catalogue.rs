@@ -10,8 +10,14 @@ macro_rules! text_of {
     };
 }
 
-/// The most cells along a side.
+/// The most cells along a side, if the model's text spells out every cell.
 const SIDE: u32 = 4096;
+/// The same for a space that starts nearly uniform: a billion cells.
+const SPARSE_SIDE: u32 = 1 << 15;
+
+const fn sparse_size(default: &'static str) -> Key {
+    Key::count("size", default, 2..=SPARSE_SIDE, "cells along each side")
+}
 
 const fn size(default: &'static str, least: u32) -> Key {
     Key::count("size", default, least..=SIDE, "cells along each side")
@@ -30,7 +36,7 @@ pub(super) static EXAMPLES: [Example; 7] = [
     Example {
         name: "wildfire",
         help: "a forest fire in a south-west wind, with a fixed rate of spread in each direction",
-        keys: &[size("64", 2), FIRES],
+        keys: &[sparse_size("64"), FIRES],
         model: text_of!("wildfire.ma"),
         macros: Some(|_| text_of!("wildfire.inc").to_owned()),
         palette: text_of!("wildfire.pal"),
@@ -42,7 +48,7 @@ pub(super) static EXAMPLES: [Example; 7] = [
         name: "rothermel",
         help: "a forest fire whose rates the rule function fsr computes from fuel, wind and moisture",
         keys: &[
-            size("60", 2),
+            sparse_size("60"),
             FIRES,
             Key::count("fuel", "9", 1..=13, "the standard fuel model"),
             Key::count("wind", "440", 0..=4400, "the wind at the flames, in feet a minute"),
@@ -69,7 +75,7 @@ pub(super) static EXAMPLES: [Example; 7] = [
     Example {
         name: "toggle",
         help: "every cell flips each millisecond: much talk and little work",
-        keys: &[size("100", 2)],
+        keys: &[sparse_size("100")],
         model: text_of!("toggle.ma"),
         macros: None,
         palette: text_of!("toggle.pal"),

@@ -2,7 +2,7 @@
 
 use super::Spec;
 use imminent_formalism::Rng;
-use std::collections::HashSet;
+use std::collections::BTreeMap;
 
 /// A plane with a digit in each cell. Rows of zeros are left to `initialValue`.
 pub(super) fn plane(rows: usize, columns: usize, mut digit: impl FnMut(usize, usize) -> u8) -> String {
@@ -10,10 +10,24 @@ pub(super) fn plane(rows: usize, columns: usize, mut digit: impl FnMut(usize, us
     for row in 0..rows {
         let digits: String = (0..columns).map(|column| char::from(b'0' + digit(row, column))).collect();
         if digits.bytes().any(|digit| digit != b'0') {
-            text += &format!("initialRowValue : {row:2} {digits}\n");
+            text += &initial_row(row, &digits);
         }
     }
     text
+}
+
+fn initial_row(row: usize, digits: &str) -> String {
+    format!("initialRowValue : {row:2} {digits}\n")
+}
+
+/// A square of zeros with a 1 at each row and column of `points`. It never visits the other rows.
+fn ones(side: usize, points: impl Iterator<Item = (usize, usize)>) -> String {
+    let mut rows = BTreeMap::new();
+    for (row, column) in points {
+        rows.entry(row).or_insert_with(|| "0".repeat(side)).replace_range(column..=column, "1");
+    }
+    let rows = rows.iter().map(|(&row, digits)| initial_row(row, digits));
+    std::iter::once(format!("dim : ({side},{side})\n")).chain(rows).collect()
 }
 
 fn square(spec: &Spec, digit: impl FnMut(usize, usize) -> u8) -> String {
@@ -28,8 +42,7 @@ pub(super) fn seeded(spec: &Spec) -> Rng {
 pub(super) fn wildfire(spec: &Spec) -> String {
     let place = |start: f64, step: f64, fire| ((start + step * fire as f64).fract() * spec.get("size") as f64) as usize;
     let point = |fire| (place(0.86, 0.754_877_666_246_693, fire), place(0.12, 0.569_840_290_998_053, fire));
-    let points: HashSet<(usize, usize)> = (0..spec.get("fires")).map(point).collect();
-    square(spec, |row, column| points.contains(&(row, column)).into())
+    ones(spec.get("size"), (0..spec.get("fires")).map(point))
 }
 
 pub(super) fn rothermel(spec: &Spec) -> String {
@@ -57,7 +70,7 @@ pub(super) fn watershed(spec: &Spec) -> String {
 }
 
 pub(super) fn toggle(spec: &Spec) -> String {
-    square(spec, |_, _| 0)
+    ones(spec.get("size"), std::iter::empty())
 }
 
 pub(super) fn synapsin(spec: &Spec) -> String {

@@ -24,6 +24,15 @@ impl Generators {
         }
     }
 
+    /// Like [`get`](Self::get), for a caller that does not know the member.
+    #[inline]
+    pub(crate) fn at(&self, lattice: &Lattice, slot: Slot) -> Rng {
+        match self.tiles.get(slot.tile()) {
+            Some(Some(generators)) => generators[slot.lane()],
+            _ => self.streams.of(lattice.member_of(slot)),
+        }
+    }
+
     /// The generators of a tile, of which the share has the cells in `owned`.
     #[inline]
     pub(crate) fn of_tile(&mut self, lattice: &Lattice, tile: usize, owned: Mask) -> &mut [Rng; TILE] {

@@ -46,7 +46,8 @@ impl Axis {
     }
 }
 
-/// Spare slots at each end of a plane, so that a tile can be read whole at any neighbour's distance.
+/// Spare slots before a plane's box, and twice as many after it, so that a tile and a little more can be read at any
+/// neighbour's distance.
 const MARGIN: usize = TILE;
 
 /// Members that follow each other along the model's last axis.
@@ -124,7 +125,7 @@ impl Lattice {
             distances: shape.offsets.iter().map(distance).collect(),
             fastest: *order.first()?,
             wrapped: shape.wrapped,
-            slots: (cells * spacing).next_multiple_of(TILE) + 2 * MARGIN,
+            slots: (cells * spacing).next_multiple_of(TILE) + 3 * MARGIN,
             axes,
         })
     }
@@ -169,6 +170,11 @@ impl Lattice {
     /// The member in a slot of the share.
     pub(crate) fn member_of(&self, slot: Slot) -> Member {
         self.axes.iter().map(|axis| axis.coordinate_at(slot) * axis.member_stride).sum::<i64>() as Member
+    }
+
+    /// The coordinate of a cell of the share on an axis; 0 on an axis that the space lacks.
+    pub(crate) fn coordinate_of(&self, slot: Slot, axis: usize) -> usize {
+        self.axes.get(axis).map_or(0, |axis| axis.coordinate_at(slot) as usize)
     }
 
     /// Calls `visit` with the lane and member of some cells of the share in one tile.
@@ -281,8 +287,17 @@ fn span_along(axis: &Axis, share: &[Range<Member>]) -> Range<i64> {
 
 /// Moves a tile's cells by several distances at once, as a publication spreads to those who hear it.
 pub(crate) struct Spread {
-    /// The distances, grouped by whole tiles, as the lanes that remain.
-    groups: Vec<(isize, SmallVec<[u8; 8]>)>,
+    moves: Vec<Move>,
+}
+
+/// One distance, as whole tiles and the lanes that remain.
+struct Move {
+    tiles: isize,
+    lanes: u32,
+    /// The lanes into which a rotation brings the cells that pass into the following tile.
+    carried: Mask,
+    /// Whether the next move is by another number of tiles.
+    is_last_alike: bool,
 }
 
 impl Spread {
@@ -290,29 +305,33 @@ impl Spread {
         let mut distances: Vec<isize> = distances.collect();
         distances.sort_unstable();
         distances.dedup();
-        let tiles = |distance: &isize| distance.div_euclid(TILE as isize);
-        let group = |alike: &[isize]| {
-            (tiles(&alike[0]), alike.iter().map(|distance| distance.rem_euclid(TILE as isize) as u8).collect())
+        let whole_tiles = |distance: &isize| distance.div_euclid(TILE as isize);
+        let as_move = |(index, distance): (usize, &isize)| {
+            let tiles = whole_tiles(distance);
+            let lanes = distance.rem_euclid(TILE as isize) as u32;
+            let is_last_alike = distances.get(index + 1).map(whole_tiles) != Some(tiles);
+            Move { tiles, lanes, carried: (1 << lanes) - 1, is_last_alike }
         };
-        Spread { groups: distances.chunk_by(|a, b| tiles(a) == tiles(b)).map(group).collect() }
+        Spread { moves: distances.iter().enumerate().map(as_move).collect() }
     }
 
     /// Calls `visit` with the tiles that are reached, which may lie outside the plane, and the cells there.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn visit(&self, tile: usize, cells: Mask, mut visit: impl FnMut(usize, Mask)) {
-        for (tiles, shifts) in &self.groups {
-            let mut low = 0;
-            let mut high = 0;
-            for &shift in shifts {
-                low |= cells << shift;
-                high |= cells >> 1 >> (63 - shift);
-            }
-            let reached = tile.wrapping_add_signed(*tiles);
-            if low != 0 {
-                visit(reached, low);
-            }
-            if high != 0 {
-                visit(reached.wrapping_add(1), high);
+        let mut low = 0;
+        let mut high = 0;
+        for step in &self.moves {
+            let rotated = cells.rotate_left(step.lanes);
+            low |= rotated & !step.carried;
+            high |= rotated & step.carried;
+            if step.is_last_alike {
+                let reached = tile.wrapping_add_signed(step.tiles);
+                if low != 0 {
+                    visit(reached, std::mem::take(&mut low));
+                }
+                if high != 0 {
+                    visit(reached.wrapping_add(1), std::mem::take(&mut high));
+                }
             }
         }
     }

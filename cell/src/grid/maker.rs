@@ -1,17 +1,17 @@
 //! Making the shares of a space: at its start, from objects, and from other shares.
 
 use super::share::GridShare;
-use super::{Batch, Lattice, Rules, Tuning, overlaps};
-use imminent_formalism::executor::{Failure, Members, Share, ShareMaker, Site};
+use super::{Batch, Lattice, Rules, Tuning, memory, overlaps};
+use imminent_formalism::executor::{BlockFormat, Failure, Members, Share, ShareMaker, Site};
 use imminent_formalism::kernel::BoxedAtomic;
 use imminent_formalism::structure::{Component, FamilyId, Link, RuleKind};
-use imminent_formalism::{Model, PortId, Stamp, Time};
+use imminent_formalism::{Cause, Model, PortId, Stamp, Time};
 use std::any::{Any, TypeId};
 use std::sync::Arc;
 
 pub(crate) struct GridMaker<R: Rules> {
-    space: Arc<R::Space>,
-    tuning: Tuning,
+    pub(crate) space: Arc<R::Space>,
+    pub(crate) tuning: Tuning,
 }
 
 impl<R: Rules> GridMaker<R> {
@@ -30,6 +30,14 @@ impl<R: Rules> GridMaker<R> {
 
     fn heard_offsets(&self) -> &[Vec<i32>] {
         &R::shape(&self.space).offsets[usize::from(!R::storage(&self.space).hears_itself)..]
+    }
+
+    /// Starts a share, without asking whether there is memory for it.
+    pub(crate) fn start_unchecked(&self, site: Site, members: Members, now: Time) -> Result<Box<dyn Share>, Failure> {
+        let mut share = GridShare::<R>::new(&self.space, self.tuning, site, members);
+        share.cells.start(Stamp::at(now));
+        share.rules.start(&mut share.cells, site, &share.members)?;
+        Ok(Box::new(share))
     }
 
     /// A share of `members`, which `sources` hold between them.
@@ -70,7 +78,7 @@ impl<R: Rules> ShareMaker for GridMaker<R> {
         let all = Members::all(node.count);
         is_linked_as_built
             && can_travel
-            && node.ids().count() == all.len()
+            && node.runs().map(|run| run.len()).sum::<usize>() == all.len()
             && Lattice::new(R::shape(&self.space), all.ranges(), self.tuning.tile_cells).is_some()
     }
 
@@ -79,10 +87,11 @@ impl<R: Rules> ShareMaker for GridMaker<R> {
     }
 
     fn start(&self, site: Site, members: Members, now: Time) -> Result<Box<dyn Share>, Failure> {
-        let mut share = GridShare::<R>::new(&self.space, self.tuning, site, members);
-        share.cells.start(Stamp::at(now));
-        share.rules.start(&mut share.cells, site, &share.members)?;
-        Ok(Box::new(share))
+        let lattice = Lattice::new(R::shape(&self.space), members.ranges(), self.tuning.tile_cells);
+        let needed = lattice.map(|lattice| memory::estimate::<R::Value>(&lattice, &R::storage(&self.space)));
+        let refuse = |why| Failure::of(site.first, Cause::Failed(format!("{} cells {why}", members.len())));
+        memory::check(needed.unwrap_or_default()).map_err(refuse)?;
+        self.start_unchecked(site, members, now)
     }
 
     fn import(&self, site: Site, members: Members, copy: &dyn Fn(u32) -> BoxedAtomic) -> Option<Box<dyn Share>> {
@@ -101,6 +110,15 @@ impl<R: Rules> ShareMaker for GridMaker<R> {
         if sources.iter().map(|source| &source.members).eq(&groups) {
             return sources.into_iter().map(|source| Box::new(source) as _).collect();
         }
+        let held: usize = sources.iter().map(|source| source.members.len()).sum();
+        let is_whole = held == R::shape(&self.space).sizes.iter().product();
+        if is_whole && let Some(shares) = R::regroup(self, &sources, &groups) {
+            return shares;
+        }
         groups.into_iter().map(|members| Box::new(self.gather(&sources, members)) as _).collect()
+    }
+
+    fn block_format(&self) -> Option<&dyn BlockFormat> {
+        R::block_format(self)
     }
 }

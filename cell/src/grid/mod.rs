@@ -19,6 +19,7 @@ mod journal;
 mod lattice;
 mod mail;
 mod maker;
+pub(crate) mod memory;
 mod share;
 mod stamps;
 mod tiles;
@@ -29,8 +30,8 @@ pub(crate) use generators::Generators;
 pub(crate) use lattice::{Lattice, Shape};
 pub(crate) use mail::Batch;
 pub(crate) use maker::GridMaker;
-pub(crate) use share::{Input, Remarks, Rules, Storage};
-pub(crate) use tiles::Queued;
+pub(crate) use share::{GridShare, Input, Remarks, Rules, Storage};
+pub(crate) use tiles::{Queued, Tiles};
 pub use tuning::{InstructionSet, Tuning};
 
 use imminent_formalism::executor::Members;
@@ -97,4 +98,17 @@ pub(crate) fn overlaps(members: &Members, range: &Range<Member>) -> impl Iterato
 #[inline]
 pub(crate) fn mask_at(masks: &[Mask], tile: usize) -> Mask {
     masks.get(tile).copied().unwrap_or(0)
+}
+
+/// Whether a mask has at most three cells. That is quicker to tell than their number.
+#[inline]
+pub(crate) fn is_few(mask: Mask) -> bool {
+    let without_first = |mask: Mask| mask & mask.wrapping_sub(1);
+    without_first(without_first(without_first(mask))) == 0
+}
+
+/// The number of cells in a mask. Without an instruction for it, the masks of a thin front are worth a shortcut.
+#[inline]
+pub(crate) fn size_of_mask(mask: Mask) -> u64 {
+    if mask & mask.wrapping_sub(1) == 0 { u64::from(mask != 0) } else { mask.count_ones().into() }
 }

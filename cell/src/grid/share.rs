@@ -1,8 +1,12 @@
 //! One partition's share of a space, as the engine sees it.
 
 use super::mail::{Batch, Batches};
-use super::{Cells, Lattice, Mask, Member, Shape, Slot, TILE, Tuning, Turn, lanes, mask_at, overlaps};
-use imminent_formalism::executor::{Effects, Executor, Failure, Members, Promise, Share, Site, Surroundings};
+use super::{
+    Cells, GridMaker, Lattice, Mask, Member, Shape, Slot, TILE, Tuning, Turn, lanes, mask_at, overlaps, size_of_mask,
+};
+use imminent_formalism::executor::{
+    BlockFormat, Effects, Executor, Failure, Members, Promise, Share, Site, Surroundings,
+};
 use imminent_formalism::kernel::{AtomicStates, Behaviour, BoxedAtomic, Envelope, Notes, Sent};
 use imminent_formalism::{Atomic, AtomicId, Cause, Event, EventKind, Interest, Message, Payload, PortId, Rng};
 use imminent_formalism::{Stamp, Time, Transition};
@@ -13,6 +17,8 @@ use std::sync::Arc;
 pub(crate) struct Storage {
     /// The ports' planes come first.
     pub(crate) planes: usize,
+    /// What else the rules keep for each cell.
+    pub(crate) other_bytes: usize,
     /// The usual order in which a cell publishes on its ports.
     pub(crate) port_order: Vec<u16>,
     /// Whether a cell receives its own publications, and those of its neighbours' first step.
@@ -45,6 +51,15 @@ pub(crate) trait Rules: Send + Sized + 'static {
     /// Takes over a passive cell's state, and what it has heard, from its object. Its `last` stamp is set.
     fn import(&mut self, cells: &mut Cells<Self::Value>, slot: Slot, cell: &Self::Cell, next: Stamp);
 
+    /// How the cells are saved, unless it is as objects.
+    fn block_format(_maker: &GridMaker<Self>) -> Option<&dyn BlockFormat> {
+        None
+    }
+    /// Deals the cells of a whole space into `groups`, if there is a quicker way than through objects.
+    fn regroup(_maker: &GridMaker<Self>, _all: &[GridShare<Self>], _groups: &[Members]) -> Option<Vec<Box<dyn Share>>> {
+        None
+    }
+
     /// Calls `publish` with each publication of an imminent cell, and its port.
     fn publications(
         &self,
@@ -58,6 +73,20 @@ pub(crate) trait Rules: Send + Sized + 'static {
     /// The cells of a tile that may have such messages.
     fn other_senders(&self, _tile: usize) -> Mask {
         0
+    }
+
+    /// The cells of a tile whose publications [`bundle`](Self::bundle) can take.
+    fn can_bundle(&self, _cells: &Cells<Self::Value>, _tile: usize) -> Mask {
+        0
+    }
+    /// Calls `record` with a few values that hold the publications of all these imminent cells, by tile, each with
+    /// one of its publishers and its port.
+    fn bundle(
+        &self,
+        _cells: &Cells<Self::Value>,
+        _publishers: impl Iterator<Item = (usize, Mask)> + Clone,
+        _record: impl FnMut(Member, PortId, Payload),
+    ) {
     }
 
     /// Moves some lanes of waiting results into a plane.
@@ -128,8 +157,8 @@ type Lent<C> = Box<[OnceCell<Box<[OnceCell<C>; TILE]>>]>;
 pub(crate) struct GridShare<R: Rules> {
     pub(crate) cells: Cells<R::Value>,
     pub(crate) rules: R,
-    pub(super) site: Site,
-    pub(super) members: Members,
+    pub(crate) site: Site,
+    pub(crate) members: Members,
     /// `None` if no other partition has any of the cells.
     batches: Option<Batches<R::Publication>>,
     /// By tile, or empty: the cells with a link to an atomic, and those with one to an output of the root.
@@ -147,7 +176,7 @@ pub(crate) struct GridShare<R: Rules> {
 
 impl<R: Rules> GridShare<R> {
     /// A share of passive cells, which are then started or imported.
-    pub(super) fn new(space: &Arc<R::Space>, tuning: Tuning, site: Site, members: Members) -> GridShare<R> {
+    pub(crate) fn new(space: &Arc<R::Space>, tuning: Tuning, site: Site, members: Members) -> GridShare<R> {
         let shape = R::shape(space);
         let lattice = Lattice::new(shape, members.ranges(), tuning.tile_cells);
         let lattice = lattice.expect("a share needs no more room than its whole space, which fits");
@@ -183,7 +212,7 @@ impl<R: Rules> GridShare<R> {
     }
 
     /// A cell's last and next stamps.
-    pub(super) fn stamps(&self, slot: Slot) -> [Stamp; 2] {
+    pub(crate) fn stamps(&self, slot: Slot) -> [Stamp; 2] {
         let tile = &self.cells.tiles.list[slot.tile()];
         [tile.last.get(slot.lane()), tile.next(slot.lane())]
     }
@@ -205,7 +234,7 @@ impl<R: Rules> GridShare<R> {
 
     /// Records the messages of some imminent cells of a tile, and hands the engine those of the cells in `handed`.
     fn send(&self, now: Stamp, tile: usize, senders: Mask, handed: Mask, effects: &mut Effects) {
-        let is_recorded = effects.interest.includes(Interest::SENT);
+        let is_recorded = effects.interest.overlaps(Interest::ANY_SENT);
         let other_senders = self.rules.other_senders(tile);
         self.cells.lattice.visit_members(tile, senders, |lane, member| {
             let slot = Slot::new(tile, lane);
@@ -292,16 +321,25 @@ impl<R: Rules> Executor for GridShare<R> {
 
     fn output(&mut self, now: Stamp, effects: &mut Effects) -> Result<(), Failure> {
         self.cells.open_step(now);
-        let recorded = if effects.interest.includes(Interest::SENT) { Mask::MAX } else { 0 };
-        let observed = if effects.interest.includes(Interest::OUTPUTS) { &self.observed[..] } else { &[] };
-        for &tile in &self.cells.active {
-            let tile = tile as usize;
-            let imminent = self.cells.tiles.list[tile].imminent;
-            let handed = mask_at(&self.linked, tile) | mask_at(observed, tile);
-            effects.outputs += u64::from(imminent.count_ones());
-            if imminent & (recorded | handed) != 0 {
-                self.send(now, tile, imminent & (recorded | handed), handed, effects);
+        let interest = effects.interest;
+        let is_recorded = interest.overlaps(Interest::ANY_SENT);
+        let is_bundled = is_recorded && !interest.includes(Interest::SENT);
+        let observed = if interest.includes(Interest::OUTPUTS) { &self.observed[..] } else { &[] };
+        let handed = |tile| mask_at(&self.linked, tile) | mask_at(observed, tile);
+        let bundled = |tile| if is_bundled { self.rules.can_bundle(&self.cells, tile) & !handed(tile) } else { 0 };
+        let due = self.cells.active.iter().map(|&tile| (tile as usize, self.cells.tiles.list[tile as usize].imminent));
+        for (tile, imminent) in due.clone() {
+            effects.outputs += size_of_mask(imminent);
+            let one_by_one = imminent & if is_recorded { !bundled(tile) } else { handed(tile) };
+            if one_by_one != 0 {
+                self.send(now, tile, one_by_one, handed(tile), effects);
             }
+        }
+        if is_bundled {
+            let publishers = due.map(|(tile, imminent)| (tile, imminent & bundled(tile)));
+            self.rules.bundle(&self.cells, publishers, |member, port, bundle| {
+                effects.events.push(Event::new(now, self.site.position(member), EventKind::Sent(port), bundle));
+            });
         }
         self.send_across_cut(now, effects);
         Ok(())
@@ -329,16 +367,17 @@ impl<R: Rules> Executor for GridShare<R> {
         let mut inputs = &self.inputs[..];
         for &tile in &active {
             let turn = self.cells.begin_turn(now, tile as usize);
-            let (own_inputs, others) = inputs.split_at(inputs.partition_point(|(slot, _)| slot.tile() == turn.tile));
+            let (own_inputs, others) =
+                inputs.split_at(inputs.iter().take_while(|(slot, _)| slot.tile() == turn.tile).count());
             inputs = others;
             self.rules.take_turn(&mut self.cells, turn, own_inputs, &mut remarks);
             self.cells.tiles.list[turn.tile].shrink();
 
             let effects = &mut *remarks.effects;
-            effects.counts.external += u64::from((turn.receiving & !turn.imminent).count_ones());
+            effects.counts.external += size_of_mask(turn.receiving & !turn.imminent);
             if turn.imminent != 0 {
-                effects.counts.internal += u64::from((turn.imminent & !turn.receiving).count_ones());
-                effects.counts.confluent += u64::from((turn.imminent & turn.receiving).count_ones());
+                effects.counts.internal += size_of_mask(turn.imminent & !turn.receiving);
+                effects.counts.confluent += size_of_mask(turn.imminent & turn.receiving);
             }
             if effects.interest.includes(Interest::ACTIVITY) {
                 self.record_transitions(turn, effects);
@@ -440,6 +479,10 @@ impl<R: Rules> AtomicStates for GridShare<R> {
 
     fn last_step(&self) -> Stamp {
         self.cells.latest
+    }
+
+    fn last_step_of(&self, atomic: AtomicId) -> Option<Stamp> {
+        self.find(atomic).map(|(slot, _)| self.stamps(slot)[0])
     }
 
     fn has_figures(&self) -> bool {

@@ -1,6 +1,6 @@
 //! A stamp for each cell of a tile, at the cost of one where they are all alike.
 
-use super::{Mask, TILE, lanes};
+use super::{Mask, TILE, is_few, lanes};
 use imminent_formalism::Stamp;
 
 /// Cells that act together share one stamp. Only the others have one of their own.
@@ -21,7 +21,7 @@ impl Stamps {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn set(&mut self, cells: Mask, stamp: Stamp) {
         let others = self.sharers & !cells;
         if stamp == self.shared {
@@ -29,19 +29,19 @@ impl Stamps {
         } else if others == 0 {
             self.sharers = cells;
             self.shared = stamp;
-        } else if others.count_ones() < cells.count_ones() {
+        } else if is_few(cells) || cells.count_ones() <= others.count_ones() {
+            self.set_own(cells, stamp);
+            self.sharers = others;
+        } else {
             self.set_own(others, self.shared);
             self.sharers = cells;
             self.shared = stamp;
-        } else {
-            self.set_own(cells, stamp);
-            self.sharers = others;
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn set_own(&mut self, cells: Mask, stamp: Stamp) {
-        let own = self.own.get_or_insert_with(|| Box::new([stamp; TILE]));
+        let own = self.own.get_or_insert_with(room_for_each);
         for lane in lanes(cells) {
             own[lane] = stamp;
         }
@@ -75,4 +75,9 @@ impl Stamps {
             visit(1 << lane, self.get(lane));
         }
     }
+}
+
+#[cold]
+fn room_for_each() -> Box<[Stamp; TILE]> {
+    Box::new([Stamp::ZERO; TILE])
 }

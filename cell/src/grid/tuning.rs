@@ -1,6 +1,6 @@
 //! Settings that change how the grid executor works, and never what it gives. The gate varies them.
 
-use super::TILE;
+use super::{Mask, TILE, is_few};
 use serde::{Deserialize, Serialize};
 
 /// How the rules of a busy tile run.
@@ -68,6 +68,13 @@ impl Default for Tuning {
 }
 
 impl Tuning {
+    /// Whether a tile with these active cells runs as vectors.
+    #[inline]
+    pub(crate) fn is_busy(&self, active: Mask) -> bool {
+        let is_surely_quiet = self.busy_cells > 3 && is_few(active);
+        !is_surely_quiet && active.count_ones() >= self.busy_cells && self.instructions != InstructionSet::Scalar
+    }
+
     /// The most cells in a tile: a power of two up to 64, to which any other number is rounded.
     /// The other lanes stay empty, so that a small space spans many tiles.
     #[must_use]

@@ -16,9 +16,9 @@ pub use parameters::Parameters;
 use crate::diagnostic::{Diagnostic, Result, Warnings};
 use crate::grid::{Batch, Tuning};
 use crate::rules::UserFunction;
-use crate::space::{Cell, Update};
+use crate::space::{Cell, Publications, Update};
 use crate::text::{self, File, Section, Sections, Text};
-use crate::{Files, Layout, Quantum, SpaceInfo, Value, builtin, limits};
+use crate::{Files, Layout, Quantum, Raster, SpaceInfo, Value, builtin, limits};
 use classic::Precision;
 use imminent_formalism::kernel::Input;
 use imminent_formalism::{Atomic, AtomicId, Codecs, Coupled, Model};
@@ -35,6 +35,8 @@ type AddAtomic = dyn Fn(&mut Coupled, String, &Parameters<'_>) -> Result<Ends> +
 pub struct Loader {
     files: Files,
     events: Option<PathBuf>,
+    /// Each with the name of its space, in lower case, if it has one.
+    rasters: Vec<(Option<String>, Raster)>,
     tolerance: f64,
     quantum: Option<Quantum>,
     classic: bool,
@@ -66,9 +68,11 @@ pub struct Loaded {
 
 impl Default for Loader {
     fn default() -> Loader {
+        let codecs = Codecs::new().with::<Value>().with::<Update>().with_persistent::<Cell>();
         builtin::register(Loader {
             files: Files::disk(),
             events: None,
+            rasters: Vec::new(),
             tolerance: 1e-8,
             quantum: None,
             classic: false,
@@ -78,7 +82,7 @@ impl Default for Loader {
             tuning: Tuning::default(),
             functions: Vec::new(),
             types: BTreeMap::new(),
-            codecs: Codecs::new().with::<Value>().with::<Update>().with_persistent::<Cell>().with::<Batch<Update>>(),
+            codecs: codecs.with::<Batch<Update>>().with::<Publications>(),
         })
     }
 }
@@ -99,6 +103,14 @@ impl Loader {
     #[must_use]
     pub fn events(self, path: impl Into<PathBuf>) -> Loader {
         Loader { events: Some(path.into()), ..self }
+    }
+
+    /// Starts a space from a raster of its shape, in place of the initial values that the model gives it.
+    /// A model with one space needs no name. The numbers are taken as they are, at full precision.
+    #[must_use]
+    pub fn initial(mut self, space: Option<&str>, raster: Raster) -> Loader {
+        self.rasters.push((space.map(str::to_ascii_lowercase), raster));
+        self
     }
 
     /// How far apart two numbers may be and still be equal: CD++'s `-d`. The default is 1e-8.
@@ -132,7 +144,7 @@ impl Loader {
         Loader { preprocess, ..self }
     }
 
-    /// The most cells in a model, 2^24 by default. They may hold 32 values each, on average over that many.
+    /// The most cells in a model, 2^30 by default. They may hold 32 values each, on average over that many.
     #[must_use]
     pub fn max_cells(self, max_cells: usize) -> Loader {
         Loader { max_cells: max_cells.min(Model::ATOMIC_LIMIT), ..self }
@@ -191,6 +203,7 @@ impl Loader {
         let top = sections.get("top").ok_or_else(|| no_top(&text, &sections))?;
         let mut builder = Builder::new(self, &text, &sections);
         let root = builder.model(top, top.name, 0)?.coupled;
+        builder.check_rasters()?;
         let model = Model::new(root).map_err(|error| top.error(top.name, error))?.with_codecs(self.codecs.clone());
         let inputs = match &self.events {
             Some(events) => {

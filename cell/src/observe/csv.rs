@@ -3,10 +3,11 @@
 use super::{Layout, Observation};
 use crate::Value;
 use crate::time::Milliseconds;
-use imminent_formalism::{Event, Time};
+use imminent_formalism::{Event, EventKind, Time};
 use imminent_text::csv;
 use std::fmt::{self, Write as _};
 use std::io::{self, Write};
+use std::ops::Range;
 
 /// Writes `time_ms,space,cell,value` rows while a run goes on.
 ///
@@ -40,25 +41,69 @@ struct Table {
     published: Vec<(usize, Value)>,
 }
 
+/// Appends a whole number. Rows are mostly such, and `write!` would take longer than the simulation.
+#[inline]
+fn push_number(text: &mut String, number: usize) {
+    text.push_str(itoa::Buffer::new().format(number));
+}
+
+#[inline]
 fn write_value(text: &mut String, value: &Value) -> fmt::Result {
-    match value {
-        Value::Tuple(tuple) => tuple.write(";", text),
-        number => write!(text, "{number}"),
+    match *value {
+        Value::Tuple(ref tuple) => tuple.write(";", text),
+        Value::Number(number) if f64::from(number as u32) == number => {
+            push_number(text, number as usize);
+            Ok(())
+        }
+        Value::Number(_) => write!(text, "{value}"),
     }
 }
 
+/// What the rows of one instant have in common while their cells differ only in the last coordinate.
+#[derive(Default)]
+struct Line {
+    cells: Range<usize>,
+    /// The time, the space and the other coordinates.
+    text: String,
+    /// Where in it those coordinates start.
+    name_start: usize,
+}
+
 impl Table {
-    fn write_row(&self, text: &mut String, time: &str, entry: usize, value: &Value) -> fmt::Result {
-        text.extend([time, ",", &self.label, ","]);
-        let (start, cell, port) = (text.len(), entry / self.ports.len(), &self.ports[entry % self.ports.len()]);
+    /// The line that holds `cell`.
+    fn begin_line(&self, line: &mut Line, time: &str, cell: usize) {
+        let (&width, slower) = self.dims.split_last().expect("a space has dimensions");
+        line.cells = cell - cell % width..cell - cell % width + width;
+        line.text.clear();
+        line.text.extend([time, ",", &self.label, ","]);
+        line.name_start = line.text.len();
         let mut stride = self.shown.len() / self.ports.len();
-        for (axis, size) in self.dims.iter().enumerate() {
+        for size in slower {
             stride /= size;
-            write!(text, "{}{}", if axis > 0 { ":" } else { "" }, cell / stride % size)?;
+            push_number(&mut line.text, cell / stride % size);
+            line.text.push(':');
         }
+    }
+
+    #[inline]
+    fn write_row(&self, text: &mut String, line: &mut Line, time: &str, entry: usize, value: &Value) -> fmt::Result {
+        let (cell, port) = match &self.ports[..] {
+            [only] => (entry, only),
+            ports => (entry / ports.len(), &ports[entry % ports.len()]),
+        };
+        if !line.cells.contains(&cell) {
+            self.begin_line(line, time, cell);
+        }
+        let name_start = text.len() + line.name_start;
+        text.push_str(&line.text);
+        push_number(text, cell - line.cells.start);
         if !port.is_empty() {
-            let name = text.split_off(start) + "~" + port;
-            *text += &csv::name(&name);
+            text.extend(["~", port]);
+            // The name starts with a digit, so only a port's own characters can call for quotes.
+            if port.contains([',', '"']) {
+                let name = text.split_off(name_start);
+                *text += &csv::name(&name);
+            }
         }
         text.push(',');
         write_value(text, value)?;
@@ -102,28 +147,28 @@ impl<W: Write> CellsCsv<W> {
         }
     }
 
-    /// Takes the next events of the run, which must include those of [`Layout::interest`].
+    /// Takes the next events of the run, which must include those of [`Layout::interest_in_bulk`], or
+    /// those of [`Layout::interest`].
     pub fn write(&mut self, events: &[Event]) -> io::Result<()> {
         for event in events {
             if event.stamp.time() != self.now {
                 self.end_instant()?;
                 self.now = event.stamp.time();
             }
-            match self.layout.decode(event) {
-                Some(Observation::Cell { space, cell, port, value }) => {
-                    let table = &mut self.spaces[space];
-                    table.published.push((cell * table.ranks.len() + table.ranks[port], value));
-                    // A long run of zero delays must not fill memory.
-                    if table.published.len() > 2 * table.shown.len() + 1_024 {
-                        keep_last(&mut table.published);
-                    }
+            self.layout.visit_publications(event, |space, cell, port, value| {
+                let table = &mut self.spaces[space];
+                table.published.push((cell * table.ranks.len() + table.ranks[port], value));
+                // A long run of zero delays must not fill memory.
+                if table.published.len() > 2 * table.shown.len() + 1_024 {
+                    keep_last(&mut table.published);
                 }
-                Some(Observation::Output { port, value }) => {
-                    let mut text = String::new();
-                    write_value(&mut text, &value).map_err(io::Error::other)?;
-                    self.outputs.push((port.to_owned(), text));
-                }
-                None => {}
+            });
+            if let EventKind::Output(_) = event.kind
+                && let Some(Observation::Output { port, value }) = self.layout.decode(event)
+            {
+                let mut text = String::new();
+                write_value(&mut text, &value).map_err(io::Error::other)?;
+                self.outputs.push((port.to_owned(), text));
             }
         }
         Ok(())
@@ -154,9 +199,10 @@ impl<W: Write> CellsCsv<W> {
             };
             let mut published = std::mem::take(&mut table.published);
             keep_last(&mut published);
+            let mut line = Line::default();
             for (entry, value) in published.drain(..) {
                 if table.shown[entry].as_ref() != Some(&value) {
-                    table.write_row(&mut self.text, &time, entry, &value).map_err(io::Error::other)?;
+                    table.write_row(&mut self.text, &mut line, &time, entry, &value).map_err(io::Error::other)?;
                     table.shown[entry] = Some(value);
                     Self::spill(&mut self.text, &mut self.out)?;
                 }

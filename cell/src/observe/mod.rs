@@ -1,12 +1,16 @@
 //! From a run's atomics and events back to the model's spaces, cells and ports.
 
 mod csv;
+mod last;
 mod partition;
 
 pub use csv::CellsCsv;
+pub use last::LastValues;
 
-use crate::Value;
-use crate::space::{Cell, Space, Update, coordinates};
+use crate::grid::memory::{self, Bytes};
+use crate::space::{Cell, Publications, Space, Update, coordinates, visit_values};
+use crate::{Diagnostic, Value};
+use imminent_formalism::kernel::AtomicStates;
 use imminent_formalism::{AtomicId, Event, EventKind, Interest, Model};
 use std::ops::Range;
 use std::sync::Arc;
@@ -32,6 +36,8 @@ pub struct SpaceInfo {
     dims: Vec<usize>,
     ports: Vec<String>,
     atomics: Range<u32>,
+    /// What its cells need on planes, and as objects.
+    memory: [Bytes; 2],
 }
 
 /// What an event means in a CD++ model.
@@ -64,6 +70,11 @@ impl Layout {
         Interest::SENT | Interest::OUTPUTS
     }
 
+    /// The events that [`visit_publications`](Self::visit_publications) needs, which cost far less.
+    pub fn interest_in_bulk() -> Interest {
+        Interest::SENT_IN_BULK | Interest::OUTPUTS
+    }
+
     pub(crate) fn new(spaces: Vec<SpaceInfo>, atomics: Vec<(String, AtomicId)>, model: &Model) -> Layout {
         let outputs = model.ports().outputs().iter().map(|port| port.name().to_owned()).collect();
         Layout(Arc::new(Tables { spaces, atomics, atomic_count: model.atomic_count(), outputs }))
@@ -87,6 +98,42 @@ impl Layout {
         state.get::<Cell>()?.published(port)
     }
 
+    /// Calls `visit` with the space, cell, port and value of each cell in `groups`: what it last published, or else
+    /// its initial value. It makes no object for a cell.
+    #[doc(hidden)]
+    pub fn visit_values(&self, groups: &[&dyn AtomicStates], mut visit: impl FnMut(usize, usize, usize, Value)) {
+        for &group in groups {
+            visit_values(group, |atomic, port, value| {
+                if let Some((space, cell)) = self.locate(atomic) {
+                    visit(space, cell, port, value);
+                }
+            });
+        }
+    }
+
+    /// Refuses, with the estimate, cells that this process has no memory for. The reference keeps them `as_objects`,
+    /// which takes several times as much. `more` is what else is needed for each cell, such as for an output.
+    pub fn check_memory(&self, as_objects: bool, more: usize) -> Result<(), Diagnostic> {
+        let cells: usize = self.spaces().iter().map(SpaceInfo::cell_count).sum();
+        let own: u64 = self.spaces().iter().map(|space| space.memory[usize::from(as_objects)].0).sum();
+        let needed = Bytes(own.saturating_add((cells as u64).saturating_mul(more as u64)));
+        memory::check(needed).map_err(|why| Diagnostic::new(format_args!("the model's {cells} cells {why}")))
+    }
+
+    /// Calls `visit` with the space, cell, port and value of each publication in `event`, as [`Observation::Cell`]
+    /// has them. Unlike [`decode`](Self::decode), it understands an event that holds those of many cells.
+    #[inline]
+    pub fn visit_publications(&self, event: &Event, mut visit: impl FnMut(usize, usize, usize, Value)) {
+        let (EventKind::Sent(_), Some((space, cell))) = (event.kind, self.locate(event.source)) else { return };
+        if let Some(Publications { port, values }) = event.value.get() {
+            for &(cell, number) in values {
+                visit(space, cell as usize, usize::from(*port), Value::Number(number));
+            }
+        } else if let Some((port, value)) = event.value.get().map(Update::parts) {
+            visit(space, cell, port, value);
+        }
+    }
+
     /// The publication or output in `event`, if it holds one.
     pub fn decode(&self, event: &Event) -> Option<Observation<'_>> {
         match event.kind {
@@ -106,7 +153,14 @@ impl Layout {
 impl SpaceInfo {
     pub(crate) fn new(space: &Space, first: usize) -> SpaceInfo {
         let atomics = first as u32..(first + space.grid.cell_count()) as u32;
-        SpaceInfo { name: space.name.clone(), dims: space.grid.dims.clone(), ports: space.ports.clone(), atomics }
+        let memory = space.memory();
+        SpaceInfo {
+            name: space.name.clone(),
+            dims: space.grid.dims.clone(),
+            ports: space.ports.clone(),
+            atomics,
+            memory,
+        }
     }
 
     /// The name of its section, in lower case.

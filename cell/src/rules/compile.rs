@@ -2,10 +2,11 @@
 
 use super::UserFunction;
 use super::ast::{Action, Rule};
-use super::emit::{Emitter, Label, Question, thread_jumps};
+use super::emit::{Emitter, Label, Question};
 use super::graph::{Graph, Id};
 use super::operators::TRUE;
-use super::program::{Address, Entry, Op, Program, Register};
+use super::program::{Address, Entry, Op, Program, REGISTERS, Register};
+use super::threading::thread_jumps;
 use crate::text::Span;
 use std::collections::HashMap;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -42,9 +43,11 @@ impl Scope<'_> {
 pub(crate) fn compile(scope: &Scope<'_>, sections: &[&[Rule<'_>]], tuples: bool) -> Result<Program, Span> {
     static PROGRAMS: AtomicU64 = AtomicU64::new(1);
     let mut compiler = Compiler { emitter: Emitter::new(Graph::new(scope, tuples)), rules: Vec::new() };
-    let entries = sections.iter().map(|rules| compiler.entry(rules)).collect::<Result<_, _>>()?;
+    let entries: Vec<Entry> = sections.iter().map(|rules| compiler.entry(rules)).collect::<Result<_, _>>()?;
     let Emitter { mut code, rare, mut constants, joins, reads, .. } = compiler.emitter;
-    thread_jumps(&mut code);
+    let starts = entries.iter().flat_map(|entry| entry.alone.iter().chain([&entry.start])).copied();
+    let computed = scope.slot_count()..REGISTERS - constants.len();
+    thread_jumps(&mut code, starts, |register| !computed.contains(&register.into()));
     constants.reverse();
     let stride = |axis: usize| scope.dims[axis + 1..].iter().product::<usize>() as u32;
     Ok(Program {

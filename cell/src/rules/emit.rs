@@ -279,26 +279,3 @@ impl<'s> Emitter<'s> {
         self.jump(op, target);
     }
 }
-
-/// Makes each jump pass over jumps, and over tests that it has just answered. Rules often start alike,
-/// and one failed test then skips them all.
-pub(super) fn thread_jumps(code: &mut [Op]) {
-    for address in (0..code.len()).rev() {
-        let mut op = code[address];
-        // Later jumps are already threaded, so a few hops reach the end, and a bound keeps this linear.
-        for _ in 0..16 {
-            let Some(target) = op.target_mut().copied() else { break };
-            let mut next = code[target as usize];
-            let same_kind = std::mem::discriminant(&op) == std::mem::discriminant(&next);
-            let further = match (op.test_mut(), next, next.test_mut()) {
-                (_, Op::Jump(further), _) => further,
-                (Some(made), _, Some(again)) if same_kind && (made.a, made.b) == (again.a, again.b) => {
-                    if made.answer == again.answer { again.target } else { target + 1 }
-                }
-                _ => break,
-            };
-            op.target_mut().into_iter().for_each(|target| *target = further);
-        }
-        code[address] = op;
-    }
-}

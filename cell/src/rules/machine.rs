@@ -7,15 +7,17 @@ use super::program::{Address, Op, Program, REGISTERS, RareOp, Register, Test};
 use crate::limits;
 use crate::time::MILLI;
 use crate::value::{Decimal, Tuples, UNDEFINED, normal};
-use imminent_formalism::Context;
+use imminent_formalism::{Rng, Time};
 use std::cell::RefCell;
+
+pub(crate) type Registers = [f64; REGISTERS];
 
 /// The cell that rules run for. Its values are packed, as [`Tuples`] explains.
 pub(crate) trait Host {
     /// Its index in the space.
     fn index(&self) -> u32;
     /// Copies its view, port by port, and then its variables into the lowest registers.
-    fn load(&self, registers: &mut [f64]);
+    fn load(&self, registers: &mut Registers);
     fn tuples(&mut self) -> &mut Tuples;
     /// The latest value of an input port, or of the one being handled.
     fn input(&self, port: Option<u16>) -> Result<f64, String>;
@@ -35,9 +37,9 @@ pub(crate) enum Verdict {
     Failed,
 }
 
-/// The registers and other scratch space of one thread.
+/// The registers and other scratch space of one thread, or of one share of a space.
 pub(crate) struct Machine {
-    registers: Box<[f64; REGISTERS]>,
+    registers: Box<Registers>,
     /// The id of the program whose constants are in the registers.
     loaded: u64,
     arguments: Vec<f64>,
@@ -46,13 +48,19 @@ pub(crate) struct Machine {
 }
 
 thread_local! {
-    static MACHINE: RefCell<Machine> = RefCell::new(Machine {
-        registers: vec![0.0; REGISTERS].try_into().expect("the length is that of the array"),
-        loaded: 0,
-        arguments: Vec::new(),
-        results: Vec::new(),
-        failure: String::new(),
-    });
+    static MACHINE: RefCell<Machine> = RefCell::default();
+}
+
+impl Default for Machine {
+    fn default() -> Machine {
+        Machine {
+            registers: vec![0.0; REGISTERS].try_into().expect("the length is that of the array"),
+            loaded: 0,
+            arguments: Vec::new(),
+            results: Vec::new(),
+            failure: String::new(),
+        }
+    }
 }
 
 impl Machine {
@@ -69,13 +77,14 @@ impl Machine {
         program: &Program,
         start: Address,
         host: &mut impl Host,
-        cx: &mut Context<'_>,
+        now: Time,
+        rng: &mut Rng,
     ) -> (Verdict, Address) {
         if self.loaded != program.id {
             self.registers[REGISTERS - program.constants.len()..].copy_from_slice(&program.constants);
             self.loaded = program.id;
         }
-        host.load(&mut *self.registers);
+        host.load(&mut self.registers);
         self.results.clear();
 
         let (code, tolerance, registers) = (program.code.as_slice(), program.tolerance, &mut *self.registers);
@@ -109,9 +118,9 @@ impl Machine {
                 Op::Count(to, value, first) => {
                     r!(to) = count(&registers[usize::from(first)..][..program.neighbors], r!(value), tolerance);
                 }
-                Op::Time(to) => r!(to) = milliseconds(cx),
+                Op::Time(to) => r!(to) = milliseconds(now),
                 Op::Coordinate(axis, to) => r!(to) = coordinate(program.axes[usize::from(axis)], host.index()),
-                Op::Draw(distribution, to, a, b) => r!(to) = distribution.draw(r!(a), r!(b), cx.rng()),
+                Op::Draw(distribution, to, a, b) => r!(to) = distribution.draw(r!(a), r!(b), rng),
                 Op::Jump(target) => {
                     next = target as usize;
                     continue;
@@ -142,8 +151,8 @@ impl Machine {
 
 /// Inlined, the division would be hoisted out of the machine's loop, and paid by rules that never ask.
 #[inline(never)]
-fn milliseconds(cx: &Context<'_>) -> f64 {
-    cx.now().ticks() as f64 / MILLI as f64
+pub(crate) fn milliseconds(now: Time) -> f64 {
+    now.ticks() as f64 / MILLI as f64
 }
 
 #[inline]
@@ -165,7 +174,7 @@ fn coordinate((size, stride): (u32, u32), index: u32) -> f64 {
 fn rare(
     program: &Program,
     index: u32,
-    registers: &[f64; REGISTERS],
+    registers: &Registers,
     arguments: &mut Vec<f64>,
     host: &mut impl Host,
 ) -> Result<f64, String> {

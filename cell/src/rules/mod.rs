@@ -17,7 +17,9 @@ mod parser;
 mod primes;
 mod program;
 pub(crate) mod random;
+pub(crate) mod shortcuts;
 mod survey;
+mod threading;
 
 pub(crate) use compile::{Scope, compile};
 pub(crate) use functions::UserFunction;

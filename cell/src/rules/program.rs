@@ -132,6 +132,29 @@ impl Program {
 }
 
 impl Op {
+    /// Whether it ends a section.
+    pub(super) fn is_last(self) -> bool {
+        matches!(self, Op::Fire(_) | Op::SetAndFire(..) | Op::Undecided | Op::NoRule)
+    }
+
+    /// The registers that it reads, or `None` if they may be more than two.
+    pub(super) fn operands(self) -> Option<[Option<Register>; 2]> {
+        match self {
+            Op::Count(..) | Op::Rare(..) => None,
+            Op::Time(_) | Op::Coordinate(..) | Op::Jump(_) | Op::Undecided | Op::NoRule => Some([None, None]),
+            Op::Move(_, x) | Op::Unary(_, _, x) | Op::Predicate(_, _, x) => Some([Some(x), None]),
+            Op::Set(_, x) | Op::Assign(_, x) | Op::Fire(x) => Some([Some(x), None]),
+            Op::Add(_, a, b) | Op::Subtract(_, a, b) | Op::Multiply(_, a, b) | Op::Divide(_, a, b) => {
+                Some([Some(a), Some(b)])
+            }
+            Op::Binary(_, _, a, b) | Op::Compare(_, _, a, b) | Op::Logic(_, _, a, b) => Some([Some(a), Some(b)]),
+            Op::Draw(_, _, a, b) | Op::SetAndFire(a, b) => Some([Some(a), Some(b)]),
+            Op::IfEqual(test) | Op::IfLess(test) | Op::IfAtMost(test) | Op::IfAtLeast(test) => {
+                Some([Some(test.a), Some(test.b)])
+            }
+        }
+    }
+
     pub(super) fn test_mut(&mut self) -> Option<&mut Test> {
         match self {
             Op::IfEqual(test) | Op::IfLess(test) | Op::IfAtMost(test) | Op::IfAtLeast(test) => Some(test),

@@ -1,6 +1,6 @@
 //! What the instructions of a [`Program`] can do, whichever of them run.
 
-use super::program::{Op, Program, REGISTERS, RareOp, Register};
+use super::program::{Op, Program, REGISTERS, RareOp, Register, Test};
 
 impl Program {
     pub(crate) fn draws(&self) -> bool {
@@ -31,6 +31,22 @@ impl Program {
             _ => None,
         });
         delays.reduce(f64::min).unwrap_or(0.0)
+    }
+
+    /// If `op` compares a register with a constant number: the register, and the least and greatest values for
+    /// which the comparison holds.
+    pub(super) fn bounds_of(&self, op: Op) -> Option<(Register, f64, f64)> {
+        let number = |register| self.constant_in(register).filter(|number| !number.is_nan());
+        Some(match op {
+            Op::IfEqual(Test { a, b, .. }) => (a, number(b)? - self.tolerance, number(b)? + self.tolerance),
+            Op::IfAtMost(Test { a, b, .. }) => (a, f64::NEG_INFINITY, number(b)? + self.tolerance),
+            Op::IfAtLeast(Test { a, b, .. }) => (a, number(b)? - self.tolerance, f64::INFINITY),
+            Op::IfLess(Test { a, b, .. }) => match number(a) {
+                Some(less) => (b, less.next_up(), f64::INFINITY),
+                None => (a, f64::NEG_INFINITY, number(b)?.next_down()),
+            },
+            _ => return None,
+        })
     }
 
     /// The number in a register, if it is that of a constant.

@@ -124,9 +124,14 @@ impl Cell {
         self.extras.as_ref().map_or(Tuples::NONE, |extras| &extras.tuples)
     }
 
+    /// The latest publication on one of its neighbour ports, or else the initial value.
+    pub(crate) fn value_on(&self, port: usize) -> Value {
+        self.unpack(self.slots[port * self.space.neighbors()])
+    }
+
     /// The latest publication on a neighbour port.
     pub(crate) fn published(&self, port: usize) -> Option<Value> {
-        (!self.fresh && port < self.space.ports.len()).then(|| self.unpack(self.slots[port * self.space.neighbors()]))
+        (!self.fresh && port < self.space.ports.len()).then(|| self.value_on(port))
     }
 
     pub(super) fn extras(&mut self) -> &mut Extras {

@@ -4,12 +4,12 @@ use super::cell::{Cell, Extras};
 use super::grid::coordinates;
 use super::{RuleSection, SectionId, Space};
 use crate::diagnostic::Diagnostic;
-use crate::rules::machine::{Host, Machine, Verdict};
+use crate::rules::machine::{Host, Machine, Registers, Verdict};
 use crate::rules::operators::equal;
 use crate::rules::{Address, Program};
 use crate::text::Span;
 use crate::text::literal::show_position;
-use crate::time::MILLI;
+use crate::time::delay_of;
 use crate::value::{Decimal, Tuples, UNDEFINED};
 use crate::{Clock, Value};
 use imminent_formalism::{Context, Time};
@@ -30,7 +30,7 @@ impl Host for Running<'_> {
     }
 
     #[inline]
-    fn load(&self, registers: &mut [f64]) {
+    fn load(&self, registers: &mut Registers) {
         let readable = &self.slots[..self.space.variables_end()];
         registers[..readable.len()].copy_from_slice(readable);
     }
@@ -62,13 +62,6 @@ impl Host for Running<'_> {
     }
 }
 
-/// A delay in milliseconds, truncated, if it is allowed.
-#[inline]
-pub(super) fn delay_of(milliseconds: f64) -> Option<Time> {
-    let allowed = milliseconds > -1.0 && milliseconds < f64::from(1u32 << 31);
-    allowed.then(|| Time::new(u64::from(milliseconds as u32) * MILLI))
-}
-
 impl Cell {
     /// Runs the code that `start` picks, and says how that ended, and in which rule.
     #[inline(always)]
@@ -81,7 +74,7 @@ impl Cell {
         let (space, tuples) = (&*self.space, self.holds_tuples());
         let program = space.program_for(tuples);
         let mut host = Running { space, slots: &mut self.slots, extras: &mut self.extras, index: self.index };
-        let (verdict, address) = machine.run(program, start(program), &mut host, cx);
+        let (verdict, address) = machine.run(program, start(program), &mut host, cx.now(), cx.rng());
         (verdict, Ending { address, tuples })
     }
 

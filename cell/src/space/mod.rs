@@ -12,7 +12,7 @@ mod state;
 pub(crate) use cell::{Cell, Update};
 pub(crate) use grid::{Grid, cells_between, coordinates, index_of};
 pub(crate) use paged::Paged;
-pub(crate) use planes::PlaneRules;
+pub(crate) use planes::{PlaneRules, Publications, visit_values};
 pub use quantum::Quantum;
 pub(crate) use quantum::quantize;
 
@@ -54,7 +54,7 @@ pub(crate) struct Wiring {
 /// What the cells start with.
 pub(crate) struct Initial {
     /// Packed values, of which `tuples` holds the tuples.
-    pub(crate) values: Paged<f64>,
+    pub(crate) values: Arc<Paged<f64>>,
     pub(crate) tuples: Tuples,
     /// Where each cell's variables start in `variables`.
     pub(crate) variable_rows: Paged<u32>,

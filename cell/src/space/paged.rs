@@ -33,14 +33,31 @@ impl<T: Copy> Paged<T> {
         }
     }
 
+    #[inline]
     pub(crate) fn set(&mut self, cell: usize, value: T) {
-        if self.pages.len() <= cell / PAGE {
-            self.pages.resize(cell / PAGE + 1, None);
+        self.page_of(cell)[cell % PAGE] = value;
+    }
+
+    /// Gives the cells from `first` on these values, of which there are `count`.
+    pub(crate) fn set_all(&mut self, first: usize, count: usize, mut values: impl Iterator<Item = T>) {
+        let mut cell = first;
+        while cell < first + count {
+            let length = (first + count - cell).min(PAGE - cell % PAGE);
+            let part = &mut self.page_of(cell)[cell % PAGE..][..length];
+            part.iter_mut().zip(&mut values).for_each(|(stored, value)| *stored = value);
+            cell += length;
         }
-        self.pages[cell / PAGE].get_or_insert_with(|| Box::new([self.usual; PAGE]))[cell % PAGE] = value;
     }
 
     pub(crate) fn fill(&mut self, cells: Range<usize>, value: T) {
-        cells.for_each(|cell| self.set(cell, value));
+        self.set_all(cells.start, cells.len(), std::iter::repeat(value));
+    }
+
+    #[inline]
+    fn page_of(&mut self, cell: usize) -> &mut [T; PAGE] {
+        if self.pages.len() <= cell / PAGE {
+            self.pages.resize(cell / PAGE + 1, None);
+        }
+        self.pages[cell / PAGE].get_or_insert_with(|| Box::new([self.usual; PAGE]))
     }
 }

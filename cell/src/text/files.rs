@@ -46,6 +46,11 @@ impl Files {
         }
     }
 
+    /// Reads the rest of a file that is already open.
+    pub(crate) fn take(path: &Path, open: impl Read) -> Result<File> {
+        finish(path, read_within_limit(open))
+    }
+
     /// Opens a file that a model in `folder` names. CD++ looks in the working directory, so that is next.
     pub(crate) fn open_beside(&self, name: &str, folder: &Path) -> Result<File> {
         self.search(name, &[folder, Path::new("")])
@@ -115,9 +120,7 @@ impl Files {
 
     fn read(&self, path: &Path) -> io::Result<Vec<u8>> {
         let Some(files) = &self.memory else {
-            let mut bytes = Vec::new();
-            std::fs::File::open(path)?.take(limits::FILE_BYTES as u64 + 1).read_to_end(&mut bytes)?;
-            return Ok(bytes);
+            return read_within_limit(std::fs::File::open(path)?);
         };
         files.get(&simplified(path)).cloned().ok_or_else(|| io::ErrorKind::NotFound.into())
     }
@@ -131,6 +134,13 @@ fn could_stand_for(file: &Path, wanted: &Path) -> bool {
         |path: &Path| KINDS.iter().position(|kind| path.extension().is_some_and(|it| it.eq_ignore_ascii_case(kind)));
     // An unknown extension may be the very slip, but only the same name can then be meant.
     kind(file) == kind(wanted) || (kind(wanted).is_none() && file.file_stem() == wanted.file_stem())
+}
+
+/// All the bytes, or one more than the limit.
+fn read_within_limit(file: impl Read) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    file.take(limits::FILE_BYTES as u64 + 1).read_to_end(&mut bytes)?;
+    Ok(bytes)
 }
 
 fn finish(path: &Path, read: io::Result<Vec<u8>>) -> Result<File> {

@@ -1,6 +1,8 @@
 //! The cell as an atomic model.
 
-use super::{Delay, LocalRule, State, View};
+use super::tile::TileRule;
+use super::view::Whose;
+use super::{Delay, State, View};
 use crate::grid::Batch;
 use imminent_formalism::{Atomic, Bag, Codecs, Context, In, Interface, Out, Outputs, Payload, Persist, Ports, Time};
 use serde::Serialize;
@@ -37,7 +39,7 @@ pub(super) struct Shared<S> {
     pub(super) geometry: Geometry,
     pub(super) wrapped: bool,
     pub(super) initial: Initial<S>,
-    pub(super) rule: Box<dyn LocalRule<S>>,
+    pub(super) rule: Box<dyn TileRule<S>>,
     pub(super) delay: Delay,
     pub(super) input_delay: Time,
     pub(super) lookahead: Time,
@@ -93,15 +95,18 @@ impl<S: State> Cell<S> {
         let geometry = &self.shared.geometry;
         let mut view = View {
             geometry,
-            index: self.index,
+            whose: Whose::Object(self.index),
             value: &self.value,
             around: &self.heard,
             places: &geometry.places,
             cx,
-            unseeded: None,
+            has_drawn: false,
+            has_failed: false,
             stray: OnceCell::new(),
         };
-        view.apply(&*self.shared.rule)
+        let result = self.shared.rule.next(&mut view);
+        view.check_offsets();
+        result
     }
 
     fn schedule(&mut self, value: S, due: Time) {

@@ -22,6 +22,7 @@ mod cell;
 mod grid;
 mod neighbourhood;
 mod planes;
+mod tile;
 mod view;
 
 pub use cell::Cell;

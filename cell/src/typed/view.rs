@@ -1,8 +1,7 @@
 //! What a rule sees.
 
-use super::LocalRule;
 use super::cell::Geometry;
-use crate::grid::{Generators, Member, Slot};
+use crate::grid::{Generators, Lattice, Slot};
 use imminent_formalism::{Context, Rng, Time};
 use std::cell::OnceCell;
 use std::fmt::Display;
@@ -11,37 +10,37 @@ use std::fmt::Display;
 #[derive(Debug)]
 pub struct View<'a, 'cx, S> {
     pub(super) geometry: &'a Geometry,
-    pub(super) index: usize,
+    pub(super) whose: Whose<'a>,
     pub(super) value: &'a S,
     /// The neighbours' values are among these, at `places`: by offset, leaving out the zero offset.
     pub(super) around: &'a [Option<S>],
     pub(super) places: &'a [usize],
     pub(super) cx: &'a mut Context<'cx>,
-    /// Where the cell's generator is, while `cx` does not hold it yet.
-    pub(super) unseeded: Option<Unseeded<'a>>,
+    /// Whether the rule has asked for its generator, which `cx` then holds.
+    pub(super) has_drawn: bool,
+    /// Whether it has left a failure in `cx`.
+    pub(super) has_failed: bool,
     /// The first offset read that is not in the neighbourhood.
     pub(super) stray: OnceCell<Vec<i32>>,
 }
 
-/// Most rules never draw, so the grid executor fetches a generator only when it is asked for.
-#[derive(Debug)]
-pub(super) struct Unseeded<'a> {
-    pub(super) generators: &'a Generators,
-    pub(super) slot: Slot,
+/// Which cell a view is of.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Whose<'a> {
+    /// That of the object with this index.
+    Object(usize),
+    /// That of a slot. Most rules never draw, so its generator is fetched only when it is asked for.
+    Slot { slot: Slot, lattice: &'a Lattice, generators: &'a Generators },
 }
 
 impl<'a, S> View<'a, '_, S> {
-    /// Runs a rule, and fails if it has read outside the neighbourhood.
-    #[inline(always)]
-    pub(super) fn apply(&mut self, rule: &dyn LocalRule<S>) -> Option<(S, Time)>
-    where
-        S: 'static,
-    {
-        let result = rule.next(self);
+    /// Fails if the rule has read outside the neighbourhood.
+    #[inline]
+    pub(super) fn check_offsets(&mut self) {
         if let Some(offset) = self.stray.get() {
             self.cx.fail(format_args!("the rule read the offset {offset:?}, which is not in the neighbourhood"));
+            self.has_failed = true;
         }
-        result
     }
 
     /// The cell's own value.
@@ -78,7 +77,10 @@ impl<'a, S> View<'a, '_, S> {
 
     /// The cell's coordinate on an axis; 0 on an axis that the space lacks.
     pub fn coordinate(&self, axis: usize) -> usize {
-        self.geometry.coordinate(self.index, axis)
+        match self.whose {
+            Whose::Object(index) => self.geometry.coordinate(index, axis),
+            Whose::Slot { slot, lattice, .. } => lattice.coordinate_of(slot, axis),
+        }
     }
 
     /// The simulated time.
@@ -88,14 +90,16 @@ impl<'a, S> View<'a, '_, S> {
 
     /// The cell's own random numbers.
     pub fn rng(&mut self) -> &mut Rng {
-        if let Some(Unseeded { generators, slot }) = self.unseeded.take() {
-            *self.cx.rng() = generators.get(slot, self.index as Member);
+        if let (Whose::Slot { slot, lattice, generators }, false) = (self.whose, self.has_drawn) {
+            *self.cx.rng() = generators.at(lattice, slot);
         }
+        self.has_drawn = true;
         self.cx.rng()
     }
 
     /// Ends the run with an error that names the cell, once the rule returns.
     pub fn fail(&mut self, error: impl Display) {
         self.cx.fail(error);
+        self.has_failed = true;
     }
 }

@@ -131,11 +131,12 @@ fn a_cell_owns_no_heap_and_survives_its_codec() {
     assert_eq!((*cell.value(), cell.heap_bytes()), (1, 0));
 
     codecs.encode(state, &mut bytes).unwrap();
-    let mut fresh = Snapshot::start(&model, 0).unwrap().population;
+    let mut fresh = Snapshot::start_objects(&model, 0, &|_| true).unwrap().population;
     codecs.restore(fresh.state_mut(7), &bytes).unwrap();
     let restored = fresh.state(7).get::<Cell<u8>>().unwrap();
     assert_eq!((format!("{restored:?}"), restored.time_advance()), (format!("{cell:?}"), milliseconds(100)));
-    let misfit = codecs.restore(Snapshot::start(&life(2), 0).unwrap().population.state_mut(7), &bytes);
+    let misfit =
+        codecs.restore(Snapshot::start_objects(&life(2), 0, &|_| true).unwrap().population.state_mut(7), &bytes);
     assert!(misfit.unwrap_err().to_string().contains("saved with 8 neighbours"));
 }
 

@@ -45,12 +45,12 @@ fn macros_cannot_explode() {
 
 #[test]
 fn sizes_are_refused_before_anything_is_allocated() {
-    for dim in ["(5000,5000)", "(4294967296,4294967296)", "(1e300,1e300,7)"] {
-        assert_says(&refusal(&space(&format!("dim : {dim}"), IDLE), &[]), &["limit of 16777216 cells"]);
+    for dim in ["(40000,40000)", "(4294967296,4294967296)", "(1e300,1e300,7)"] {
+        assert_says(&refusal(&space(&format!("dim : {dim}"), IDLE), &[]), &["limit of 1073741824 cells"]);
     }
     let ports = |count| (0..count).map(|port| format!(" p{port}")).collect::<String>();
     let many = |dim, count| refusal(&space(&format!("dim : {dim}  neighborPorts : {}", ports(count)), IDLE), &[]);
-    assert_says(&many("(4000,4000)", 20), &["values in all"]);
+    assert_says(&many("(32000,32000)", 20), &["values in all"]);
     assert_says(&many("(1,1)", 20_000), &["each cell passes the limit"]);
     let small = |dim| load_with(Loader::new().max_cells(6), &space(dim, IDLE), &[]).is_ok();
     assert!(small("dim : (2,3)") && !small("dim : (1,7)"));

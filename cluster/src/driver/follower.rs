@@ -7,7 +7,7 @@ use super::link::{self, Link};
 use super::orders::{Order, Standing, decode_inputs, figures_of};
 use super::stream;
 use imminent_formalism::kernel::{AtomicStates, Snapshot, Stretch};
-use imminent_formalism::{Counts, RunError, Stamp};
+use imminent_formalism::{Counts, RunError};
 use imminent_parallel::{PartitionId, Partitions, Plan};
 use imminent_runtime::protocol::RankProtocol;
 use imminent_runtime::{Error, driver};
@@ -87,10 +87,7 @@ fn obey(order: Order, holding: &mut Holding, job: &Job, link: &mut Link) -> Resu
                 Err(error) => Err(error),
             }
         }
-        (Order::LastStep, holding) => {
-            let steps = holding.populations().into_iter().map(AtomicStates::last_step);
-            link.send(LEADER, &steps.max().unwrap_or(Stamp::ZERO))
-        }
+        (Order::LastStep, Holding::Running(partition)) => link.send(LEADER, &partition.last_step()),
         (Order::Figures(now), holding) => stream::send(link, figures_of(&job.model, holding.populations(), now)),
         (Order::Entries, Holding::Resting(rest)) => {
             let cause = |error| match error {

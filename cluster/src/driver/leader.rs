@@ -146,6 +146,10 @@ impl Simulator for Ranks {
         self.earliest_step().unwrap_or(Stamp::ZERO)
     }
 
+    fn last_step(&self) -> Stamp {
+        self.own.last_step()
+    }
+
     fn counts(&self) -> Counts {
         let mut counts = self.own.counts();
         self.others.iter().for_each(|other| counts += other.counts);

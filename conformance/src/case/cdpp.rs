@@ -2,6 +2,7 @@
 //!
 //! A cell is named by its index, modulo the size of its space, so that a space can shrink under its links.
 
+use super::tiling::{Tiling, tuning};
 use super::{Built, MOST_ATOMICS};
 use imminent_cell::{Files, Loader, MILLISECOND, Quantum};
 use imminent_formalism::{Rng, Time};
@@ -26,6 +27,8 @@ pub(crate) struct Cdpp {
     /// In hundredths.
     pub(crate) tolerance: Option<u32>,
     pub(crate) check_rules: bool,
+    pub(crate) classic: bool,
+    pub(crate) tiling: Option<Tiling>,
     /// In milliseconds.
     pub(crate) until: u32,
 }
@@ -132,6 +135,7 @@ impl Cdpp {
 
     fn loader(&self) -> Loader {
         let mut loader = Loader::new().max_cells(MOST_ATOMICS).events("model.ev").check_rules(self.check_rules);
+        loader = loader.classic(self.classic).tuning(tuning(self.tiling));
         loader = loader.function("blend", 2, |x| if x[0].is_nan() { x[1] } else { x[0] + 2.0 * x[1] });
         if let Some(tolerance) = self.tolerance {
             loader = loader.tolerance(f64::from(tolerance) / 100.0);

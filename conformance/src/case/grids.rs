@@ -2,6 +2,7 @@
 
 use super::Built;
 use super::probe::mix;
+use super::tiling::{Tiling, tuning};
 use imminent_cell::typed::{Cell, Delay, Grid, Neighbourhood, State, View};
 use imminent_formalism::kernel::Input;
 use imminent_formalism::{Coupled, Model, Payload, PortId, Rule, Time};
@@ -20,6 +21,7 @@ pub(crate) struct Grids {
     pub(crate) entries: Vec<usize>,
     /// The cell of the last layer that is linked to the root's output.
     pub(crate) exit: Option<usize>,
+    pub(crate) tiling: Option<Tiling>,
     pub(crate) until: u32,
 }
 
@@ -207,8 +209,9 @@ impl Grids {
         let input = root.add_input::<S>("in");
         let output = root.add_output::<S>("out");
         let layers = self.layers.iter().enumerate();
-        let grids: Vec<_> =
-            layers.map(|(number, layer)| layer.grid::<S>(number, &self.shape).add_to(&mut root)).collect();
+        let grids: Vec<_> = layers
+            .map(|(number, layer)| layer.grid::<S>(number, &self.shape).tuning(tuning(self.tiling)).add_to(&mut root))
+            .collect();
         let one = |layer: usize, cell: usize| grids[layer].member(cell % self.cells());
         for &entry in &self.entries {
             root.link(input, one(0, entry).input(Cell::SET));

@@ -11,6 +11,7 @@ pub(crate) mod probe;
 pub(crate) mod probes;
 pub(crate) mod script;
 pub(crate) mod space;
+pub(crate) mod tiling;
 pub(crate) mod witness;
 
 pub use file::CaseError;
@@ -24,7 +25,7 @@ use imminent_formalism::kernel::Input;
 use imminent_formalism::{Codecs, Interest, Model, Rng, RunError, Time};
 use imminent_models::table::{Body, Component, TableAtomic, TableModel};
 use imminent_optimistic::{Settings, Throttle};
-use imminent_parallel::{Allocation, Allocator, NodeSettings, PoolSettings};
+use imminent_parallel::{Allocation, Allocator, NodeSettings, PoolSettings, Thresholds};
 use probe::{Effect, Trail};
 use probes::Probes;
 use script::Action;
@@ -152,6 +153,9 @@ pub(crate) struct Tuning {
     #[serde(rename = "save_interval")]
     pub(crate) round_scale: u32,
     pub(crate) late_delivery: bool,
+    /// Without them the engine has those that users get.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(crate) thresholds: Option<Thresholds>,
 }
 
 /// What carries a protocol's packets.
@@ -164,6 +168,8 @@ pub(crate) enum Driver {
     Threads,
     /// The simulated network under every schedule, up to this many states.
     Exhaustive(usize),
+    /// The same, with no states merged by what the nodes show.
+    Unmerged(usize),
 }
 
 impl Case {
@@ -193,7 +199,7 @@ impl Case {
             let mut rng = Rng::new(self.seed);
             *owners = (0..partitions).map(|_| rng.below(partitions as u64) as usize).collect();
         }
-        if let Driver::Exhaustive(_) = self.driver {
+        if let Driver::Exhaustive(_) | Driver::Unmerged(_) = self.driver {
             self.driver = Driver::Simulated;
         }
     }
@@ -279,6 +285,7 @@ impl Tuning {
         throttle: Throttle::None,
         round_scale: 1,
         late_delivery: false,
+        thresholds: None,
     };
 
     pub(crate) fn pool(&self) -> Option<PoolSettings> {
@@ -288,7 +295,10 @@ impl Tuning {
 
     pub(crate) fn node(&self) -> NodeSettings {
         let mut settings = NodeSettings::default();
-        (settings.memory_limit, settings.batch, settings.pool) = (self.memory_limit, self.batch, self.pool());
+        settings.memory_limit = self.memory_limit;
+        settings.batch = self.batch;
+        settings.pool = self.pool();
+        settings.thresholds = self.thresholds.unwrap_or_default();
         settings
     }
 

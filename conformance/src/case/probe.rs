@@ -46,6 +46,26 @@ pub(crate) struct Habits {
     pub(crate) one_in: u32,
     #[serde(default, skip_serializing_if = "is_default")]
     pub(crate) ignores_offsets: bool,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(crate) opening: Opening,
+    /// Whether most of its transitions spare Time Warp a clone.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(crate) saves_increments: bool,
+}
+
+/// What about two members in three do as they start.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Opening {
+    #[default]
+    Silent,
+    Warn,
+    /// It makes its request at once. One that has none makes a request that its type has not declared.
+    Request,
+    Fail,
+    Panic,
+    /// It fails only if a change of structure adds it after time 0.
+    FailAsNewborn,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -81,6 +101,7 @@ pub(crate) enum Effect {
     FailInOutput,
     PanicInOutput,
     PanicInTimeAdvance,
+    PanicInLookahead,
     Loop,
     Overflow,
     BreakPromise,
@@ -109,7 +130,16 @@ pub(crate) struct State {
     lookahead: Time,
     transitions: u32,
     streak: u32,
+    /// The transitions that had input.
+    bags: u32,
     struck: Option<Effect>,
+}
+
+/// It relies on the bag that a kernel shows it, so a wrong bag leaves a wrong state after a rollback.
+#[derive(Clone, Debug)]
+struct Increment {
+    before: State,
+    has_input: bool,
 }
 
 /// The bank of the probes that may ask for a change of structure.
@@ -153,7 +183,7 @@ impl<const BANK: u8, M: Cargo> Probe<BANK, M> {
         let is_awake = memory.is_multiple_of(habits.one_in.max(1).into());
         let sigma = nature.start(habits.first.filter(|_| is_awake).map(|units| habits.spread_out(units, memory)));
         let lookahead = nature.span(habits.lookaheads.first().copied().unwrap_or(Some(0)));
-        let state = State { memory, sigma, lookahead, transitions: 0, streak: 0, struck: None };
+        let state = State { memory, sigma, lookahead, transitions: 0, streak: 0, bags: 0, struck: None };
         let weight = Weight::new(nature.census.as_ref(), nature.state_bytes);
         Probe { state, nature, weight, cargo: PhantomData }
     }
@@ -181,6 +211,7 @@ impl<const BANK: u8, M: Cargo> Probe<BANK, M> {
         let (state, habits) = (&mut self.state, &self.nature.habits);
         let mut memory = mix(mix(state.memory, elapsed.ticks()), cx.now().ticks());
         if let Some(bag) = bag {
+            state.bags += 1;
             memory = bag.iter().fold(memory, |memory, (port, _)| mix(memory, port.index() as u64));
             for (_, offset, message) in Self::messages(bag) {
                 let offset = if habits.ignores_offsets { 0 } else { offset };
@@ -299,12 +330,34 @@ impl<const BANK: u8, M: Cargo> Atomic for Probe<BANK, M> {
     }
 
     fn start(&mut self, cx: &mut Context<'_>) {
-        if self.nature.habits.random {
+        let habits = &self.nature.habits;
+        if habits.random {
             self.state.memory = cx.rng().bits();
+        }
+        let memory = self.state.memory;
+        match habits.opening {
+            _ if memory.is_multiple_of(3) => {}
+            Opening::Warn => cx.warn(format_args!("starts at {} with memory {memory}", cx.now())),
+            Opening::Request => cx.request(habits.request.map_or(Alteration::Remove(0), |(_, alteration)| alteration)),
+            Opening::FailAsNewborn if cx.now() > Time::ZERO => cx.fail(format_args!("born with memory {memory}")),
+            Opening::Fail => cx.fail(format_args!("starts with memory {memory}")),
+            Opening::Panic => panic!("starts with memory {memory}"),
+            Opening::Silent | Opening::FailAsNewborn => {}
         }
     }
 
+    fn save_increment(&self, bag: Bag<'_, Self>) -> Option<Payload> {
+        let is_offered = self.nature.habits.saves_increments && !self.state.memory.is_multiple_of(4);
+        is_offered.then(|| Payload::new(Increment { before: self.state, has_input: !bag.is_empty() }))
+    }
+
+    fn restore_increment(&mut self, increment: &Payload) {
+        let Increment { before, has_input } = increment.get().expect("it saved nothing else");
+        self.state = State { bags: if *has_input { before.bags } else { self.state.bags }, ..*before };
+    }
+
     fn lookahead(&self) -> Time {
+        assert!(self.state.struck != Some(Effect::PanicInLookahead), "no lookahead");
         self.state.lookahead
     }
 

@@ -6,6 +6,8 @@ use crate::case::Specimen;
 use crate::case::cdpp::{Cdpp, CellLink, CellSpace, Initial, Terminal, Zone};
 use crate::case::cdpp::{HANDLED_PORT, SEND_PORT, in_parentheses, position};
 use crate::case::grids::{ContentType, Feed, GridRule, Grids, Layer, Mishap, Stencil};
+use crate::case::tiling::Tiling;
+use imminent_cell::InstructionSet;
 
 /// The delays of one model, of which the first sets its pace. A zero makes instants of several steps.
 const DELAYS: &[&[u32]] = &[&[1], &[1], &[1, 2], &[1, 2, 3, 7], &[1, 1, 2, 0], &[100], &[100, 30, 250]];
@@ -18,6 +20,15 @@ pub(super) fn cells(dice: &mut Dice) -> Specimen {
         Specimen::Grids(grids(dice, shape, generations))
     } else {
         Specimen::Cdpp(cdpp(dice, shape, generations))
+    }
+}
+
+fn tiling(dice: &mut Dice) -> Tiling {
+    use InstructionSet::*;
+    Tiling {
+        tile_cells: dice.pick(&[2, 4, 4, 1, 8, 16, 64]),
+        busy_cells: dice.pick(&[1, 1, 1, 2, 3]),
+        instructions: dice.pick(&[Portable, Scalar, Avx2, Avx512]),
     }
 }
 
@@ -77,6 +88,8 @@ pub(super) fn cdpp(dice: &mut Dice, shape: Vec<usize>, generations: u32) -> Cdpp
         quantum: dice.maybe(15, |dice| (dice.pick(&[100, 50, 150, 10, 0]), dice.pick(&[0, 0, 20, -20, 90]))),
         tolerance: dice.maybe(10, |dice| dice.pick(&[0, 30, 100])),
         check_rules: dice.percent(4),
+        classic: dice.percent(10),
+        tiling: dice.maybe(80, tiling),
         until,
     }
 }
@@ -159,6 +172,7 @@ pub(super) fn grids(dice: &mut Dice, mut shape: Vec<usize>, generations: u32) ->
         inputs: dice.list(0..=4, |dice| dice.within(0..=until)),
         entries: dice.maybe(50, |dice| dice.list(1..=3, |dice| dice.below(cells))).unwrap_or_default(),
         exit: dice.maybe(30, |dice| dice.below(cells)),
+        tiling: dice.maybe(80, tiling),
         shape,
         until,
     }
@@ -207,7 +221,7 @@ pub(super) fn sparse(dice: &mut Dice, shape: Vec<usize>) -> Specimen {
         let layers = vec![Layer { stencil: Stencil::Listed(neighbours), percent: 1, rule, feed: None, ..layer }];
         let entries = vec![shape.iter().product::<usize>() - 1];
         let (content, inputs) = (ContentType::Byte, vec![1]);
-        return Specimen::Grids(Grids { content, shape, layers, inputs, entries, exit: None, until: 3 });
+        return Specimen::Grids(Grids { content, shape, layers, inputs, entries, exit: None, tiling: None, until: 3 });
     }
     let mut model = cdpp(dice, shape, 2);
     let [a, b] = [1, 2].map(|index| in_parentheses(&neighbours[index]));

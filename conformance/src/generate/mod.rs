@@ -21,7 +21,7 @@ use imminent_formalism::Interest;
 use imminent_formalism::kernel::DEFAULT_MICROSTEP_LIMIT;
 use imminent_models::table::TableModel;
 use imminent_optimistic::Throttle;
-use imminent_parallel::Allocator;
+use imminent_parallel::{Allocator, Thresholds};
 
 /// How many states of one tiny case a campaign visits.
 const EXHAUSTIVE_BOUND: usize = 5_000;
@@ -141,13 +141,13 @@ fn flood(dice: &mut Dice) -> Case {
     Case { tuning, placement, schedule: schedule(dice), ..Case::plain(model) }
 }
 
-/// A flood of heavy states, whose copies the suite counts for itself.
+/// A flood of heavy states or of parcels, whose copies the suite counts for itself.
 fn weighed_flood(dice: &mut Dice) -> Case {
-    let parcel_tail = dice.maybe(50, |_| 0);
-    let model = Specimen::Probes(Probes { state_bytes: 16 << 10, parcel_tail, ..probes::flood(dice) });
+    let (state_bytes, parcel_tail) = dice.pick(&[(16 << 10, None), (16 << 10, None), (8, Some(0))]);
+    let model = Specimen::Probes(Probes { state_bytes, parcel_tail, ..probes::flood(dice) });
     // A log of messages would hold parcels that are no kernel's doing.
     let mut case = Case { model, interest: dice.pick(&[Interest::NONE, Interest::TRANSITIONS]), ..flood(dice) };
-    case.tuning.memory_limit = dice.pick(&[256 << 10, 128 << 10, 0]);
+    case.tuning.memory_limit = if parcel_tail.is_some() { 16 << 10 } else { dice.pick(&[256 << 10, 128 << 10]) };
     case
 }
 
@@ -171,13 +171,15 @@ fn around(dice: &mut Dice, model: Specimen) -> Case {
         Interest::TRANSITIONS,
         Interest::SENT,
         Interest::OUTPUTS | Interest::WARNINGS,
+        dice.pick(&[Interest::RECEIVED, Interest::SCHEDULE]),
+        Interest::ALL | Interest::RECEIVED | Interest::SCHEDULE,
     ];
     let usual_limit = if model.has_cells() { 8 } else { 24 };
     Case {
         model,
         seed: dice.seed().into(),
         microstep_limit: if dice.percent(5) { dice.within(1..=4) } else { usual_limit },
-        interest: if dice.percent(45) { dice.pick(&some) } else { Interest::ALL },
+        interest: if dice.percent(55) { dice.pick(&some) } else { Interest::ALL },
         pauses: dice.maybe(40, |dice| dice.list(1..=3, pause)).unwrap_or_default(),
         late_inputs: dice.percent(30),
         partitions,
@@ -207,7 +209,23 @@ fn tuning(dice: &mut Dice) -> Tuning {
         throttle: dice.pick(&throttles),
         round_scale: dice.pick(&[1, 2, 3, 16]),
         late_delivery: dice.percent(60),
+        thresholds: dice.maybe(70, thresholds),
     }
+}
+
+/// Each is as users get it, or so that a small model meets it.
+fn thresholds(dice: &mut Dice) -> Thresholds {
+    let mut it = Thresholds::default();
+    it.uses_shares = !dice.percent(8);
+    it.chunk = dice.pick(&[it.chunk, 1, 2, 3]);
+    it.hop_allowance = dice.pick(&[it.hop_allowance, 0, 4]);
+    it.longest_run = dice.pick(&[it.longest_run, 1, 2, 3]);
+    it.purge_slack = dice.pick(&[it.purge_slack, 0, 0, 2]);
+    it.table_spread = dice.pick(&[it.table_spread, 0, 1]);
+    it.bitmap_sparsity = dice.pick(&[it.bitmap_sparsity, 1, 2]);
+    it.promise_credit = dice.pick(&[it.promise_credit, 0, 4]);
+    it.sequential_batch = dice.pick(&[it.sequential_batch, 1, 2, 7]);
+    it
 }
 
 fn schedule(dice: &mut Dice) -> Schedule {

@@ -2,7 +2,7 @@
 
 use super::Dice;
 use super::table::{PALETTES, until};
-use crate::case::probe::{Effect, Emission, Flaw, Habits, PORTS};
+use crate::case::probe::{Effect, Emission, Flaw, Habits, Opening, PORTS};
 use crate::case::probes::{Family, Pattern, Pin, Probes, Wire};
 
 const EFFECTS: &[Effect] = {
@@ -13,6 +13,7 @@ const EFFECTS: &[Effect] = {
         FailInOutput,
         PanicInOutput,
         PanicInTimeAdvance,
+        PanicInLookahead,
         Loop,
         Overflow,
         BreakPromise,
@@ -20,6 +21,8 @@ const EFFECTS: &[Effect] = {
         LowerLookahead,
     ]
 };
+
+const OPENINGS: [Opening; 4] = [Opening::Warn, Opening::Warn, Opening::Request, Opening::FailAsNewborn];
 
 struct Style {
     advances: &'static [Option<u32>],
@@ -69,6 +72,8 @@ impl Style {
             warns: dice.percent(10),
             flaw,
             spread: dice.maybe(self.family_chance / 4, |dice| dice.pick(&[2, 5, 40])).unwrap_or(0),
+            opening: dice.maybe(15, |dice| dice.pick(&OPENINGS)).unwrap_or_default(),
+            saves_increments: dice.percent(30),
             ..Habits::default()
         }
     }

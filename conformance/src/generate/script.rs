@@ -2,6 +2,7 @@
 
 use super::{Dice, case};
 use crate::case::alteration::Alteration;
+use crate::case::probe::Opening;
 use crate::case::probes::{Pin, Wire};
 use crate::case::script::Action;
 use crate::case::{Case, Driver, Placement, Specimen};
@@ -24,6 +25,9 @@ pub(crate) fn scripted(seed: u64, index: u64) -> Case {
         families = probes.families.len();
         for family in &mut probes.families {
             family.habits.request = dice.maybe(chance, |dice| (dice.within(0..=5), alteration(dice, families)));
+            if family.habits.request.is_some() && dice.percent(25) {
+                family.habits.opening = Opening::Request;
+            }
         }
     }
     case.script = vec![Action::Switch(kernel(dice))];

@@ -1,12 +1,15 @@
-//! Every schedule of one case, by depth-first search.
+//! Every schedule of one case, by depth-first search over the [states of the network](super::world).
 //!
-//! Nodes cannot be copied, so each branch is reached by running the case again. A node is deterministic
-//! and channels keep their order, so the state of the network follows from each node's own history of
-//! polls and senders. Schedules that differ only in the order of different nodes' moves thus merge.
+//! Nodes cannot be copied, so each branch is reached by running the case again:
+//!
+//! 1. A run repeats the moves of the last one, up to the deepest branch that has a move left to try.
+//! 2. From there it takes moves that lead to new states, and is given up where none does.
+//! 3. A node's answer to a poll is remembered by its digest, so most moves to old states are seen without a run.
+//! 4. If a pass has shown some summary to be ambiguous, the whole search is made again without trusting it.
 
 use super::schedule::{Choice, Chooser, Move};
-use imminent_formalism::Rng;
-use std::collections::{HashSet, VecDeque};
+use super::world::{Answer, Digest, Merging, World};
+use std::collections::{HashMap, HashSet, VecDeque};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 /// How much of a case's schedules was covered.
@@ -15,7 +18,8 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 pub struct Enumeration {
     /// The distinct states of the network that were visited.
     pub states: usize,
-    /// The distinct ways to the end of the run, each of which was compared with the reference.
+    /// The distinct ways to the end of the run, each of which was compared with the reference. Two are distinct if
+    /// some channel carried other packets.
     pub endings: usize,
     /// Whether the bound on states left schedules untried.
     pub cut_short: bool,
@@ -28,44 +32,73 @@ pub(crate) struct Search(Arc<Mutex<Tree>>);
 #[derive(Default)]
 struct Tree {
     bound: usize,
-    visited: HashSet<u64>,
+    merging: Merging,
+    pass: Pass,
     /// The moves that lead to the present state, or that a new run must repeat.
     path: Vec<Branch>,
+    /// The moves that the present run has made.
     depth: usize,
-    histories: Vec<u64>,
+    /// The state after the last move of the path, once that has been made.
+    world: World,
     is_abandoned: bool,
-    outcome: Enumeration,
+}
+
+/// What one pass over all states has learnt.
+#[derive(Default)]
+struct Pass {
+    visited: HashSet<Digest>,
+    /// The answers to polls, by the node's digest.
+    answers: HashMap<Digest, Answer>,
+    ambiguous: HashSet<Digest>,
+    endings: HashSet<Digest>,
+    is_cut_short: bool,
 }
 
 struct Branch {
+    world: World,
+    moves: Vec<Move>,
+    /// The place of the move that is being tried. Those before it are done.
     taken: usize,
-    /// The state to which each possible move leads.
-    successors: Vec<u64>,
-}
-
-fn extended(history: u64, by: Move) -> u64 {
-    Rng::new(history ^ (by.label() << 32 | by.actor() as u64)).bits()
 }
 
 impl Tree {
-    /// Turns the last branch to a state that is new, and returns whether there is one.
+    /// Turns the last branch to the first move from `taken` on that may lead to a new state, if there is one.
     fn turn(&mut self) -> bool {
-        let Some(branch) = self.path.last_mut() else { return false };
-        let Some(place) = branch.successors.iter().position(|state| !self.visited.contains(state)) else {
-            return false;
+        let (Some(branch), pass) = (self.path.last_mut(), &mut self.pass) else { return false };
+        let may_be_new = |&next: &Move| {
+            let answer = pass.answers.get(&branch.world.nodes[next.actor()].digest);
+            branch.world.after(next, answer, &self.merging).is_none_or(|world| !pass.visited.contains(&world.digest()))
         };
-        if self.visited.len() >= self.bound {
-            self.outcome.cut_short = true;
-            return false;
+        let Some(skipped) = branch.moves[branch.taken..].iter().position(may_be_new) else { return false };
+        branch.taken += skipped;
+        pass.is_cut_short |= pass.visited.len() >= self.bound;
+        !pass.is_cut_short
+    }
+
+    /// Follows the last move of the path, which has just been made for the first time.
+    fn arrive(&mut self, answer: Option<Answer>) {
+        let branch = self.path.last().expect("a move was chosen");
+        let made = branch.moves[branch.taken];
+        let node = branch.world.nodes[made.actor()];
+        self.world = branch.world.after(made, answer.as_ref(), &self.merging).expect("a poll has an answer");
+        if let Some(answer) = answer
+            && *self.pass.answers.entry(node.digest).or_insert_with(|| answer.clone()) != answer
+        {
+            self.pass.ambiguous.insert(node.merged_at);
         }
-        branch.taken = place;
-        self.visited.insert(branch.successors[place])
+        self.is_abandoned = !self.pass.visited.insert(self.world.digest());
     }
 }
 
 impl Search {
     pub(crate) fn new(bound: usize) -> Search {
         Search(Arc::new(Mutex::new(Tree { bound, ..Tree::default() })))
+    }
+
+    /// Tells nodes apart by their whole past, which takes far more states. It is the measure of the usual search.
+    pub(crate) fn without_merging(self) -> Search {
+        self.tree().merging.is_off = true;
+        self
     }
 
     fn tree(&self) -> MutexGuard<'_, Tree> {
@@ -85,39 +118,48 @@ impl Search {
     /// Prepares the next run, or else returns the outcome.
     pub(crate) fn backtrack(&self) -> Option<Enumeration> {
         let tree = &mut *self.tree();
-        tree.outcome.endings += usize::from(!tree.is_abandoned);
-        (tree.depth, tree.is_abandoned) = (0, false);
-        tree.histories.clear();
-        while !tree.turn() {
-            if tree.path.pop().is_none() {
-                return Some(Enumeration { states: tree.visited.len(), ..tree.outcome });
-            }
+        if !tree.is_abandoned {
+            tree.pass.endings.insert(tree.world.summary());
         }
-        None
+        tree.depth = 0;
+        tree.is_abandoned = false;
+        while let Some(branch) = tree.path.last_mut() {
+            branch.taken += 1;
+            if tree.turn() {
+                return None;
+            }
+            tree.path.pop();
+        }
+        let pass = std::mem::take(&mut tree.pass);
+        if !pass.is_cut_short && !pass.ambiguous.is_subset(&tree.merging.ambiguous) {
+            tree.merging.ambiguous.extend(pass.ambiguous);
+            return None;
+        }
+        Some(Enumeration { states: pass.visited.len(), endings: pass.endings.len(), cut_short: pass.is_cut_short })
     }
 }
 
 impl Chooser for Search {
     fn choose(&mut self, possible: &VecDeque<Move>, nodes: usize) -> Choice {
         let tree = &mut *self.tree();
-        tree.histories.resize(nodes, 0);
-        if tree.depth == tree.path.len() {
-            let state = tree.histories.iter().fold(0, |state, history| state ^ history);
-            let after = |&next: &Move| {
-                let history = tree.histories[next.actor()];
-                state ^ history ^ extended(history, next)
-            };
-            tree.path.push(Branch { taken: 0, successors: possible.iter().map(after).collect() });
+        if tree.depth == tree.path.len() && !tree.is_abandoned {
+            let world = if tree.path.is_empty() { World::new(nodes) } else { std::mem::take(&mut tree.world) };
+            tree.path.push(Branch { world, moves: possible.iter().copied().collect(), taken: 0 });
             if !tree.turn() {
+                tree.path.pop();
                 tree.is_abandoned = true;
-                return Choice::Abandon;
             }
         }
+        if tree.is_abandoned {
+            return Choice::Abandon;
+        }
         let place = tree.path[tree.depth].taken % possible.len();
-        let history = &mut tree.histories[possible[place].actor()];
-        *history = extended(*history, possible[place]);
         tree.depth += 1;
-        Choice::At(place)
+        if tree.depth == tree.path.len() { Choice::Watched(place) } else { Choice::At(place) }
+    }
+
+    fn watched(&mut self, answer: Option<Answer>) {
+        self.tree().arrive(answer);
     }
 }
 
@@ -125,14 +167,36 @@ impl Chooser for Search {
 mod tests {
     use super::*;
 
-    /// Explores a system in which each of `moves` can be made once, in any order.
-    fn explore(moves: &[Move], bound: usize) -> Enumeration {
-        let mut search = Search::new(bound);
+    /// Nodes 1 and 2 each send a packet to node 0, which is polled once after both have arrived and once more.
+    /// `reveal` gives what that last poll shows, from the sender whose packet came first.
+    fn explore(mut search: Search, reveal: fn(usize) -> usize) -> Enumeration {
         loop {
-            let mut possible: VecDeque<Move> = moves.iter().copied().collect();
+            let mut possible = VecDeque::from([Move::Poll(1), Move::Poll(2)]);
+            let mut arrivals = Vec::new();
+            let mut polls = 0;
             while !possible.is_empty() {
-                let Choice::At(place) = search.choose(&possible, 3) else { break };
-                possible.swap_remove_front(place);
+                let choice = search.choose(&possible, 3);
+                let (Choice::At(place) | Choice::Watched(place)) = choice else { break };
+                let answer = match possible.remove(place).unwrap() {
+                    Move::Poll(0) => {
+                        polls += 1;
+                        possible.extend((polls == 1).then_some(Move::Poll(0)));
+                        let shown = (polls == 2).then(|| reveal(arrivals[0]));
+                        Some(Answer { standing: Digest::of(&shown), sent: Vec::new() })
+                    }
+                    Move::Poll(from) => {
+                        possible.push_back(Move::Deliver { from, to: 0 });
+                        Some(Answer { standing: Digest::default(), sent: vec![(0, Digest::of(&from))] })
+                    }
+                    Move::Deliver { from, .. } => {
+                        arrivals.push(from);
+                        possible.extend((arrivals.len() == 2).then_some(Move::Poll(0)));
+                        None
+                    }
+                };
+                if matches!(choice, Choice::Watched(_)) {
+                    search.watched(answer);
+                }
             }
             if let Some(outcome) = search.backtrack() {
                 return outcome;
@@ -141,15 +205,18 @@ mod tests {
     }
 
     #[test]
-    fn the_order_of_different_nodes_merges() {
-        let outcome = explore(&[Move::Poll(0), Move::Poll(1), Move::Poll(2)], 100);
-        assert_eq!(outcome, Enumeration { states: 7, endings: 1, cut_short: false });
+    fn orders_that_leave_no_trace_merge() {
+        assert_eq!(explore(Search::new(100), |_| 0), Enumeration { states: 11, endings: 1, cut_short: false });
+        assert_eq!(explore(Search::new(100).without_merging(), |_| 0).states, 13);
     }
 
     #[test]
-    fn every_order_at_one_node_is_tried() {
-        let moves = [Move::Poll(0), Move::Deliver { from: 1, to: 0 }, Move::Deliver { from: 2, to: 0 }];
-        assert_eq!(explore(&moves, 15), Enumeration { states: 3 + 6 + 6, endings: 6, cut_short: false });
-        assert_eq!(explore(&moves, 14), Enumeration { states: 14, endings: 5, cut_short: true });
+    fn a_search_without_merging_finds_what_a_node_has_hidden() {
+        assert_eq!(explore(Search::new(100).without_merging(), |first| first).endings, 2);
+    }
+
+    #[test]
+    fn the_bound_cuts_a_search_short() {
+        assert_eq!(explore(Search::new(5), |_| 0), Enumeration { states: 5, endings: 0, cut_short: true });
     }
 }

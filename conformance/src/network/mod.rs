@@ -5,9 +5,11 @@ mod invariants;
 mod moves;
 mod schedule;
 mod traffic;
+mod world;
 
 pub use explore::Enumeration;
 pub(crate) use explore::Search;
+pub(crate) use moves::GIVEN_UP;
 pub use schedule::Schedule;
 pub(crate) use schedule::{Chooser, Follower, Weather};
 pub use traffic::Traffic;
@@ -84,6 +86,10 @@ impl<P: Protocol> Simulator for Simulated<P> {
 
     fn next_stamp(&mut self) -> Stamp {
         self.partitions.next_stamp()
+    }
+
+    fn last_step(&self) -> Stamp {
+        self.partitions.last_step()
     }
 
     fn counts(&self) -> Counts {

@@ -3,10 +3,14 @@
 use super::Relay;
 use super::invariants::{Ledger, Progress, check_transit};
 use super::schedule::{Choice, Chooser, Move};
+use super::world::{Answer, Digest};
 use imminent_formalism::kernel::Monitor;
 use imminent_formalism::{ModelError, RunError, Stamp};
 use imminent_parallel::{Node, Packet, PartitionId, Protocol, Status};
 use std::collections::VecDeque;
+
+/// How a run ends that a search has no use for.
+pub(crate) const GIVEN_UP: &str = "the schedule was given up";
 
 struct Station<'a, P: Protocol> {
     node: Node<'a, P>,
@@ -43,8 +47,9 @@ impl<'a, P: Protocol> Network<'a, P> {
             let is_stalled = progress.is_stalled();
             match if is_stalled { Choice::Orderly } else { chooser.choose(&self.possible, self.stations.len()) } {
                 Choice::At(place) => self.make_move(place, 1, monitor)?,
+                Choice::Watched(place) => chooser.watched(self.watch_move(place, monitor)?),
                 Choice::Orderly => self.make_move(0, usize::MAX, monitor)?,
-                Choice::Abandon => return Err(RunError::Kernel("the schedule was given up".to_owned())),
+                Choice::Abandon => return Err(RunError::Kernel(GIVEN_UP.to_owned())),
             }
             let latest_steps = self.stations.iter().map(|station| station.node.engine().latest());
             if !progress.note_move(|| self.earliest_work(), latest_steps) {
@@ -71,6 +76,21 @@ impl<'a, P: Protocol> Network<'a, P> {
             inbound.iter().flatten().try_for_each(|packet| check_transit(packet, node))?;
         }
         Ok(())
+    }
+
+    /// Makes a move, and returns what it showed if it was a poll.
+    fn watch_move(&mut self, place: usize, monitor: &mut dyn Monitor) -> Result<Option<Answer>, RunError> {
+        let Move::Poll(from) = self.possible[place] else { return self.make_move(place, 1, monitor).map(|()| None) };
+        let in_transit: Vec<usize> = self.stations.iter().map(|station| station.inbound[from].len()).collect();
+        self.make_move(place, 1, monitor)?;
+        let mut sent = Vec::new();
+        for (to, (station, earlier)) in self.stations.iter().zip(in_transit).enumerate() {
+            sent.extend(station.inbound[from].range(earlier..).map(|packet| (to, Digest::of(packet))));
+        }
+        let Station { node, wants_poll, result, .. } = &self.stations[from];
+        let engine = node.engine();
+        let standing = (node.settled(), engine.next(), engine.latest(), wants_poll, result);
+        Ok(Some(Answer { standing: Digest::of(&standing), sent }))
     }
 
     fn poll(&mut self, from: usize, monitor: &mut dyn Monitor) -> Result<(), RunError> {

@@ -1,5 +1,6 @@
 //! Which of the possible moves the simulated network makes next.
 
+use super::world::Answer;
 use imminent_formalism::Rng;
 use serde::{Deserialize, Serialize};
 use std::collections::VecDeque;
@@ -27,7 +28,7 @@ impl Move {
     }
 
     /// What the actor can tell of the move.
-    pub(crate) fn label(self) -> u64 {
+    fn label(self) -> u64 {
         match self {
             Move::Poll(_) => 0,
             Move::Deliver { from, .. } => from as u64 + 1,
@@ -87,9 +88,12 @@ impl Schedule {
 }
 
 /// The network's next move.
+#[derive(Clone, Copy)]
 pub(crate) enum Choice {
     /// The possible move at this place.
     At(usize),
+    /// The same, and the chooser is to be told how it went.
+    Watched(usize),
     /// The oldest.
     Orderly,
     /// None: the run is given up.
@@ -98,6 +102,9 @@ pub(crate) enum Choice {
 
 pub(crate) trait Chooser: Send {
     fn choose(&mut self, possible: &VecDeque<Move>, nodes: usize) -> Choice;
+
+    /// Follows a [`Choice::Watched`], with the answer if the move was a poll.
+    fn watched(&mut self, _answer: Option<Answer>) {}
 }
 
 /// A [`Schedule`] being followed.

@@ -62,8 +62,6 @@ pub(super) fn measured(
 ) -> Result<Coverage, Divergence> {
     let (Some(census), Case { model, tuning, .. }) = (&trial.built.census, trial.case) else { return run() };
     let (coverage, peak) = census.measure(run);
-    let mut coverage = coverage?;
-    coverage.add("weighed_cases", true);
     let steps = (tuning.batch as usize).saturating_add(1 + SPARE_STEPS);
     let excess = model.atomics().saturating_mul(extent(model).0).saturating_mul(steps);
     if peak.saturating_sub(tuning.memory_limit) > excess {
@@ -72,6 +70,8 @@ pub(super) fn measured(
             tuning.memory_limit
         )));
     }
+    let mut coverage = coverage?;
+    coverage.add("weighed_cases", true);
     Ok(coverage)
 }
 

@@ -70,7 +70,7 @@ impl From<RunError> for Divergence {
 pub(crate) struct Trial<'a> {
     pub(crate) case: &'a Case,
     pub(crate) built: Built,
-    /// Of every kind, whatever the case's interest.
+    /// Those of [`Interest::ALL`], and any others that the case asks for.
     pub(crate) events: Vec<Event>,
     pub(crate) steps: Vec<Stamp>,
     pub(crate) ending: Result<Ending, ModelError>,
@@ -108,8 +108,8 @@ impl<'a> Trial<'a> {
         let mut events = Vec::new();
         built.inputs.iter().for_each(|input| reference.inject(input));
         let (from, until) = (Stamp::ZERO, Stamp::at(built.until));
-        let run =
-            Stretch { interest: Interest::ALL, microstep_limit: case.microstep_limit, ..Stretch::new(from, until) };
+        let interest = Interest::ALL | case.interest;
+        let run = Stretch { interest, microstep_limit: case.microstep_limit, ..Stretch::new(from, until) };
         let ending = match reference.run(run, &mut events) {
             Ok(_) => Ok(Ending { next: reference.next_stamp(), snapshot: FinalState::of(&reference.into_snapshot()) }),
             Err(RunError::Model(error)) => Err(error),
@@ -191,6 +191,8 @@ impl<'a> Trial<'a> {
             Err(_) => "ended_by_failure",
         };
         coverage.add(ending, true);
+        coverage.add("watched_bags", self.events.iter().any(|event| matches!(event.kind, EventKind::Received(_))));
+        coverage.add("watched_schedules", self.events.iter().any(|event| event.kind == EventKind::Scheduled));
         coverage.add("large_cases", self.case.is_large());
         if self.case.model.has_cells() {
             let kind = match self.case.model {

@@ -4,9 +4,10 @@ use super::compare::{FinalState, same};
 use super::{Divergence, Trial, memory};
 use crate::Coverage;
 use crate::case::{Pause, When};
-use imminent_formalism::kernel::{Input, Monitor, Snapshot, Stretch};
+use imminent_formalism::kernel::{Input, Monitor, RowFormat, Snapshot, Stretch};
 use imminent_formalism::{Event, RunError, Stamp};
 use imminent_parallel::{Instrumented, Plan};
+use std::io::Write;
 use std::sync::Arc;
 
 /// Makes a kernel that takes up a simulation, which has been handed over so many times.
@@ -19,6 +20,17 @@ struct Watcher {
     halt_after: Option<usize>,
     has_asked_to_halt: bool,
     split_step: Option<Stamp>,
+    /// Whether the kernel may format the events.
+    takes_rows: bool,
+    /// The first step whose rows were not those of its events.
+    wrong_rows: Option<Stamp>,
+}
+
+/// Some events have no row, as with an observer that filters.
+fn write_row(event: &Event, text: &mut Vec<u8>) {
+    if event.source.index() % 3 < 2 {
+        writeln!(text, "{} {:?} {:?}", event.stamp, event.source, event.kind).expect("memory takes any text");
+    }
 }
 
 impl Monitor for Watcher {
@@ -26,6 +38,19 @@ impl Monitor for Watcher {
         let meeting = self.events.last().zip(events.first()).filter(|(old, new)| old.stamp == new.stamp);
         self.split_step = self.split_step.or(meeting.map(|(old, _)| old.stamp));
         self.events.extend_from_slice(events);
+    }
+
+    fn row_format(&mut self) -> Option<RowFormat> {
+        self.takes_rows.then(|| Box::new(write_row) as RowFormat)
+    }
+
+    fn observe_formatted(&mut self, events: &[Event], rows: &[u8]) {
+        let mut expected = Vec::new();
+        events.iter().for_each(|event| write_row(event, &mut expected));
+        if expected != rows {
+            self.wrong_rows.get_or_insert(events.first().map_or(Stamp::ZERO, |event| event.stamp));
+        }
+        self.observe(events);
     }
 
     fn wants_halt(&mut self) -> bool {
@@ -53,8 +78,8 @@ fn take_through_pauses(trial: &Trial, start: Start) -> Result<Coverage, Divergen
     let (case, model) = (trial.case, &trial.built.model);
     let (plan, withheld) = (Plan::new(model)?, trial.built.inputs.iter().collect());
     let mut kernel = start(plan.clone(), Snapshot::start(model, case.seed).map_err(RunError::from)?, 0)?;
-    let mut session =
-        Session { trial, plan, now: Stamp::ZERO, withheld, watcher: Watcher::default(), coverage: trial.coverage() };
+    let watcher = Watcher { takes_rows: case.seed % 4 < 2, ..Watcher::default() };
+    let mut session = Session { trial, plan, now: Stamp::ZERO, withheld, watcher, coverage: trial.coverage() };
 
     let last = Pause { when: When::Step(usize::MAX), hands_over: false };
     let mut hand_overs = 0;
@@ -98,6 +123,11 @@ impl Session<'_> {
         trial.check_stretch(result.as_ref().copied(), &self.watcher.events, kernel.counts())?;
         if let Some(step) = self.watcher.split_step {
             return Err(Divergence::new(format!("the events of {step} were shown in two parts")));
+        }
+        if let Some(step) = self.watcher.wrong_rows {
+            return Err(Divergence::new(format!(
+                "the rows that it formatted from {step} on are not those of the events"
+            )));
         }
         let reached = match result {
             Ok(reached) => reached,

@@ -29,6 +29,8 @@ pub(super) fn smaller_cdpp(model: &Cdpp) -> Vec<Cdpp> {
     edits.add(|model| model.quantum = None);
     edits.add(|model| model.tolerance = None);
     edits.add(|model| model.check_rules = false);
+    edits.add(|model| model.classic = false);
+    edits.add(|model| model.tiling = None);
     for (index, space) in model.spaces.iter().enumerate() {
         edits.replace(smaller_spaces(space), |model| &mut model.spaces[index]);
     }
@@ -72,6 +74,7 @@ pub(super) fn smaller_grids(model: &Grids) -> Vec<Grids> {
     edits.drop_each(0, |model| &mut model.inputs);
     edits.drop_each(0, |model| &mut model.entries);
     edits.add(|model| model.exit = None);
+    edits.add(|model| model.tiling = None);
     edits.add(|model| model.content = ContentType::Byte);
     for (index, layer) in model.layers.iter().enumerate() {
         edits.replace(simpler_layers(layer), |model| &mut model.layers[index]);

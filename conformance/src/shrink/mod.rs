@@ -225,6 +225,7 @@ fn smaller_settings(edits: &mut Edits<Case>) {
     edits.add(|case| case.tuning.throttle = plain.throttle);
     edits.add(|case| case.tuning.round_scale = plain.round_scale);
     edits.add(|case| case.tuning.late_delivery = plain.late_delivery);
+    edits.add(|case| case.tuning.thresholds = plain.thresholds);
     edits.add(|case| case.interest = Interest::ALL);
     edits.add(|case| case.late_inputs = false);
     edits.add(|case| case.seed = 0);

@@ -2,7 +2,7 @@
 
 use super::{Edits, cells, graph, table};
 use crate::case::Specimen;
-use crate::case::probe::Habits;
+use crate::case::probe::{Habits, Opening};
 use crate::case::probes::{Family, Pattern, Probes, Wire};
 use std::ops::Range;
 
@@ -98,6 +98,8 @@ fn simpler_habits(habits: &Habits) -> Vec<Habits> {
     edits.add(|habits| habits.request = None);
     edits.add(|habits| habits.random = false);
     edits.add(|habits| habits.warns = false);
+    edits.add(|habits| habits.opening = Opening::Silent);
+    edits.add(|habits| habits.saves_increments = false);
     edits.add(|habits| habits.first = None);
     edits.drop_each(0, |habits| &mut habits.after_internal);
     edits.drop_each(0, |habits| &mut habits.after_input);

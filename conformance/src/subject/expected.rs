@@ -1,5 +1,7 @@
 //! What must happen in a campaign, so that no subject passes without its paths having been taken.
 
+use imminent_cell::InstructionSet;
+
 /// What every kernel must meet in a campaign.
 pub(super) const MODELS_DO: &[&str] = &[
     "confluent",
@@ -14,9 +16,40 @@ pub(super) const MODELS_DO: &[&str] = &[
     "cdpp_cell_steps",
     "typed_cell_steps",
     "graph_cell_steps",
+    "watched_bags",
+    "watched_schedules",
 ];
-pub(super) const PARTITIONS_DO: &[&str] = &["remote_messages", "halts", "memory_stalls"];
-pub(super) const WINDOWS_DO: &[&str] = &["null_messages", "window_rounds", "split_steps"];
+
+/// The ways of the general executor.
+pub(super) const ENGINES_DO: &[&str] = &[
+    "lone_steps",
+    "lone_deliveries",
+    "sweeps",
+    "watched_steps",
+    "bitmap_sorts",
+    "message_runs",
+    "uncompiled_fanouts",
+    "fanout_classes",
+    "calendar_purges",
+    "calendar_refits",
+];
+
+/// The ways of the grid executor, with each set of instructions that this machine has.
+pub(super) fn grid_paths() -> Vec<&'static str> {
+    let ways = [
+        "grid: typed tiles",
+        "grid: vector tiles that left lanes",
+        "grid: cells run as objects",
+        "grid: collections of tuples",
+    ];
+    InstructionSet::available().map(InstructionSet::path).chain(ways).collect()
+}
+
+/// The ways that executors take only where a model is cut into partitions.
+pub(super) const CUTS_DO: &[&str] = &["broadcasts", "directory_tables", "directory_searches", "grid: batches heard"];
+pub(super) const PARTITIONS_DO: &[&str] = &["remote_messages", "halts", "memory_stalls", "weighed_cases"];
+pub(super) const WINDOWS_DO: &[&str] =
+    &["null_messages", "window_rounds", "split_steps", "promise_walks", "promises_skipped"];
 pub(super) const TIME_WARP_DOES: &[&str] = &[
     "stragglers",
     "equal_stamp_stragglers",
@@ -28,6 +61,8 @@ pub(super) const TIME_WARP_DOES: &[&str] = &[
     "gvt_rounds",
     "fossil_collections",
     "throttle_stalls",
+    "increments_restored",
+    "grid: steps undone",
     "split_steps",
 ];
 
@@ -41,6 +76,18 @@ pub(super) const USERS_DO: &[&str] = &[
     "late_inputs",
     "changes_by_caller",
     "changes_by_model",
+    "runs_with_periodic_actions",
+    "runs_with_several_observers",
+    "runs_by_single_steps",
+    "runs_with_several_conditions",
+    "runs_through_a_file",
+    "refused_checkpoints",
+    "replications",
+    "failed_starts",
+    "failed_observers",
+    "written_traces",
+    "equal_checkpoints",
+    "new_seeds",
     "rollbacks",
     "null_messages",
 ];

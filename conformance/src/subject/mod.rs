@@ -19,7 +19,7 @@ use expected::*;
 use imminent_formalism::kernel::catch;
 use imminent_optimistic::TimeWarp;
 use imminent_parallel::conservative::{Cmb, Glm, Lbts};
-use imminent_parallel::{Plan, Protocol, Sequential};
+use imminent_parallel::{NodeSettings, Plan, Protocol, Sequential};
 use imminent_reference::Reference;
 use imminent_runtime::driver::ReferenceKernel;
 use source::Source;
@@ -28,6 +28,17 @@ use std::sync::Arc;
 use std::time::Duration;
 
 type Judge = Arc<dyn Fn(&Trial) -> Result<Coverage, Divergence> + Send + Sync>;
+
+fn both(
+    first: fn(&Trial) -> Result<Coverage, Divergence>,
+    second: fn(&Trial) -> Result<Coverage, Divergence>,
+) -> impl Fn(&Trial) -> Result<Coverage, Divergence> {
+    move |trial| {
+        let mut coverage = first(trial)?;
+        coverage += &second(trial)?;
+        Ok(coverage)
+    }
+}
 
 /// A kernel, protocol or program under test.
 #[derive(Clone)]
@@ -63,23 +74,20 @@ impl Subject {
     ///   It also takes `auto` through its own decisions.
     /// - `equivalents` shows that models which must behave alike do, such as a rule and its explicit links.
     pub fn all() -> Vec<Subject> {
+        let ours = |subject: Subject| subject.expecting(ENGINES_DO).expecting(&grid_paths()).expecting(CUTS_DO);
         let reference =
             |plan: Arc<Plan>, rest, _| Ok(Box::new(ReferenceKernel(Reference::new(plan.model(), rest))) as _);
         let with_pool = |case: &mut Case| case.tuning.pool_threads = case.tuning.pool_threads.max(2);
-        let laws = |trial: &Trial| {
-            let mut coverage = equivalents::judge(trial)?;
-            coverage += &laws::judge(trial)?;
-            Ok(coverage)
-        };
+        let laws = both(equivalents::judge, laws::judge);
         let subjects = [
             Subject::new("reference", move |trial| run_in_pieces(trial, &reference)).expecting(MODELS_DO),
             Subject::one_engine("sequential").adapted(|case| case.tuning.pool_threads = 1),
             Subject::one_engine("pool").adapted(with_pool).expecting(&["split_steps"]),
-            Subject::protocol::<Lbts>("lbts", ()).expecting(WINDOWS_DO),
-            Subject::protocol::<Cmb>("cmb", ()).expecting(WINDOWS_DO),
-            Subject::protocol::<Glm>("glm", ()).expecting(WINDOWS_DO),
-            Subject::tuned::<TimeWarp>("timewarp", |case| case.tuning.time_warp()).expecting(TIME_WARP_DOES),
-            Subject::new("simulation", simulation::judge)
+            ours(Subject::protocol::<Lbts>("lbts", ())).expecting(WINDOWS_DO),
+            ours(Subject::protocol::<Cmb>("cmb", ())).expecting(WINDOWS_DO),
+            ours(Subject::protocol::<Glm>("glm", ())).expecting(WINDOWS_DO),
+            ours(Subject::tuned::<TimeWarp>("timewarp", |case| case.tuning.time_warp())).expecting(TIME_WARP_DOES),
+            Subject::new("simulation", both(simulation::judge, simulation::services::judge))
                 .drawing_on(Source::new(generate::scripted, Some(large::large_scripted)).large_every(80))
                 .expecting(USERS_DO)
                 .expecting(AUTO_DOES),
@@ -122,9 +130,12 @@ impl Subject {
 
     fn one_engine(name: &str) -> Subject {
         let judge = |trial: &Trial| {
-            run_in_pieces(trial, &|plan, rest, _| Ok(Box::new(Sequential::new(plan, rest, trial.case.tuning.pool())?)))
+            let NodeSettings { pool, thresholds, .. } = trial.case.tuning.node();
+            run_in_pieces(trial, &|plan, rest, _| {
+                Ok(Box::new(Sequential::with_thresholds(plan, rest, pool, thresholds)?))
+            })
         };
-        Subject::new(name, judge).expecting(MODELS_DO)
+        Subject::new(name, judge).expecting(MODELS_DO).expecting(ENGINES_DO).expecting(&grid_paths())
     }
 
     /// Its name in reports.
@@ -235,7 +246,17 @@ impl Subject {
     /// Checks a case, less its pauses, under every schedule, until `bound` states have been visited.
     /// A subject that is not a protocol has no states.
     pub fn enumerate(&self, case: &Case, bound: usize) -> Result<Enumeration, Divergence> {
-        let coverage = self.check(&Case { driver: Driver::Exhaustive(bound), pauses: Vec::new(), ..case.clone() })?;
+        self.search(case, Driver::Exhaustive(bound))
+    }
+
+    /// The same, but two schedules merge only if each partition has had the same polls and packets in the same
+    /// order. It takes far more states, and must find no more endings.
+    pub fn enumerate_unmerged(&self, case: &Case, bound: usize) -> Result<Enumeration, Divergence> {
+        self.search(case, Driver::Unmerged(bound))
+    }
+
+    fn search(&self, case: &Case, driver: Driver) -> Result<Enumeration, Divergence> {
+        let coverage = self.check(&Case { driver, pauses: Vec::new(), ..case.clone() })?;
         let [states, endings, cuts] = ["enumerated_states", "enumerated_endings", "enumerations_cut_short"]
             .map(|name| coverage.get(name) as usize);
         Ok(Enumeration { states, endings, cut_short: cuts > 0 })

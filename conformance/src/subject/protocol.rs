@@ -1,7 +1,7 @@
 //! Runs a protocol under the driver that a case names.
 
 use crate::case::{Case, Driver};
-use crate::network::Search;
+use crate::network::{GIVEN_UP, Search};
 use crate::oracle::{Trial, run_in_pieces};
 use crate::{Coverage, Divergence, Simulated};
 use imminent_cluster::wire;
@@ -13,14 +13,15 @@ use std::sync::Arc;
 pub(super) fn judge<P: Protocol + 'static>(trial: &Trial, settings: &P::Settings) -> Result<Coverage, Divergence> {
     let case = trial.case;
     let mut coverage = match case.driver {
-        Driver::Exhaustive(bound) => every_schedule::<P>(trial, settings, bound)?,
+        Driver::Exhaustive(bound) => every_schedule::<P>(trial, settings, Search::new(bound))?,
+        Driver::Unmerged(bound) => every_schedule::<P>(trial, settings, Search::new(bound).without_merging())?,
         _ => run_in_pieces(trial, &|plan, rest, turn| start::<P>(case, settings.clone(), plan, rest, turn))?,
     };
     let driver = match case.driver {
         Driver::Simulated => "simulated_cases",
         Driver::Wire => "encoded_cases",
         Driver::Threads => "threaded_cases",
-        Driver::Exhaustive(_) => "enumerated_cases",
+        Driver::Exhaustive(_) | Driver::Unmerged(_) => "enumerated_cases",
     };
     coverage.add(driver, true);
     Ok(coverage)
@@ -38,14 +39,17 @@ pub(super) fn start<P: Protocol + 'static>(
     Ok(match case.driver {
         Driver::Threads => {
             let allocation = Arc::new(case.allocation(plan.model(), turn)?);
-            Box::new(Threaded::<P>::new(plan, allocation, rest, settings, case.tuning.node())?)
+            let kernel = Threaded::<P>::new(plan, allocation, rest, settings, case.tuning.node())?;
+            Box::new(kernel.with_spare_core(case.seed % 2 == 1))
         }
         Driver::Wire => Box::new(simulated::<P>(case, settings, plan, rest, turn)?.relayed(move |_, _, packet| {
             let mut bytes = Vec::new();
             let copy = wire::encode(&packet, &codecs, &mut bytes).and_then(|()| wire::decode(&bytes, &codecs));
             copy.map_err(|error| format!("a packet does not survive its encoding: {error}"))
         })),
-        Driver::Simulated | Driver::Exhaustive(_) => Box::new(simulated::<P>(case, settings, plan, rest, turn)?),
+        Driver::Simulated | Driver::Exhaustive(_) | Driver::Unmerged(_) => {
+            Box::new(simulated::<P>(case, settings, plan, rest, turn)?)
+        }
     })
 }
 
@@ -63,15 +67,15 @@ fn simulated<P: Protocol>(
 fn every_schedule<P: Protocol + 'static>(
     trial: &Trial,
     settings: &P::Settings,
-    bound: usize,
+    search: Search,
 ) -> Result<Coverage, Divergence> {
-    let (search, mut coverage) = (Search::new(bound), Coverage::default());
+    let mut coverage = Coverage::default();
     let start = |plan, rest, turn| {
         Ok(Box::new(simulated::<P>(trial.case, settings.clone(), plan, rest, turn)?.steered(search.clone())) as _)
     };
     let outcome = loop {
         if let Err(mut divergence) = run_in_pieces(trial, &start)
-            && !search.is_abandoned()
+            && !(search.is_abandoned() && divergence.to_string().contains(GIVEN_UP))
         {
             divergence.script = Some(search.script());
             return Err(divergence);

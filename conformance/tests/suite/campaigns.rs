@@ -1,7 +1,7 @@
 //! The protocols under each driver, and on far more partitions than the generator gives them.
 
 use crate::{PROTOCOLS, subject};
-use imminent_conformance::{Case, Gate};
+use imminent_conformance::{Case, Gate, Subject};
 
 #[test]
 fn the_protocols_pass_on_the_simulated_network() {
@@ -45,6 +45,38 @@ fn tiny_models_pass_under_every_schedule() {
         let states: Vec<usize> = complete.iter().map(|outcome| outcome.states).collect();
         println!("{name}: {} of {} enumerated in full, with {states:?} states", complete.len(), outcomes.len());
         assert!(complete.iter().any(|outcome| outcome.endings > 1), "{name}: {outcomes:?}");
+    }
+}
+
+/// `imminent conform --exhaustive` runs them all.
+#[test]
+fn a_share_of_the_alphabet_is_enumerated_to_the_end() {
+    for name in PROTOCOLS {
+        let subject = subject(name).exhaustive(2);
+        for number in (0..Subject::EXHAUSTIVE_CASES).step_by(61) {
+            let coverage = Gate::new().first(number).cases(1).assert(&subject).coverage;
+            assert!(coverage.get("enumerated_endings") > 0 && coverage.get("enumerations_cut_short") == 0);
+        }
+    }
+}
+
+#[test]
+fn merging_states_loses_no_ending() {
+    for name in PROTOCOLS {
+        let subject = subject(name).exhaustive(2);
+        let mut compared = 0;
+        for case in (0..Subject::EXHAUSTIVE_CASES).step_by(91).map(|number| subject.case(1, number)) {
+            let unmerged = subject.enumerate_unmerged(&case, 3_000).unwrap();
+            if !unmerged.cut_short {
+                let merged = subject.enumerate(&case, usize::MAX).unwrap();
+                assert!(
+                    merged.endings == unmerged.endings && merged.states < unmerged.states,
+                    "{merged:?} {unmerged:?}"
+                );
+                compared += 1;
+            }
+        }
+        assert!(compared > 0, "{name}");
     }
 }
 

@@ -59,11 +59,12 @@ catalogue! {
         RunOvershoots, ConfluenceIsExternal, StartSkipsAMicrostep, EventsSortByKind;
     "simulation": IdleReportedAsUntil, NewbornStartsLate, ChangeDropsMail;
     "lbts": BagOrderFollowsArrival, MailLostBetweenRuns, EmptyPartitionHangs, CountsPassError, FirstReportedErrorWins,
-        IdleNeverWoken, WindowMissesTransit, EchoForgotten, TransitionAtBound, OutlookMissesMail, PoolReportsLastError;
-    "lbts": RoundOvertakesMail;
+        IdleNeverWoken, WindowMissesTransit, EchoForgotten, TransitionAtBound, OutlookMissesMail, PoolReportsLastError,
+        RoundOvertakesMail;
     "cmb": BroadcastReachesOne, SourceRunsUnbounded, NullMessagesCreep;
     "glm": GrantBeforeMail;
-    "timewarp": EarliestInputIsSafe, StartRemarksDropped, EqualStampIsNoStraggler, StragglerUndoesOutput, LateDeliveryUnchecked, AntiMessageDropped,
+    "timewarp": EarliestInputIsSafe, StartRemarksDropped, EqualStampIsNoStraggler, StragglerUndoesOutput,
+        LateDeliveryUnchecked, AntiMessageDropped,
         LocalMailSurvivesRollback, RngSurvivesRollback, EventsSurviveRollback, ErrorSurvivesRollback,
         SpeculativeErrorReported, GvtMissesTransit, GvtRoundsOverlap, FossilsPassSavedState, ThrottleStopsGvtHolder,
         HistoryUnbounded, NeverSpeculates;
@@ -74,6 +75,38 @@ fn trying_every_schedule_finds_a_fault_that_the_orderly_one_hides() {
     let faulty = subject("timewarp").prepared(|| Fault::plant(Some(Fault::GvtMissesTransit)));
     let mut cases = (0..100).map(|index| Case::generate_tiny(1, index));
     assert!(cases.any(|case| faulty.check(&case).is_ok() && faulty.enumerate(&case, 2_000).is_err()));
+}
+
+/// The first divergence under `fault` whose text holds `words`.
+fn divergence_with(fault: Fault, kernel: &str, words: &str, is_worth_trying: fn(&Case) -> bool) -> String {
+    let faulty = subject(kernel).simulated().prepared(move || Fault::plant(Some(fault)));
+    let cases = (0..MOST_CASES).map(|number| faulty.case(1, number)).filter(is_worth_trying);
+    let found = cases.filter_map(|case| Some(faulty.check(&case).err()?.to_string())).find(|text| text.contains(words));
+    Fault::plant(None);
+    found.unwrap_or_else(|| panic!("no report on {fault:?} says {words:?}"))
+}
+
+#[test]
+fn the_gate_sees_for_itself_that_history_grows() {
+    let is_weighed = |case: &Case| case.to_json("").contains("state_bytes");
+    divergence_with(Fault::HistoryUnbounded, "timewarp", "bytes of states and messages at once", is_weighed);
+}
+
+#[test]
+fn a_report_shows_both_bags_even_if_only_final_states_were_compared() {
+    for symptom in ["the traces differ", "the final state of"] {
+        let faulty = subject("sequential").prepared(|| Fault::plant(Some(Fault::DuplicatePathsMerged)));
+        let reports =
+            (0..MOST_CASES).filter_map(|number| Some(faulty.check(&faulty.case(1, number)).err()?.to_string()));
+        let mut reports =
+            reports.filter(|report| report.starts_with(symptom) && report.contains("the actual transition"));
+        let report = reports.next().expect("some report shows both sides");
+        let lines =
+            |label: &str| report.lines().filter(|line| line.trim_start().starts_with(label)).collect::<Vec<_>>();
+        let [before, elapsed, bags, after] = ["before:", "elapsed:", "bag:", "after:"].map(lines);
+        assert!(before[0] == before[1] && elapsed[0] == elapsed[1], "{report}");
+        assert!(bags[0] != bags[1] && after[0] != after[1], "{report}");
+    }
 }
 
 #[test]

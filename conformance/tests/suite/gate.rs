@@ -1,7 +1,7 @@
 //! The gate itself: how it treats protocols that hang, panic or do nothing, and what it saves.
 
 use crate::subject;
-use imminent_conformance::{Case, Failure, Gate, Subject};
+use imminent_conformance::{Case, Failure, Gate, JUnit, Subject};
 use imminent_formalism::Stamp;
 use imminent_formalism::kernel::Envelope;
 use imminent_parallel::{PartitionId, Poll, Protocol, Setup, Turn};
@@ -77,6 +77,32 @@ fn a_campaign_is_the_same_on_any_number_of_jobs() {
 fn a_campaign_can_be_stopped() {
     let outcome = Gate::new().cases(u64::MAX).run_with_progress(&subject("sequential"), |_| ControlFlow::Break(()));
     assert!(matches!(outcome, Err(Failure::Stopped(_))));
+}
+
+#[test]
+fn a_campaign_ends_with_its_time_or_its_cases() {
+    let cases = |gate: Gate| gate.run(&subject("sequential")).unwrap().cases;
+    assert_eq!(cases(Gate::new().duration(Duration::ZERO)), 1);
+    assert_eq!(cases(Gate::new().duration(Duration::MAX).cases(7)), 7);
+}
+
+#[test]
+fn a_junit_report_has_each_outcome_and_keeps_text_as_text() {
+    let mut report = JUnit::new();
+    let second = Duration::from_secs(1);
+    report.add("sound", &Gate::new().cases(3).run(&subject("sequential")), second);
+    let broken = Subject::protocol::<Broken>("broken", || panic!("</failure> & \u{1b}[0m")).simulated();
+    report.add("\"broken\"", &Gate::new().shrink_time(Duration::ZERO).run(&broken), second);
+    report.add("absent", &Err(Failure::Unusable("no such program".to_owned())), second);
+    report.add("stopped", &Err(Failure::Stopped(4)), second);
+    let xml = report.to_string();
+    assert!(xml.contains(r#"tests="4" failures="1" errors="1" skipped="1" time="4.000""#), "{xml}");
+    assert!(
+        xml.contains(r#"name="&quot;broken&quot;""#) && xml.contains("&lt;/failure&gt; &amp; \u{fffd}[0m"),
+        "{xml}"
+    );
+    assert!(xml.contains("<system-out>cases 3\n") && xml.contains(r#"<skipped message="stopped after 4 cases"/>"#));
+    assert_eq!(xml.matches("</failure>").count(), 1);
 }
 
 #[test]

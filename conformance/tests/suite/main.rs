@@ -6,6 +6,7 @@ mod command;
 #[cfg(debug_assertions)]
 mod faults;
 mod gate;
+mod large;
 mod laws;
 mod quick;
 mod snapshots;

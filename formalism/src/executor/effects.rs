@@ -87,6 +87,8 @@ pub struct CountLog {
     total: Counts,
     /// The internal, external and confluent transitions of each step, or `None` if none can be taken back.
     steps: Option<Timeline<[u32; 3]>>,
+    /// The latest step with a transition that has left `steps` for good.
+    last_committed: Stamp,
 }
 
 impl CountLog {
@@ -95,7 +97,7 @@ impl CountLog {
 
     /// A log that goes on from `total`.
     pub fn new(total: Counts, is_revocable: bool) -> CountLog {
-        CountLog { total, steps: is_revocable.then(Timeline::default) }
+        CountLog { total, steps: is_revocable.then(Timeline::default), last_committed: Stamp::ZERO }
     }
 
     /// All transitions that stand.
@@ -120,8 +122,15 @@ impl CountLog {
         }
     }
 
+    /// The latest step before `stamp` that had a transition and stands. Only a revocable log knows.
+    pub fn last_step_before(&self, stamp: Stamp) -> Option<Stamp> {
+        let latest = self.steps.as_ref()?.before(stamp).iter().rfind(|(_, counts)| *counts != [0; 3]);
+        Some(latest.map_or(self.last_committed, |&(step, _)| step))
+    }
+
     /// Makes the steps before `stamp` final.
     pub fn commit_before(&mut self, stamp: Stamp) {
+        self.last_committed = self.last_step_before(stamp).unwrap_or_default();
         if let Some(steps) = &mut self.steps {
             steps.take_before(stamp, drop);
         }

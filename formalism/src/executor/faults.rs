@@ -34,6 +34,8 @@ catalogue! {
     NewbornStartsLate,
     /// A change of structure drops all mail that is on its way.
     ChangeDropsMail,
+    /// An atomic keeps its compiled fan-outs when a change of structure alters its links.
+    FanoutsSurviveChange,
     /// A broadcast reaches only the first member that another partition holds.
     BroadcastReachesOne,
     /// Time Warp takes the step at the earliest possible input to be safe, and saves nothing for it.

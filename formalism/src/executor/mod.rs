@@ -13,6 +13,8 @@
 //! 3. [`transition`](Executor::transition), on the executors that are due or have mail.
 
 mod bank;
+mod blocks;
+mod change;
 mod effects;
 mod faults;
 mod members;
@@ -25,6 +27,8 @@ mod timeline;
 
 pub(crate) use bank::Store;
 pub use bank::{Bank, Outcome, Saved, Slice};
+pub use blocks::{BlockFormat, BlockReader};
+pub use change::{Change, Turnover};
 pub use effects::{CountLog, Effects, Failure};
 pub use faults::Fault;
 pub use members::Members;

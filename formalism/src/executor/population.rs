@@ -21,6 +21,12 @@ pub struct Record {
 }
 
 impl Record {
+    /// Whether a change of structure has removed the atomic, which then only waits to be dropped.
+    #[inline]
+    pub fn is_removed(&self) -> bool {
+        self.last == Stamp::NEVER
+    }
+
     /// Notes a transition at `now`, and returns its kind and the elapsed time.
     #[inline(always)]
     pub fn begin_transition(&mut self, now: Stamp, bag: RawBag<'_>) -> (Transition, Time) {
@@ -45,6 +51,8 @@ pub struct Population {
     pub records: Vec<Record>,
     /// A bank for each type of the model.
     pub banks: Vec<Box<dyn Bank>>,
+    /// How many of the records are [removed](Record::is_removed).
+    pub removed: usize,
 }
 
 impl Population {
@@ -111,6 +119,11 @@ impl Population {
 
     /// The local index of an atomic.
     pub fn find(&self, atomic: AtomicId) -> Option<usize> {
+        self.place_of(atomic).filter(|&local| !self.records[local].is_removed())
+    }
+
+    /// Like [`find`](Self::find), even if the atomic is marked as removed.
+    pub(super) fn place_of(&self, atomic: AtomicId) -> Option<usize> {
         // Most populations have no gaps.
         let guess = atomic.index().wrapping_sub(self.ids.first()?.index());
         if self.ids.get(guess) == Some(&atomic) {
@@ -136,7 +149,7 @@ impl Population {
         self.banks[record.bank as usize].state_mut(record.slot)
     }
 
-    /// Deals the atomics of `sources` into `count` populations. Those with no `owner` are dropped.
+    /// Deals the atomics of `sources` into `count` populations. Those that are removed or have no `owner` are dropped.
     pub fn regroup(
         mut sources: Vec<Population>,
         count: usize,
@@ -158,7 +171,7 @@ impl Population {
         for (id, source) in order.into_iter().rev() {
             let source = &mut sources[source as usize];
             let record = source.records.pop().expect("each atomic has a record");
-            let new_bank = owner(id).map(|owner| {
+            let new_bank = owner(id).filter(|_| !record.is_removed()).map(|owner| {
                 let group = &mut groups[owner];
                 group.ids.push(id);
                 group.records.push(record);
@@ -184,7 +197,7 @@ impl Population {
 
 impl AtomicStates for Population {
     fn positions(&self) -> Box<dyn Iterator<Item = AtomicId> + '_> {
-        Box::new(self.ids.iter().copied())
+        Box::new(self.ids.iter().zip(&self.records).filter(|(_, record)| !record.is_removed()).map(|(&id, _)| id))
     }
 
     fn state(&self, atomic: AtomicId) -> Option<&dyn Behaviour> {
@@ -198,7 +211,7 @@ impl AtomicStates for Population {
     }
 
     fn last_step(&self) -> Stamp {
-        self.records.iter().map(|record| record.last).max().unwrap_or(Stamp::ZERO)
+        self.records.iter().filter(|record| !record.is_removed()).map(|record| record.last).max().unwrap_or(Stamp::ZERO)
     }
 
     fn last_step_of(&self, atomic: AtomicId) -> Option<Stamp> {

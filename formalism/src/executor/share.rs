@@ -1,6 +1,6 @@
 //! Executors that a family brings itself.
 
-use super::{Executor, Failure, Members};
+use super::{BlockFormat, Executor, Failure, Members};
 use crate::kernel::BoxedAtomic;
 use crate::structure::{FamilyId, Streams};
 use crate::{AtomicId, Model, PortId, Time};
@@ -36,6 +36,11 @@ pub trait ShareMaker: Send + Sync {
     /// Deals the members of `shares` into one share for each of `groups`. The groups hold the same members
     /// between them, and none is empty.
     fn regroup(&self, shares: Vec<Box<dyn Share>>, groups: Vec<Members>) -> Vec<Box<dyn Share>>;
+
+    /// How shares are saved, unless it is as one object for each member.
+    fn block_format(&self) -> Option<&dyn BlockFormat> {
+        None
+    }
 }
 
 /// A family's place in one simulation.

@@ -41,6 +41,11 @@ impl<T: Copy> Timeline<T> {
         self.entries.insert(self.end_of(|other| other <= stamp), (stamp, item));
     }
 
+    /// The items before `stamp`, with their stamps.
+    pub fn before(&self, stamp: Stamp) -> &[(Stamp, T)] {
+        &self.entries[self.start..self.end_of(|other| other < stamp)]
+    }
+
     /// Removes the items before `stamp`, and shows them to `each` in order.
     pub fn take_before(&mut self, stamp: Stamp, each: impl FnMut(T)) {
         let end = self.end_of(|other| other < stamp);

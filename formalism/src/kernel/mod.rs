@@ -9,7 +9,7 @@ mod mail;
 
 pub use crate::context::Notes;
 pub use crate::executor::{Population, Snapshot};
-pub use crate::messages::{Delivery, Outgoing, RawBag, Sent};
+pub use crate::messages::{Astray, Delivery, Outgoing, RawBag, Sent};
 pub use behaviour::{AtomicStates, Behaviour, BoxedAtomic, in_order_of_position};
 pub use guard::{Panic, PanicSite, catch, catch_panic, model_code};
 pub use mail::{Envelope, Input, Origin};
@@ -81,6 +81,11 @@ pub trait Simulator: Send {
 
     /// The stamp of the next step, or [`Stamp::NEVER`].
     fn next_stamp(&mut self) -> Stamp;
+
+    /// The latest step with a transition, provided that this kernel has run one. The default visits every atomic.
+    fn last_step(&self) -> Stamp {
+        self.populations().into_iter().map(AtomicStates::last_step).max().unwrap_or(Stamp::ZERO)
+    }
 
     /// The transitions committed since time 0; after an error, those before its stamp.
     fn counts(&self) -> Counts;

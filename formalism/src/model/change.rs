@@ -11,8 +11,7 @@ use super::change_edit::Edit;
 use super::coupled::{Child, Owner};
 use super::structure::{Changed, Component};
 use super::{AtomicId, Model, Tables};
-use crate::executor::Fault;
-use crate::kernel::{Population, Snapshot, catch};
+use crate::kernel::catch;
 use crate::{Atomic, Message, ModelError, Payload, StructureError, Time, Value};
 use std::any::TypeId;
 use std::marker::PhantomData;
@@ -125,9 +124,14 @@ impl Model {
     /// Moves the model out for a change, and leaves a placeholder that nothing may read.
     #[must_use]
     pub fn take(&mut self) -> Model {
+        std::mem::replace(self, Model::placeholder())
+    }
+
+    /// A model that has not even a root.
+    pub fn placeholder() -> Model {
         static PLACEHOLDER: LazyLock<Model> =
             LazyLock::new(|| Model { tables: Arc::default(), codecs: Arc::default() });
-        std::mem::replace(self, PLACEHOLDER.clone())
+        PLACEHOLDER.clone()
     }
 
     /// Shows `visit` each atomic as it is made, before it starts, and keeps none.
@@ -140,31 +144,6 @@ impl Model {
                 bank.pop_into(None);
             }
         }
-        Ok(())
-    }
-}
-
-impl Snapshot {
-    /// Brings a simulation of `before` in line with `after`, at time `now`. On failure it is as it was.
-    pub fn follow_change(&mut self, before: &Model, after: &Model, seed: u64, now: Time) -> Result<(), ModelError> {
-        let mut start = now;
-        if Fault::NewbornStartsLate.is_planted() {
-            start = now.saturating_add(Time::TICK);
-        }
-        let mut added = Snapshot { seed, ..Snapshot::default() };
-        for (family, _) in after.families().filter(|(family, _)| family.0 as usize >= before.family_limit()) {
-            added.start_family(after, family, start, &|_| true)?;
-        }
-        let stays = |atomic| after.locate(atomic).is_some_and(|(family, _)| !after.family(family).removed);
-        let sources = vec![std::mem::take(&mut self.population), added.population];
-        self.population = Population::regroup(sources, 1, |atomic| stays(atomic).then_some(0)).remove(0);
-        self.shares.retain(|share| stays(share.site().first));
-        self.mail.retain(|envelope| stays(envelope.to));
-        if Fault::ChangeDropsMail.is_planted() {
-            self.mail.clear();
-        }
-        self.remarks.append(&mut added.remarks);
-        self.remarks.retain(|remark| stays(remark.source));
         Ok(())
     }
 }

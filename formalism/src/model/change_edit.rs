@@ -38,7 +38,9 @@ impl Edit {
 
     /// The path of the atomic that asked for the change, unless the caller did.
     pub fn requester(&self) -> Option<String> {
-        self.requester.map(|atomic| self.model.path(atomic))
+        // An earlier request of this instant may have removed it. The tables are not compacted between the two.
+        let (node, offset) = self.model.locate(self.requester?)?;
+        Some(self.model.tables.atomic_path(node, offset))
     }
 
     /// The atomic or family of type `A` at `path`.
@@ -106,7 +108,6 @@ impl Edit {
     /// Given [one member](Child::member), it takes that index, which must be vacant. Given the whole family, it
     /// takes the index after the greatest that any member has had. `make` is told the index. Only a family of one
     /// dimension grows past its first size.
-    #[doc(hidden)]
     pub fn join<A: Atomic>(
         &mut self,
         family: Child<A>,
@@ -129,7 +130,6 @@ impl Edit {
     }
 
     /// Removes [one member](Child::member) of a family, with the links that name it. The others keep their indices.
-    #[doc(hidden)]
     pub fn leave<A>(&mut self, member: Child<A>) -> Result<(), ChangeError> {
         self.enter_links()?;
         let family = self.family_of(member)?;

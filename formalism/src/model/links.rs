@@ -3,7 +3,7 @@
 use super::Tables;
 use super::coupled::{DraftEnd, DraftLink};
 use super::index::Anchor;
-use super::structure::{Component, CoupledId, End, FamilyNode, Link, Membership, RuleKind, Targets};
+use super::structure::{Component, CoupledId, Edge, End, FamilyNode, Link, Membership, RuleKind, Targets};
 use crate::StructureFault::{self, BadRule, ForeignPort, MisplacedDelay, PassThrough, UnknownMember, UnknownPort};
 use crate::kernel::catch;
 use crate::{StructureError, Time};
@@ -115,6 +115,10 @@ impl Tables {
                 let (from, _) = families()?;
                 try_rule(targets, from.members().chain(from.joiners()).map(|(index, _)| index))
             }
+            RuleKind::Edges(edges) => {
+                let (from, to) = families()?;
+                edges.iter().try_for_each(|&edge| check_edge(edge, link.delay, from, to))
+            }
             RuleKind::Grid { offsets, .. } => {
                 let (from, to) = families()?;
                 if from.shape != to.shape {
@@ -135,4 +139,17 @@ impl Tables {
 fn try_rule(targets: &Targets, senders: impl IntoIterator<Item = u32>) -> Result<(), StructureFault> {
     catch(|| senders.into_iter().for_each(|sender| targets(sender as usize, &mut |_| {})))
         .map_err(|panic| BadRule(format!("it panicked: {panic}")))
+}
+
+fn check_edge(edge: Edge, link_delay: Time, from: &FamilyNode, to: &FamilyNode) -> Result<(), StructureFault> {
+    let fault = if edge.from >= from.index_limit() {
+        format!("starts past the {} members of its family", from.index_limit())
+    } else if edge.to >= to.index_limit() {
+        format!("ends past the {} members of its family", to.index_limit())
+    } else if !edge.delay.saturating_add(link_delay).is_finite() {
+        "has an infinite delay".to_owned()
+    } else {
+        return Ok(());
+    };
+    Err(BadRule(format!("the edge from {} to {} {fault}", edge.from, edge.to)))
 }

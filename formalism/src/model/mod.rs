@@ -140,12 +140,10 @@ impl Model {
     /// The path of an atomic, such as `top.queue` or `top.fire(3,4)`. A model remembers the paths of the first
     /// 16,384 atomics and families that it loses. A later one may be given by its position, as `#20000`.
     pub fn path(&self, atomic: AtomicId) -> String {
-        match self.locate(atomic) {
-            Some((id, member)) => {
-                member_path(self.component_path(Component::Family(id)), &self.family(id).shape, member)
-            }
-            None => self.tables.departed.path(atomic).unwrap_or_else(|| format!("#{}", atomic.0)),
-        }
+        // Kernels compact the tables at different times, so what is merely marked as removed must not count.
+        let listed = self.locate(atomic).filter(|&(id, _)| !self.family(id).removed);
+        let path = listed.map(|(id, offset)| self.tables.atomic_path(id, offset));
+        path.or_else(|| self.tables.departed.path(atomic)).unwrap_or_else(|| format!("#{}", atomic.0))
     }
 
     /// The position of an atomic; for a whole family, that of member 0.
@@ -220,6 +218,11 @@ impl Model {
     #[inline]
     pub fn membership(&self, node: FamilyId, offset: u32) -> Membership {
         self.family(node).joined.unwrap_or(Membership { family: node, index: offset })
+    }
+
+    /// The index and position of each member that links to `family` reach, founders first.
+    pub fn enrolled(&self, family: FamilyId) -> impl Iterator<Item = (u32, AtomicId)> {
+        self.family(family).members().chain(self.family(family).joiners())
     }
 
     pub fn component_path(&self, component: Component) -> String {
@@ -316,6 +319,10 @@ impl Tables {
         let mut names: Vec<&str> = upward.filter_map(|at| self.name(at)).collect();
         names.reverse();
         names.join(".")
+    }
+
+    fn atomic_path(&self, node: FamilyId, offset: u32) -> String {
+        member_path(self.path(Component::Family(node)), &self.families[node.index()].shape, offset)
     }
 
     fn fault(&self, component: Component, fault: crate::StructureFault) -> StructureError {

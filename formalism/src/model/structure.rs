@@ -72,6 +72,17 @@ pub struct End {
 /// A function that calls its second argument with each target of a member.
 pub type Targets = Arc<dyn Fn(usize, &mut dyn FnMut(usize)) + Send + Sync>;
 
+/// One edge of [`Rule::edges`](crate::Rule::edges).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Edge {
+    /// The sender's index.
+    pub from: u32,
+    /// The receiver's index.
+    pub to: u32,
+    /// What it adds to the link's delay.
+    pub delay: Time,
+}
+
 /// The forms of [`Rule`](crate::Rule).
 #[derive(Clone)]
 pub enum RuleKind {
@@ -86,6 +97,8 @@ pub enum RuleKind {
         /// Whether coordinates wrap around.
         wrapped: bool,
     },
+    /// See [`Rule::edges`](crate::Rule::edges). They are sorted.
+    Edges(Arc<[Edge]>),
 }
 
 impl fmt::Debug for RuleKind {
@@ -94,6 +107,7 @@ impl fmt::Debug for RuleKind {
             RuleKind::All => f.write_str("all"),
             RuleKind::Each(_) => f.write_str("each"),
             RuleKind::Grid { offsets, wrapped } => write!(f, "grid({offsets:?}, wrapped: {wrapped})"),
+            RuleKind::Edges(edges) => write!(f, "{} edges", edges.len()),
         }
     }
 }
@@ -112,6 +126,14 @@ pub struct Link {
     /// A number that no other link of the model has had.
     pub serial: u64,
     pub(crate) message_type: TypeId,
+}
+
+impl Link {
+    /// Whether any message over it takes time.
+    pub fn can_delay(&self) -> bool {
+        let has_slow_edge = |edges: &[Edge]| edges.iter().any(|edge| edge.delay > Time::ZERO);
+        self.delay > Time::ZERO || matches!(&self.rule, RuleKind::Edges(edges) if has_slow_edge(edges))
+    }
 }
 
 /// A coupled model.
@@ -182,10 +204,19 @@ impl FamilyNode {
         self.offsets().map(move |offset| (first_index + offset, AtomicId(self.first.0 + offset)))
     }
 
+    /// The same positions, as runs of consecutive ones.
+    pub fn runs(&self) -> impl Iterator<Item = std::ops::Range<u32>> {
+        self.runs_of_offsets().map(|run| self.first.0 + run.start..self.first.0 + run.end)
+    }
+
     fn offsets(&self) -> impl DoubleEndedIterator<Item = u32> {
+        self.runs_of_offsets().flatten()
+    }
+
+    fn runs_of_offsets(&self) -> impl DoubleEndedIterator<Item = std::ops::Range<u32>> {
         let all = (!self.removed && self.roster.is_none()).then_some(0..self.count);
         let remaining = self.roster.iter().filter(|_| !self.removed).flat_map(|roster| roster.founders());
-        all.into_iter().chain(remaining).flatten()
+        all.into_iter().chain(remaining)
     }
 
     /// Whether members have joined or left. If not, they are exactly the `count` from `first` on.

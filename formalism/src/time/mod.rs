@@ -1,8 +1,11 @@
 //! Simulated time, and the stamps that order steps within it.
 
 mod arithmetic;
+mod in_units;
 
 pub use arithmetic::TimeError;
+use in_units::MARK;
+pub use in_units::debug_with_times;
 
 use serde::{Deserialize, Serialize};
 use std::cmp::Ordering;
@@ -118,6 +121,10 @@ impl fmt::Display for Time {
 
 impl fmt::Debug for Time {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        // Only `debug_with_times` sets this flag.
+        if f.sign_minus() && self.is_finite() {
+            return write!(f, "{MARK}{}{MARK}", self.0);
+        }
         fmt::Display::fmt(self, f)
     }
 }

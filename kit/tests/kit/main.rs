@@ -6,6 +6,7 @@ mod distributions;
 mod event_file;
 mod harness;
 mod kernels;
+mod pitfalls;
 mod shared;
 mod statistics;
 mod time;

@@ -90,7 +90,10 @@ impl<'a> Blocks<'a> {
     fn with_grain(model: &'a Model, grain: usize, load: &Load) -> Blocks<'a> {
         let mut grains = vec![grain; model.family_limit()];
         let links = model.coupleds().iter().flat_map(|coupled| &coupled.links);
-        for end in links.filter(|link| matches!(link.rule, RuleKind::Each(_))).flat_map(|link| [link.from, link.to]) {
+        for end in links
+            .filter(|link| matches!(link.rule, RuleKind::Each(_) | RuleKind::Edges(_)))
+            .flat_map(|link| [link.from, link.to])
+        {
             if let Some(Component::Family(family)) = end.component {
                 grains[family.0 as usize] = 1;
             }
@@ -114,6 +117,23 @@ impl<'a> Blocks<'a> {
 
     pub(super) fn tiling(&self, family: FamilyId) -> &Tiling {
         &self.tilings[family.0 as usize]
+    }
+
+    /// The block of a family's member, if it is there. One that joined has a block of its own.
+    pub(super) fn of_member(&self, family: FamilyId, member: u32) -> Option<u32> {
+        let (node, offset) = self.model.locate(self.model.family(family).member(member)?)?;
+        Some(self.tiling(node).block_of(offset))
+    }
+
+    /// The index and block of each of a family's members.
+    pub(super) fn of_members(&self, family: FamilyId) -> impl Iterator<Item = (u32, u32)> {
+        self.model.enrolled(family).filter_map(move |(member, _)| Some((member, self.of_member(family, member)?)))
+    }
+
+    /// The blocks that hold a family's members.
+    pub(super) fn of_family(&self, family: FamilyId) -> impl Iterator<Item = u32> {
+        let joiners = self.model.family(family).joiners().filter_map(move |(member, _)| self.of_member(family, member));
+        self.tiling(family).blocks.clone().chain(joiners)
     }
 
     /// Every atomic, with its block.

@@ -136,11 +136,19 @@ impl Survey<'_> {
         let mut add = |from, to, count| self.edges.extend((from != to).then_some(Edge { from, to, count, delayed }));
         match (&link.rule, link.from.component, link.to.component) {
             (RuleKind::Each(targets), Some(Component::Family(from)), Some(Component::Family(to))) => {
-                // Both families have a block for each member.
-                let (from, to) = (&blocks.tiling(from).blocks, &blocks.tiling(to).blocks);
-                for (member, sender) in from.clone().enumerate() {
-                    targets(member, &mut |target| to.clone().nth(target).into_iter().for_each(|to| add(sender, to, 1)));
+                for (member, sender) in blocks.of_members(from) {
+                    targets(member as usize, &mut |target| {
+                        if let Some(receiver) = target.try_into().ok().and_then(|target| blocks.of_member(to, target)) {
+                            add(sender, receiver, 1);
+                        }
+                    });
                 }
+            }
+            (RuleKind::Edges(edges), Some(Component::Family(from)), Some(Component::Family(to))) => {
+                self.edges.extend(edges.iter().filter_map(|edge| {
+                    let (from, to) = (blocks.of_member(from, edge.from)?, blocks.of_member(to, edge.to)?);
+                    (from != to).then_some(Edge { from, to, count: 1, delayed: delayed || edge.delay > Time::ZERO })
+                }));
             }
             (RuleKind::Grid { offsets, wrapped }, Some(Component::Family(from)), Some(Component::Family(to))) => {
                 for offset in offsets.iter() {
@@ -170,10 +178,11 @@ impl Survey<'_> {
         match (end.component, end.member) {
             (None, _) => vec![(self.port(holder, own, end.port), 1)],
             (Some(Component::Coupled(coupled)), _) => vec![(self.port(coupled, nested, end.port), 1)],
-            (Some(Component::Family(family)), Some(member)) => vec![(self.blocks.tiling(family).block_of(member), 1)],
+            (Some(Component::Family(family)), Some(member)) => {
+                self.blocks.of_member(family, member).map(|block| (block, 1)).into_iter().collect()
+            }
             (Some(Component::Family(family)), None) => {
-                let blocks = self.blocks.tiling(family).blocks.clone();
-                blocks.map(|block| (block, self.blocks.list[block as usize].members)).collect()
+                self.blocks.of_family(family).map(|block| (block, self.blocks.list[block as usize].members)).collect()
             }
         }
     }

@@ -42,6 +42,9 @@ impl Engine {
                     let first = plan.model().family(family).first;
                     effects.mail.push(envelope(arrival, first, port, Envelope::BROADCAST));
                 }
+                Destination::Astray(astray) => {
+                    effects.record(now, sent.sender, EventKind::Warning, || plan.warning(family, &sent, astray));
+                }
             })
         });
         effects.unrouted = unrouted;

@@ -196,8 +196,18 @@ impl Executors {
     }
 
     pub(super) fn atomic_count(&self) -> usize {
-        self.general.population().ids.len()
+        let population = self.general.population();
+        population.ids.len() - population.removed
             + self.shares.iter().map(|hosted| hosted.share.members().len()).sum::<usize>()
+    }
+
+    pub(super) fn general(&self) -> &General {
+        &self.general
+    }
+
+    /// The general executor, and the seed with which it starts atomics.
+    pub(super) fn general_mut(&mut self) -> (&mut General, u64) {
+        (&mut self.general, self.seed)
     }
 
     pub(super) fn has_shares(&self) -> bool {

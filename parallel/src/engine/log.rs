@@ -1,7 +1,7 @@
 //! What steps leave behind until it is taken out: events and counts.
 
 use crate::{Counters, Fault};
-use imminent_formalism::executor::{CountLog, Effects};
+use imminent_formalism::executor::{CountLog, Effects, Turnover};
 use imminent_formalism::kernel::Stretch;
 use imminent_formalism::{Counts, Event, Stamp};
 use std::mem::take;
@@ -49,6 +49,14 @@ impl Log {
         for Event { stamp, source, kind, value, .. } in &self.remarks {
             self.effects.record(*stamp, *source, *kind, || value.clone());
         }
+    }
+
+    /// Follows a change of structure at `now`. The remarks of earlier instants have been recorded.
+    pub(super) fn follow_change(&mut self, turnover: &mut Turnover, now: Stamp) {
+        if self.remarks_due().is_some_and(|due| due < now) {
+            self.remarks.clear();
+        }
+        turnover.update_remarks(&mut self.remarks);
     }
 
     pub(super) fn into_remarks(mut self, is_pending: impl Fn(Stamp) -> bool) -> Vec<Event> {

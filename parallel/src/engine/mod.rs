@@ -11,10 +11,11 @@
 //! | `Log` | Events and counts, until they are taken out |
 //! | `Progress` | How far the engine has come, and whether it has failed |
 //! | `Allowance` | How much history and mail the process has been seen to afford |
-//! | `Placement` | What never changes: the routes, and who owns each atomic |
+//! | `Placement` | The routes, and who owns each atomic |
 
 mod advance;
 mod allowance;
+mod change;
 mod dispatch;
 mod earliest_output;
 mod executors;
@@ -184,7 +185,7 @@ impl Engine {
         }
         let plan = self.placement.plan.clone();
         let (arrival, origin) = (Stamp::at(input.time), Origin::External(input.order));
-        for route in plan.input_routes(input.port) {
+        for route in plan.input_routes(input.port).iter() {
             plan.for_each_receiver(route, 0, None, |to, offset| {
                 if self.placement.owner(to) == self.placement.partition {
                     self.post(Envelope { arrival, to, port: route.port, offset, origin, payload: input.value.clone() });
@@ -256,6 +257,11 @@ impl Engine {
         self.log.effects.count_log.total()
     }
 
+    /// The latest step that stands. Only an engine that is one of several may have begun a later one and undone it.
+    pub(crate) fn last_step(&self) -> Stamp {
+        self.log.effects.count_log.last_step_before(Stamp::NEVER).or(self.latest()).unwrap_or(Stamp::ZERO)
+    }
+
     pub(crate) fn commit_counts_before(&mut self, stamp: Stamp) {
         self.log.effects.count_log.commit_before(stamp);
     }
@@ -287,6 +293,7 @@ impl Engine {
         let remarks = self.log.into_remarks(|stamp| !self.progress.has_passed(stamp));
         let mut snapshot = self.executors.into_snapshot(&self.placement, self.mailroom.into_mail());
         snapshot.mail.retain(|envelope| envelope.sent().is_some());
+        snapshot.drop_removed();
         if Fault::SortKeyMutatesAtRest.is_planted() {
             snapshot.mail.iter_mut().for_each(misdate);
         }

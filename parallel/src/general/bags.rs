@@ -90,6 +90,10 @@ impl Bags {
         Bags { inboxes: padded(Inbox::EMPTY, atomics), chain: Vec::new(), deliveries: 0, gathered: padded(BLANK, 4) }
     }
 
+    pub(super) fn grow_to(&mut self, atomics: usize) {
+        self.inboxes.resize(atomics, Inbox::EMPTY);
+    }
+
     #[inline]
     pub(super) fn deliveries(&self) -> usize {
         self.deliveries

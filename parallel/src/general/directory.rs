@@ -38,6 +38,17 @@ impl Directory {
         Directory { first: first_run.start, unbroken: first_run.len() as u32, table, runs, count: ids.len() as u32 }
     }
 
+    /// Adds an atomic after all that are here. Past the end of the table, atomics are found by the search.
+    pub(super) fn push(&mut self, atomic: AtomicId) {
+        match self.runs.last_mut() {
+            Some((run, _)) if run.end == atomic.get() => run.end += 1,
+            _ => self.runs.push((atomic.get()..atomic.get() + 1, self.count)),
+        }
+        self.count += 1;
+        self.first = self.runs[0].0.start;
+        self.unbroken = self.runs[0].0.len() as u32;
+    }
+
     /// The local index of an atomic, if it is here.
     #[inline(always)]
     pub(super) fn find(&self, atomic: AtomicId) -> Option<u32> {

@@ -15,6 +15,7 @@
 
 mod alone;
 mod bags;
+mod change;
 mod directory;
 mod history;
 mod output;
@@ -198,6 +199,7 @@ impl AtomicStates for General {
     }
 
     fn last_step_of(&self, atomic: AtomicId) -> Option<Stamp> {
-        Some(self.population.records[self.router.local(atomic)? as usize].last)
+        let record = &self.population.records[self.router.local(atomic)? as usize];
+        (!record.is_removed()).then_some(record.last)
     }
 }

@@ -17,6 +17,8 @@ pub(super) struct Paths {
     pub(super) promise_walks: u64,
     /// Promises for which that was too dear.
     pub(super) promises_skipped: u64,
+    /// Changes of structure that were followed in place.
+    pub(super) changes_in_place: u64,
     /// The transitions of all other steps.
     pub(super) transitions: u64,
 }
@@ -28,6 +30,7 @@ impl Paths {
         count("sweeps", self.sweeps);
         count("watched_steps", self.watched_steps);
         count("broadcasts", self.broadcasts);
+        count("changes_in_place", self.changes_in_place);
         count("promise_walks", self.promise_walks);
         count("promises_skipped", self.promises_skipped);
     }

@@ -41,7 +41,8 @@ impl Cut {
     ) -> Cut {
         let mut reaches = Vec::with_capacity(ids.len());
         for members in router.families().chunk_by(|a, b| a == b) {
-            reaches.extend(std::iter::repeat_n(topology.reaches_cut(partition, members[0]), members.len()));
+            let family = router.plan().model().membership(members[0], 0).family;
+            reaches.extend(std::iter::repeat_n(topology.reaches_cut(partition, family), members.len()));
         }
         let locals = 0..ids.len() as u32;
         Cut {

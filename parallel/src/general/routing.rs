@@ -67,6 +67,27 @@ impl Router {
         self.directory.within(self.plan.positions(family))
     }
 
+    /// Exchanges the plan for another with the same routes, or for a stand-in while the engine edits it.
+    pub(super) fn replace_plan(&mut self, plan: Arc<Plan>) -> Arc<Plan> {
+        std::mem::replace(&mut self.plan, plan)
+    }
+
+    pub(super) fn plan(&self) -> &Plan {
+        &self.plan
+    }
+
+    /// Adds an atomic after all that are here. Its messages follow the plan's routes.
+    pub(super) fn add(&mut self, atomic: AtomicId, family: FamilyId) {
+        self.directory.push(atomic);
+        self.families.push(family);
+        self.wiring.push_uncompiled();
+    }
+
+    /// Has the messages of the atomics at these positions follow the plan's routes from now on.
+    pub(super) fn forget_fanouts(&mut self, positions: Range<u32>) {
+        self.wiring.uncompile(self.directory.within(positions));
+    }
+
     /// The family of each atomic, by local index.
     pub(super) fn families(&self) -> &[FamilyId] {
         &self.families
@@ -88,7 +109,7 @@ impl Router {
         schedule: &mut Schedule,
         effects: &mut Effects,
     ) -> Result<(), Failure> {
-        if effects.interest.includes(Interest::SENT) {
+        if effects.interest.overlaps(Interest::ANY_SENT) {
             for sent in &step.outgoing.messages[first..] {
                 effects.record(step.now, sent.sender, EventKind::Sent(sent.port), || sent.payload.clone());
             }
@@ -209,6 +230,10 @@ impl Routing<'_> {
                 self.send(message, arrival, Address { to, port, offset })
             }
             Destination::Family { family, port, arrival } => self.broadcast(message, arrival, family, port),
+            Destination::Astray(astray) => {
+                let sent = &self.step.outgoing.messages[message];
+                self.effects.record(now, sender, EventKind::Warning, || router.plan.warning(family, sent, astray));
+            }
         })
     }
 

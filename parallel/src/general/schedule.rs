@@ -7,7 +7,7 @@ use crate::Thresholds;
 use crate::queue::{Calendar, MailId, MailStore};
 use imminent_formalism::executor::Record;
 use imminent_formalism::kernel::Envelope;
-use imminent_formalism::{Stamp, Time};
+use imminent_formalism::{AtomicId, Stamp, Time};
 
 /// Calendar items with this bit are messages. The others are the local indices of atomics.
 const MAIL_BIT: u32 = 1 << 31;
@@ -191,6 +191,11 @@ impl Schedule {
     #[inline]
     pub(super) fn consume(&mut self, id: MailId, undoable_from: Stamp) -> Option<Envelope> {
         self.mail.consume(id, undoable_from)
+    }
+
+    /// Drops the messages for an atomic that has been removed.
+    pub(super) fn drop_mail_for(&mut self, atomic: AtomicId) {
+        self.mail.cancel_all_for(atomic);
     }
 
     pub(super) fn undo_mail(&mut self, stamp: Stamp) {

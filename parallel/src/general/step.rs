@@ -56,6 +56,13 @@ impl Step {
         }
     }
 
+    /// Makes room for atomics that a change of structure has added.
+    pub(super) fn grow_to(&mut self, atomics: usize, thresholds: &Thresholds) {
+        self.bags.grow_to(atomics);
+        self.sorter.bitmap.resize(atomics.div_ceil(64), 0);
+        self.sorter.fewest_for_bitmap = atomics / thresholds.bitmap_sparsity.max(1);
+    }
+
     /// The messages so far, and the means to deliver them.
     #[inline(always)]
     pub(super) fn for_routing(&mut self) -> (&[Sent], Receivers<'_>) {

@@ -71,7 +71,7 @@ impl General {
 
     /// The fast way: the atomics of one type run in a loop that is compiled for it.
     fn transitions_in_sweeps(&mut self, effects: &mut Effects) -> Result<(), Failure> {
-        let Population { ids, records, banks } = &mut self.population;
+        let Population { ids, records, banks, .. } = &mut self.population;
         let Step { now, active, running, outgoing, mail_origins, bags, notes, rescheduled, chunk, .. } = &mut self.step;
         let (now, messages) = (*now, outgoing.messages.as_slice());
         let (inboxes, mut gather) = bags.for_taking(Origins { now, messages, of_mail: mail_origins });
@@ -114,7 +114,7 @@ impl General {
 
     /// The way for a step whose transitions are watched or saved.
     fn transitions_one_by_one(&mut self, effects: &mut Effects) -> Result<(), Failure> {
-        let Population { ids, records, banks } = &mut self.population;
+        let Population { ids, records, banks, .. } = &mut self.population;
         let Step { now, active, running, outgoing, mail_origins, bags, notes, .. } = &mut self.step;
         let (now, messages) = (*now, outgoing.messages.as_slice());
         let origins = Origins { now, messages, of_mail: mail_origins };

@@ -128,6 +128,14 @@ impl Wiring {
         Some(class)
     }
 
+    pub(super) fn push_uncompiled(&mut self) {
+        self.class_of.push(Class::UNCOMPILED);
+    }
+
+    pub(super) fn uncompile(&mut self, locals: Range<u32>) {
+        self.class_of[locals.start as usize..locals.end as usize].fill(Class::UNCOMPILED);
+    }
+
     #[inline(always)]
     pub(super) fn class_of(&self, local: u32) -> Class {
         self.class_of[local as usize]
@@ -167,7 +175,8 @@ impl Fanout {
 
     fn add_route(&mut self, plan: &Plan, directory: &Directory, sender: Sender, route: &Route) {
         let port = route.port;
-        let serves_many = || route.member.is_none() && plan.model().family(sender.family).count > 1;
+        let node = || plan.model().family(sender.family);
+        let serves_many = || route.member.is_none() && (node().count > 1 || node().joined.is_some());
         match route.target {
             _ if !route.is_immediate() => self.has_other_routes = true,
             Target::One(to) if serves_many() => match directory.find(to) {

@@ -23,7 +23,12 @@ pub(super) struct Lead {
 impl Lead {
     /// The lead of a partition that has `memory` bytes in all, and has `produced` so many in earlier stretches.
     pub(super) fn new(memory: usize, produced: usize) -> Lead {
-        Lead { limit: (memory / 4).min(MOST_LEAD_BYTES), allowance: usize::MAX, acknowledged: produced, unacknowledged: None }
+        Lead {
+            limit: (memory / 4).min(MOST_LEAD_BYTES),
+            allowance: usize::MAX,
+            acknowledged: produced,
+            unacknowledged: None,
+        }
     }
 
     pub(super) fn limit(&self) -> usize {

@@ -73,7 +73,13 @@ impl NodeSettings {
 
 impl Default for NodeSettings {
     fn default() -> NodeSettings {
-        NodeSettings { memory_limit: 256 << 20, watches_process: false, batch: 256, pool: None, thresholds: Thresholds::default() }
+        NodeSettings {
+            memory_limit: 256 << 20,
+            watches_process: false,
+            batch: 256,
+            pool: None,
+            thresholds: Thresholds::default(),
+        }
     }
 }
 

@@ -82,6 +82,11 @@ impl Partitions {
         self.engines().map(|engine| engine.next().stamp).min().unwrap_or(Stamp::NEVER)
     }
 
+    /// The latest step that the partitions held here have run.
+    pub fn last_step(&self) -> Stamp {
+        self.engines().map(Engine::last_step).max().unwrap_or(Stamp::ZERO)
+    }
+
     /// The committed transitions of the partitions held here.
     pub fn counts(&self) -> Counts {
         let mut counts = Counts::default();

@@ -1,12 +1,9 @@
 //! Follows every path of links from each output port to where it ends.
 
-use super::{CompiledRule, Grid, Plan, PortRoutes, Route, Sender, Target};
+use super::{Plan, PortRoutes, Route, Sender, Target};
 use crate::Fault;
-use imminent_formalism::structure::{Component, CoupledId, FamilyId, Link, RuleKind};
-use imminent_formalism::{AtomicId, Model, PortId, RunError, Time};
-
-/// Parallel paths multiply with depth, so a small model can have more than memory holds.
-const PATH_LIMIT: usize = 1 << 26;
+use imminent_formalism::structure::{Component, CoupledId, FamilyId, Link, Membership};
+use imminent_formalism::{Model, PortId, RunError, Time};
 
 /// A port from which links start.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -16,14 +13,14 @@ enum Junction {
 }
 
 struct Flattener<'a> {
-    model: &'a Model,
     /// Every link with the model that holds it, by its start.
     links: Vec<(Junction, CoupledId, &'a Link)>,
     plan: Plan,
-    followed: usize,
 }
 
 pub(super) fn flatten(model: &Model) -> Result<Plan, RunError> {
+    // A new model has been checked, but changes of structure can add paths.
+    model.check_paths().map_err(|error| RunError::Kernel(error.to_string()))?;
     let mut links = Vec::new();
     for (holder, coupled) in (0..).map(CoupledId).zip(model.coupleds()) {
         links.extend(coupled.links.iter().map(|link| match link.from.component {
@@ -32,30 +29,35 @@ pub(super) fn flatten(model: &Model) -> Result<Plan, RunError> {
         }));
     }
     links.sort_by_key(|&(start, ..)| start);
-    let plan =
-        Plan { model: model.clone(), senders: Vec::new(), ports: Vec::new(), routes: Vec::new(), rules: Vec::new() };
-    let mut flattener = Flattener { model, links, plan, followed: 0 };
+    let mut plan = Plan::without_routes(model.clone());
+    links.iter().for_each(|&(.., link)| plan.compile_rule(link));
+    let mut flattener = Flattener { links, plan };
     for id in (0..model.family_limit() as u32).map(FamilyId) {
-        let family = model.family(id);
-        let start = |port| Junction::Output(Component::Family(id), port);
-        flattener.add_sender(family.first.get(), family.count, family.ports.outputs().len(), start)?;
+        let (node, sender) = (model.family(id), flattener.plan.sender(id));
+        let sender = match node.joined {
+            Some(Membership { family, .. }) => {
+                let Sender { first_port, ports, .. } = flattener.plan.senders[family.index()];
+                Sender { first_port, ports, ..sender }
+            }
+            None => {
+                let start = |port| Junction::Output(Component::Family(id), port);
+                flattener.with_routes(sender, node.ports.outputs().len(), start)
+            }
+        };
+        flattener.plan.senders.push(sender);
     }
-    flattener.add_sender(0, 1, model.ports().inputs().len(), |port| Junction::Input(CoupledId::ROOT, port))?;
+    let start = |port| Junction::Input(CoupledId::ROOT, port);
+    flattener.plan.root_inputs = flattener.with_routes(Sender::default(), model.ports().inputs().len(), start);
     Ok(flattener.plan)
 }
 
 impl Flattener<'_> {
-    fn add_sender(
-        &mut self,
-        first: u32,
-        count: u32,
-        ports: usize,
-        start: impl Fn(PortId) -> Junction,
-    ) -> Result<(), RunError> {
-        self.plan.senders.push(Sender { first, count, first_port: self.plan.ports.len() as u32, ports: ports as u32 });
+    /// Stores the routes from each port of a sender.
+    fn with_routes(&mut self, sender: Sender, ports: usize, start: impl Fn(PortId) -> Junction) -> Sender {
+        let first_port = self.plan.ports.len() as u32;
         for port in (0..ports).map(PortId::new) {
-            let mut routes = self.routes_from(start(port))?;
-            if count == 1 {
+            let mut routes = self.routes_from(start(port));
+            if sender.count == 1 && !sender.has_roster {
                 routes.iter_mut().for_each(|route| route.member = None);
             }
             routes.sort_by_key(|route| route.member);
@@ -67,27 +69,20 @@ impl Flattener<'_> {
             self.plan.ports.push(PortRoutes { start, shared_end: start + shared, end: start + routes.len() as u32 });
             self.plan.routes.append(&mut routes);
         }
-        Ok(())
+        Sender { first_port, ports: ports as u32, ..sender }
     }
 
-    fn routes_from(&mut self, start: Junction) -> Result<Vec<Route>, RunError> {
+    fn routes_from(&self, start: Junction) -> Vec<Route> {
         let mut routes = Vec::new();
         let mut pending = vec![(start, None, Time::ZERO)];
         while let Some((junction, member, delay)) = pending.pop() {
             let first = self.links.partition_point(|&(start, ..)| start < junction);
-            let count = self.links[first..].iter().take_while(|&&(start, ..)| start == junction).count();
-            self.followed += count;
-            if self.followed > PATH_LIMIT {
-                let name = self.model.name();
-                return Err(RunError::Kernel(format!("{name}: more than {PATH_LIMIT} paths between ports")));
-            }
-            for index in first..first + count {
-                let (_, holder, link) = self.links[index];
+            for &(_, holder, link) in self.links[first..].iter().take_while(|&&(start, ..)| start == junction) {
                 // A path crosses between siblings once, so it has at most one delay.
                 let (member, delay, port) = (member.or(link.from.member), delay.max(link.delay), link.to.port);
                 match link.to.component {
                     Some(Component::Family(family)) => {
-                        routes.extend(self.target(family, link).map(|target| Route { member, target, port, delay }));
+                        routes.push(Route { member, target: self.plan.target(family, link), port, delay });
                     }
                     Some(Component::Coupled(inner)) => pending.push((Junction::Input(inner, port), member, delay)),
                     None if holder == CoupledId::ROOT => {
@@ -97,21 +92,6 @@ impl Flattener<'_> {
                 }
             }
         }
-        Ok(routes)
-    }
-
-    fn target(&mut self, id: FamilyId, link: &Link) -> Option<Target> {
-        let family = self.model.family(id);
-        let rule = match (link.to.member, &link.rule) {
-            _ if family.count == 0 => return None,
-            (Some(member), _) => return Some(Target::One(AtomicId::new(family.first.get() + member))),
-            (None, RuleKind::All) => return Some(Target::All(id)),
-            (None, RuleKind::Each(targets)) => CompiledRule::Each(targets.clone()),
-            (None, RuleKind::Grid { offsets, wrapped }) => {
-                CompiledRule::Grid(Grid::new(&family.shape, offsets, *wrapped))
-            }
-        };
-        self.plan.rules.push(rule);
-        Some(Target::Ruled(id, self.plan.rules.len() as u32 - 1))
+        routes
     }
 }

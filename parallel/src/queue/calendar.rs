@@ -307,7 +307,8 @@ impl Calendar {
             let ninth_decile = entries.len() * 9 / 10;
             let span = entries.select_nth_unstable(ninth_decile).1.stamp.time().ticks() - start;
             let affordable = (entries.len() * DENSE_BUCKETS_PER_ENTRY).max(CACHED_BUCKETS);
-            let buckets = (entries.len() * SPARSE_BUCKETS_PER_ENTRY).min(affordable).next_power_of_two().max(FEWEST_BUCKETS);
+            let buckets =
+                (entries.len() * SPARSE_BUCKETS_PER_ENTRY).min(affordable).next_power_of_two().max(FEWEST_BUCKETS);
             let shift = u64::BITS - (span / (buckets as u64 / 2)).leading_zeros();
             let unchanged = shift.abs_diff(self.shift) <= 1 && buckets.ilog2().abs_diff(self.heads.len().ilog2()) <= 1;
             self.patience = if unchanged { (self.patience * 2).min(MOST_PATIENCE) } else { 1 };

@@ -1,8 +1,9 @@
 //! Messages that wait for their step, with what it takes to undo their sending and their delivery.
 
-use imminent_formalism::Stamp;
 use imminent_formalism::executor::Timeline;
 use imminent_formalism::kernel::Envelope;
+use imminent_formalism::{AtomicId, Stamp};
+use std::collections::BTreeSet;
 
 /// What a message is counted as against the memory limit.
 #[inline]
@@ -26,6 +27,8 @@ pub(crate) struct MailStore {
     /// The messages that steps have consumed and a rollback would deliver again, with their sizes.
     consumed: Timeline<(MailId, u32)>,
     consumed_bytes: usize,
+    /// The atomics that have been removed. Their messages count as cancelled, which spares a search for them.
+    departed: BTreeSet<AtomicId>,
 }
 
 impl MailStore {
@@ -48,7 +51,19 @@ impl MailStore {
     /// The message, unless it was cancelled.
     #[inline]
     pub(crate) fn get(&self, id: MailId) -> Option<&Envelope> {
-        self.slots[id.0 as usize].as_ref()
+        self.slots[id.0 as usize].as_ref().filter(|envelope| !self.is_for_departed(envelope))
+    }
+
+    #[inline(always)]
+    fn is_for_departed(&self, envelope: &Envelope) -> bool {
+        !self.departed.is_empty() && self.departed.contains(&envelope.to)
+    }
+
+    /// Withdraws every message for an atomic that will get no more.
+    pub(crate) fn cancel_all_for(&mut self, atomic: AtomicId) {
+        if self.count() > 0 {
+            self.departed.insert(atomic);
+        }
     }
 
     /// Hands out a message whose step has come, unless it was cancelled. It is kept if that step may be undone.
@@ -61,7 +76,7 @@ impl MailStore {
                 self.consumed_bytes += bytes as usize;
                 Some(envelope.clone())
             }
-            _ => self.free(id),
+            _ => self.free(id).filter(|envelope| !self.is_for_departed(envelope)),
         }
     }
 

@@ -106,6 +106,10 @@ impl<P: Protocol> Simulator for Threaded<P> {
         self.partitions.next_stamp()
     }
 
+    fn last_step(&self) -> Stamp {
+        self.partitions.last_step()
+    }
+
     fn counts(&self) -> Counts {
         self.partitions.counts()
     }

@@ -65,6 +65,8 @@ impl Hash {
                     self.number(u64::MAX);
                 }
             }
+            // No file of version 1 is of a model with edges.
+            (RuleKind::Edges(_), ..) => self.number(4u8),
             _ => self.number(0u8),
         }
     }

@@ -47,6 +47,8 @@ pub(super) struct Front {
     outline: Option<Vec<u8>>,
     /// That of the model after its changes of structure, if it has had any.
     later_typing: Option<Typing>,
+    /// The first position of each family that is saved in [blocks](super::blocks).
+    pub(super) in_blocks: Vec<u32>,
 }
 
 impl Front {
@@ -58,11 +60,12 @@ impl Front {
             outputs: Vec::new(),
             checksum: frames.checksum(),
         };
-        let mut front = Front { header, heading, outline: None, later_typing: None };
+        let mut front = Front { header, heading, outline: None, later_typing: None, in_blocks: Vec::new() };
         if frames.version() >= 2 {
             front.heading.outputs = frames.read()?;
             front.outline = Some(frames.read_bytes()?.to_vec());
             front.later_typing = frames.read()?;
+            front.in_blocks = frames.read()?;
         }
         Ok(front)
     }

@@ -1,9 +1,10 @@
 //! Saving a simulation at rest, and resuming it under any kernel.
 //!
 //! A checkpoint is a [front](heading::Front) that describes the model, then an [`Entry`] for each atomic in order
-//! of position. So it is written and read as a stream, and a process can keep only its own atomics. It holds
+//! of position, or [blocks] for a cell space. So it is written and read as a stream, and a process can keep only its own atomics. It holds
 //! nothing about kernels: the same simulation always gives the same bytes.
 
+mod blocks;
 mod fingerprint;
 mod format;
 mod frames;
@@ -11,6 +12,7 @@ mod heading;
 mod outline;
 mod read;
 mod replace;
+mod replay;
 mod typing;
 mod write;
 

@@ -1,8 +1,10 @@
 //! From a checkpoint to a simulation at rest.
 
+use super::blocks::InBlocks;
 use super::format::{Entry, SavedChange, SavedInput, SavedMail};
 use super::frames::FrameReader;
 use super::heading::Front;
+use super::replay::replay;
 use super::{CheckpointError, EncodedOutline, corrupt, with_file};
 use crate::Error;
 use crate::simulation::Change;
@@ -34,7 +36,7 @@ pub fn read_part(model: &Model, signature: &[u8], path: &Path, keep: Keep<'_>) -
     with_file(path, |file| read(model, signature, file, keep).map(|saved| saved.rest))
 }
 
-/// Shows `visit` each state in a checkpoint of `model`, and keeps none. The structure must never have changed.
+/// Shows `visit` each state in a checkpoint of `model`, and keeps no object. The structure must never have changed.
 pub fn for_each_saved_state(
     model: &Model,
     path: &Path,
@@ -42,13 +44,23 @@ pub fn for_each_saved_state(
 ) -> Result<(), Error> {
     with_file(path, |file| {
         let mut frames = FrameReader::new(file)?;
-        Front::read(&mut frames)?;
-        Ok(model.for_each_fresh(|atomic, state| {
-            let restored = model.codecs().restore(state, &frames.read::<Entry>()?.state);
-            restored.map_err(|cause| CheckpointError::Codec { place: model.path(atomic), cause })?;
-            visit(atomic, state);
-            Ok::<(), CheckpointError>(())
-        })?)
+        let Front { header, in_blocks, .. } = Front::read(&mut frames)?;
+        let in_blocks = InBlocks::listed(model, header.seed, &in_blocks)?;
+        for (_, family) in model.families() {
+            if let Some(blocks) = in_blocks.iter().find(|blocks| blocks.holds(family.first) && family.count > 0) {
+                let mut rest = Snapshot::default();
+                blocks.read(&mut frames, header.frontier.into(), &|_| true, &mut rest)?;
+                rest.export().for_each(|(atomic, copy)| visit(atomic, &*copy.behaviour));
+                continue;
+            }
+            for (member, atomic) in family.members() {
+                let mut state = family.make(member);
+                let restored = model.codecs().restore(&mut *state, &frames.read::<Entry>()?.state);
+                restored.map_err(|cause| CheckpointError::Codec { place: model.path(atomic), cause })?;
+                visit(atomic, &*state);
+            }
+        }
+        Ok(())
     })
 }
 
@@ -63,16 +75,19 @@ pub(super) fn read(
     let outline = front.check_model(initial, signature)?;
     let header = &front.header;
     let (seed, frontier, changes) = (header.seed, header.frontier.into(), changes(initial, &header.changes)?);
-    let (mut model, mut rest) = (initial.clone(), Snapshot::start_objects(initial, seed, keep)?);
-    for &Change { time, requester, ref value } in &changes {
-        let refuse = |cause| Error::Change { time, requester: requester.map(|atomic| model.path(atomic)), cause };
-        let after = model.changed(value, time, requester).map_err(refuse)?;
-        rest.follow_change(&model, &after, seed, time)?;
-        model = after;
+    let in_blocks = InBlocks::listed(initial, seed, &front.in_blocks)?;
+    if !in_blocks.is_empty() && !changes.is_empty() {
+        return Err(corrupt("it has planes as well as changes of structure").into());
     }
+    let is_object = |atomic| !in_blocks.iter().any(|blocks| blocks.holds(atomic)) && keep(atomic);
+    let (model, mut rest) = replay(initial, &changes, seed, &is_object)?;
     front.check_later_types(&model)?;
     let mut index = 0;
     for (_, family) in model.families() {
+        if let Some(blocks) = in_blocks.iter().find(|blocks| blocks.holds(family.first) && family.count > 0) {
+            blocks.read(&mut frames, frontier, keep, &mut rest)?;
+            continue;
+        }
         for atomic in family.ids() {
             let entry: Entry = frames.read()?;
             if entry.atomic() != atomic {
@@ -145,16 +160,33 @@ fn restore(
 ) -> Outcome<()> {
     let (to, record) = (entry.atomic(), &mut rest.population.records[index]);
     (record.last, record.next, record.rng) = (entry.last.into(), entry.next.into(), entry.rng);
-    let is_ahead = |mail: &SavedMail| (frontier..Stamp::NEVER).contains(&mail.arrival.into());
-    if record.last > frontier || record.next < frontier || !entry.mail.iter().all(is_ahead) {
-        return Err(corrupt(format!("the times of {} are out of order", model.path(to))));
+    if record.last > frontier || record.next < frontier {
+        return Err(out_of_order(model, to));
     }
     let restored = model.codecs().restore(rest.population.state_mut(index), &entry.state);
     restored.map_err(|cause| CheckpointError::Codec { place: model.path(to), cause })?;
-    for &SavedMail { arrival, port, offset, origin, ref value } in &entry.mail {
-        let payload = message(model, ports, port, value, || format!("a message to {}", model.path(to)))?;
-        let (arrival, port, origin) = (arrival.into(), PortId::new(port.into()), origin.into());
-        rest.mail.push(Envelope { arrival, to, port, offset, origin, payload });
+    for mail in &entry.mail {
+        rest.mail.push(saved_envelope(model, ports, frontier, to, mail)?);
     }
     Ok(())
+}
+
+fn out_of_order(model: &Model, atomic: AtomicId) -> CheckpointError {
+    corrupt(format!("the times of {} are out of order", model.path(atomic)))
+}
+
+/// A message on its way to an atomic with these ports.
+pub(super) fn saved_envelope(
+    model: &Model,
+    ports: &Ports,
+    frontier: Stamp,
+    to: AtomicId,
+    mail: &SavedMail,
+) -> Outcome<Envelope> {
+    let &SavedMail { arrival, port, offset, origin, ref value } = mail;
+    if !(frontier..Stamp::NEVER).contains(&arrival.into()) {
+        return Err(out_of_order(model, to));
+    }
+    let payload = message(model, ports, port, value, || format!("a message to {}", model.path(to)))?;
+    Ok(Envelope { arrival: arrival.into(), to, port: PortId::new(port.into()), offset, origin: origin.into(), payload })
 }

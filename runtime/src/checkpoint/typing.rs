@@ -4,7 +4,7 @@
 
 use super::CheckpointError;
 use imminent_formalism::structure::{Component, End, FamilyNode};
-use imminent_formalism::{CodecError, Model, PortInfo, Schema, Time};
+use imminent_formalism::{CodecError, Model, PortInfo, Schema};
 use serde::{Deserialize, Serialize};
 use std::any::{Any, TypeId};
 use std::collections::HashMap;
@@ -81,7 +81,7 @@ pub(super) fn require_codecs(model: &Model) -> Result<(), CheckpointError> {
     let lacks = |type_id| !model.codecs().can_decode(type_id);
     let missing =
         |place, name: &str| Err(CheckpointError::Codec { place, cause: CodecError::Missing(name.to_owned()) });
-    for link in model.coupleds().iter().flat_map(|coupled| &coupled.links).filter(|link| link.delay > Time::ZERO) {
+    for link in model.coupleds().iter().flat_map(|coupled| &coupled.links).filter(|link| link.can_delay()) {
         if let Some((receiver, port)) = input_at(model, link.to).filter(|(_, port)| lacks(port.message_type())) {
             let place = format!("the link with a delay to {}.{}", model.component_path(receiver), port.name());
             return missing(place, port.type_name());

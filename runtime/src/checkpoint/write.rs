@@ -1,13 +1,14 @@
 //! From a simulation at rest to a checkpoint.
 
+use super::blocks::{InBlocks, write_atomics};
 use super::format::{Entry, Header, OutputMark, SavedChange, SavedInput, SavedMail};
 use super::frames::FrameWriter;
 use super::typing::{Typing, require_codecs};
 use super::{CheckpointError, EncodedOutline};
 use crate::simulation::Change;
 use crate::{Error, Simulation};
-use imminent_formalism::kernel::{Envelope, Input, Snapshot, in_order_of_position};
-use imminent_formalism::{Model, Value};
+use imminent_formalism::kernel::{AtomicStates, Envelope, Input, Snapshot, in_order_of_position};
+use imminent_formalism::{AtomicId, Model, Value};
 use std::io::Write;
 
 pub(super) fn encode(model: &Model, value: &dyn Value, place: impl FnOnce() -> String) -> Result<Vec<u8>, Error> {
@@ -18,10 +19,25 @@ pub(super) fn encode(model: &Model, value: &dyn Value, place: impl FnOnce() -> S
 
 /// The entries of the atomics in `rest`, in order of position.
 pub fn entries<'a>(model: &'a Model, rest: &'a Snapshot) -> impl Iterator<Item = Result<Entry, Error>> + 'a {
-    let mut mail: Vec<&Envelope> = rest.mail.iter().collect();
+    entries_of(model, rest, rest.populations(), sorted_mail(rest, |_| true))
+}
+
+/// The mail for some atomics, in the order in which it is saved.
+pub(super) fn sorted_mail(rest: &Snapshot, is_wanted: impl Fn(AtomicId) -> bool) -> Vec<&Envelope> {
+    let mut mail: Vec<&Envelope> = rest.mail.iter().filter(|envelope| is_wanted(envelope.to)).collect();
     mail.sort_by_key(|envelope| (envelope.to, envelope.arrival, envelope.port, envelope.origin, envelope.offset));
+    mail
+}
+
+/// The entries of some of the groups in `rest`, whose `mail` this is.
+pub(super) fn entries_of<'a>(
+    model: &'a Model,
+    rest: &'a Snapshot,
+    groups: Vec<&'a dyn AtomicStates>,
+    mail: Vec<&'a Envelope>,
+) -> impl Iterator<Item = Result<Entry, Error>> + 'a {
     let mut mail = mail.into_iter().peekable();
-    in_order_of_position(rest.populations()).map(move |(atomic, population)| {
+    in_order_of_position(groups).map(move |(atomic, population)| {
         let exported;
         let (state, last, next, rng): (&dyn Value, _, _, _) = match rest.population.find(atomic) {
             Some(local) => {
@@ -45,7 +61,7 @@ pub fn entries<'a>(model: &'a Model, rest: &'a Snapshot) -> impl Iterator<Item =
     })
 }
 
-fn saved_mail(model: &Model, envelope: &Envelope) -> Result<SavedMail, Error> {
+pub(super) fn saved_mail(model: &Model, envelope: &Envelope) -> Result<SavedMail, Error> {
     Ok(SavedMail {
         arrival: envelope.arrival.into(),
         port: envelope.port.index() as u16,
@@ -115,11 +131,9 @@ pub(super) fn write(simulation: &mut Simulation, outputs: &[OutputMark], writer:
     write_front(simulation, outputs, &mut frames)?;
     let model = simulation.model().clone();
     let driver = simulation.options().driver;
-    let mut own = entries(&model, simulation.host.rest()?);
-    let mut write = |entry: Entry| Ok(frames.write(&entry)?);
-    match driver {
-        Some(driver) => driver.gather(&mut own, &mut write)?,
-        None => own.try_for_each(|entry| write(entry?))?,
-    }
+    // After a change of structure, a cell's view need not be what its neighbours have published.
+    let in_blocks = if simulation.changes.is_empty() { InBlocks::all(&model, simulation.seed()) } else { Vec::new() };
+    frames.write(&in_blocks.iter().map(|family| family.first().get()).collect::<Vec<_>>())?;
+    write_atomics(&model, simulation.host.rest()?, &in_blocks, driver.as_deref(), &mut frames)?;
     Ok(frames.finish()?)
 }

@@ -6,7 +6,7 @@ use std::io;
 
 /// The atomics at or below some paths.
 #[derive(Debug)]
-pub(super) struct Selection {
+pub struct Selection {
     paths: Vec<String>,
     /// By position, once it has been asked.
     known: Vec<Option<bool>>,
@@ -17,11 +17,13 @@ fn is_within(path: &str, ancestor: &str) -> bool {
 }
 
 impl Selection {
-    pub(super) fn new(paths: impl IntoIterator<Item = impl Into<String>>) -> Selection {
+    /// Those at or below `paths`.
+    pub fn new(paths: impl IntoIterator<Item = impl Into<String>>) -> Selection {
         Selection { paths: paths.into_iter().map(Into::into).collect(), known: Vec::new() }
     }
 
-    pub(super) fn holds(&mut self, model: &Model, atomic: AtomicId) -> bool {
+    /// Whether an atomic is one of them.
+    pub fn holds(&mut self, model: &Model, atomic: AtomicId) -> bool {
         self.known.resize(self.known.len().max(atomic.index() + 1), None);
         *self.known[atomic.index()].get_or_insert_with(|| {
             let path = model.path(atomic);
@@ -30,7 +32,7 @@ impl Selection {
     }
 
     /// A misspelt path would give an empty file. One that is not there yet is fine if the structure can change.
-    pub(super) fn check(&self, model: &Model) -> io::Result<()> {
+    pub fn check(&self, model: &Model) -> io::Result<()> {
         if !self.known.is_empty() || model.change_types().next().is_some() {
             return Ok(());
         }

@@ -3,13 +3,16 @@
 //! The writers stream, so memory does not grow with the length of a run. A run flushes them before it
 //! returns, and fails if a write did.
 
-mod filter;
+pub(crate) mod account;
+pub(crate) mod filter;
 mod lines;
+mod log;
 mod vcd;
 
 pub use filter::Filter;
 pub use imminent_formalism::kernel::RowFormat;
 pub use lines::{Csv, JsonLines};
+pub use log::Log;
 pub use vcd::Vcd;
 
 use imminent_formalism::{AtomicId, Event, EventKind, Interest, Message, Model, OutputPort, Time};
@@ -119,11 +122,12 @@ fn invalid(reason: String) -> io::Error {
 
 /// An event's kind as a word, and the name of its port if it has one.
 pub(crate) fn kind_and_port(model: &Model, source: AtomicId, kind: EventKind) -> (&'static str, Option<&str>) {
+    let own = || model.locate(source).map(|(family, _)| &model.family(family).ports);
     let (word, port) = match kind {
-        EventKind::Sent(port) => (
-            "sent",
-            model.locate(source).and_then(|(family, _)| model.family(family).ports.outputs().get(port.index())),
-        ),
+        EventKind::Sent(port) => ("sent", own().and_then(|ports| ports.outputs().get(port.index()))),
+        EventKind::Received(port) => ("received", own().and_then(|ports| ports.inputs().get(port.index()))),
+        EventKind::ReceivedFrom(port) => ("sender", own().and_then(|ports| ports.inputs().get(port.index()))),
+        EventKind::Scheduled => ("scheduled", None),
         EventKind::Output(port) => ("output", model.ports().outputs().get(port.index())),
         EventKind::Warning => ("warning", None),
         EventKind::Request => ("request", None),

@@ -3,7 +3,7 @@
 //! Where a stretch ends may depend on the wall clock. Nothing that the caller can see does, but for where
 //! a cancelled run stops and when wall-clock actions are called.
 
-use super::pace::Pacer;
+use super::pace::{Pace, Pacer};
 use super::watch::{Audience, Watch};
 use super::{Cancel, Run, Stop};
 use crate::{Error, Simulation};
@@ -26,7 +26,7 @@ struct Course<'s, 'r> {
     run: Run<'r>,
     until: Stamp,
     audience: Audience<'r>,
-    pacer: Option<Pacer<'r>>,
+    pacer: Option<Pacer<'s>>,
     /// When each condition is next asked: never, while no state has changed since it last was.
     conditions_due: Vec<Time>,
     actions_due: Vec<Time>,
@@ -39,10 +39,11 @@ pub(crate) fn perform(simulation: &mut Simulation, mut run: Run<'_>) -> Result<S
         simulation.host.require_whole("stop on a condition, which would see only some of its states")?;
     }
     let (now, open) = (simulation.now(), simulation.first_open_instant());
+    let own_pace = run.ticks_per_second.map(Pace::new);
     let mut course = Course {
         until: run.until.map_or(Stamp::NEVER, Stamp::at),
         audience: Audience::new(std::mem::take(&mut run.observers), simulation.model())?,
-        pacer: run.ticks_per_second.map(|pace| Pacer::new(now, pace, run.channel)),
+        pacer: run.pace.or(own_pace.as_ref()).map(|pace| Pacer::new(pace, now, run.channel)),
         conditions_due: run.conditions.iter().map(|&(period, _)| multiple_from(open, period)).collect(),
         actions_due: run.actions.iter().map(|&(period, _)| multiple_after(now, period)).collect(),
         wall_actions_called: run.wall_actions.iter().map(|_| Instant::now()).collect(),
@@ -57,8 +58,9 @@ pub(crate) fn perform(simulation: &mut Simulation, mut run: Run<'_>) -> Result<S
 impl Course<'_, '_> {
     fn follow(&mut self) -> Result<Stop, Error> {
         loop {
+            self.simulation.host.tidy()?;
             let (next, frontier) = (self.simulation.host.kernel()?.next_stamp(), self.simulation.frontier());
-            let is_idle = next == Stamp::NEVER && !self.pacer.as_ref().is_some_and(Pacer::is_listening);
+            let is_idle = next == Stamp::NEVER && !self.outlasts_idleness();
             if self.condition_holds(if is_idle { self.until.max(frontier) } else { frontier }) {
                 return Ok(Stop::Condition);
             }
@@ -86,6 +88,14 @@ impl Course<'_, '_> {
             self.advance(next)?;
             self.call_wall_actions()?;
         }
+    }
+
+    /// Whether the run goes on while nothing is scheduled: it listens, or was asked to and has something to wait for.
+    fn outlasts_idleness(&self) -> bool {
+        let has_mark = self.until != Stamp::NEVER || self.actions_due.iter().any(|due| due.is_finite());
+        let heeds_wall_clock = self.pacer.is_some() && (self.run.cancel.is_some() || !self.run.wall_actions.is_empty());
+        let is_listening = self.pacer.as_ref().is_some_and(Pacer::is_listening);
+        is_listening || (self.run.goes_through_idle && (has_mark || heeds_wall_clock))
     }
 
     /// Asks the conditions that are due by `horizon`, before which no step is left, and stops at the first that holds.
@@ -146,6 +156,15 @@ impl Course<'_, '_> {
         if let Some(pacer) = &mut self.pacer {
             self.audience.flush()?;
             if !pacer.wait_for(next.min(limit).time(), self.simulation)? {
+                if self.run.goes_through_idle {
+                    // Time passes with the clock, so that what a wall-clock action injects "now" is not in the past.
+                    let shown = Stamp::at(pacer.shown());
+                    let host = &mut self.simulation.host;
+                    let is_clear = shown < limit.min(host.kernel()?.next_stamp());
+                    if is_clear {
+                        host.frontier = host.frontier.max(shown);
+                    }
+                }
                 return Ok(());
             }
         }
@@ -200,11 +219,13 @@ impl Course<'_, '_> {
         slicer.learn(next, reached, elapsed);
         host.frontier = match host.kernel()?.next_stamp() {
             // How far past the last step an idle kernel went depends on the slicing.
-            Stamp::NEVER if reached > next.next_instant() => host.last_step()?.next_instant(),
+            Stamp::NEVER if reached > next.next_instant() => host.last_step()?.max(next).next_instant(),
             after if reached.microstep() > 0 && after.time() > reached.time() => reached.next_instant(),
             _ => reached,
         };
-        pilot.iter_mut().for_each(|pilot| pilot.record(next, host.frontier, elapsed));
+        if let Some(pilot) = pilot {
+            pilot.record(next, host.frontier, elapsed);
+        }
         Ok(())
     }
 }

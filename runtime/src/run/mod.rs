@@ -6,7 +6,7 @@ mod slicer;
 mod watch;
 
 pub(crate) use course::perform;
-pub use pace::Injection;
+pub use pace::{Injection, Pace};
 pub(crate) use slicer::Slicer;
 
 use crate::{Error, Observer, Simulation, States};
@@ -96,7 +96,10 @@ pub struct Run<'a> {
     wall_actions: Vec<(Duration, Action<'a>)>,
     observers: Vec<&'a mut dyn Observer>,
     cancel: Option<Cancel>,
+    goes_through_idle: bool,
     ticks_per_second: Option<f64>,
+    /// It is used in place of `ticks_per_second`.
+    pace: Option<&'a Pace>,
     channel: Option<&'a Receiver<Injection>>,
 }
 
@@ -131,8 +134,19 @@ impl<'a> Run<'a> {
         // Rebuilt, so that a function which is given a run can add an observer that lives less long.
         let observers =
             self.observers.into_iter().map(|earlier| earlier as &mut dyn Observer).chain([observer]).collect();
-        let Run { until, steps, conditions, actions, wall_actions, cancel, ticks_per_second, channel, .. } = self;
-        Run { until, steps, conditions, actions, wall_actions, observers, cancel, ticks_per_second, channel }
+        Run {
+            until: self.until,
+            steps: self.steps,
+            conditions: self.conditions,
+            actions: self.actions,
+            wall_actions: self.wall_actions,
+            observers,
+            cancel: self.cancel,
+            goes_through_idle: self.goes_through_idle,
+            ticks_per_second: self.ticks_per_second,
+            pace: self.pace,
+            channel: self.channel,
+        }
     }
 
     /// Stops soon after `cancel` is raised, at an instant that all partitions have reached.
@@ -140,8 +154,9 @@ impl<'a> Run<'a> {
         Run { cancel: Some(cancel.clone()), ..self }
     }
 
-    /// Calls `action` at each later multiple of `period`, while anything is scheduled. It may sample,
-    /// inject, switch kernels, change the structure or save. Observers are flushed first.
+    /// Calls `action` at each later multiple of `period`, while anything is scheduled or the run goes
+    /// [through idle times](Self::through_idle). It may sample, inject, switch kernels, change the structure or save.
+    /// Observers are flushed first.
     pub fn every(
         mut self,
         period: impl Into<Time>,
@@ -161,9 +176,23 @@ impl<'a> Run<'a> {
         self
     }
 
+    /// Goes on while nothing is scheduled, so that actions are still called and the pace is still kept.
+    ///
+    /// The run then ends [idle](Stop::Idle) only if it has nothing to wait for: no end time, no [action](Self::every),
+    /// and no pace with a wall-clock action or a cancel flag. While a paced run waits, its time follows the clock.
+    pub fn through_idle(self) -> Self {
+        Run { goes_through_idle: true, ..self }
+    }
+
     /// Holds each instant back until the wall clock has reached it, and flushes the observers before waiting.
+    /// The clock starts anew with each run, unlike that of [`paced_by`](Self::paced_by).
     pub fn pace(self, ticks_per_second: f64) -> Self {
-        Run { ticks_per_second: Some(ticks_per_second), ..self }
+        Run { ticks_per_second: Some(ticks_per_second), pace: None, ..self }
+    }
+
+    /// Like [`pace`](Self::pace), by a clock that goes on from run to run and tells how far they lag.
+    pub fn paced_by(self, pace: &'a Pace) -> Self {
+        Run { ticks_per_second: Some(pace.ticks_per_second), pace: Some(pace), ..self }
     }
 
     /// Takes inputs from a channel, each at the time that the [paced](Self::pace) clock shows when it

@@ -144,7 +144,8 @@ impl<'a, 'o> Watch<'a, 'o> {
             transitions.for_each(|event| activity[event.source.index()] += 1);
         }
         // Once an observer has failed and left, the kernel records more than the rest ask for.
-        let recorded = if self.audience.failure.is_some() { Interest::ALL } else { self.interest() };
+        let everything = Interest::ALL | Interest::RECEIVED | Interest::SCHEDULE;
+        let recorded = if self.audience.failure.is_some() { everything } else { self.interest() };
         self.audience.show(self.model, events, rows, recorded);
     }
 }

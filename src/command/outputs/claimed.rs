@@ -103,6 +103,7 @@ impl<'a> Claimed<'a> {
         }
         for product in &mut self.products {
             product.output.start(simulation.model()).map_err(Failure::input)?;
+            product.output.look_at(simulation);
         }
         Ok(Outputs::new(self.source, streams, self.products, finished, claims, simulation.now()))
     }

@@ -7,6 +7,7 @@ mod cadmium;
 mod claimed;
 mod recording;
 mod seeing;
+mod timeline;
 mod warnings;
 
 pub use claimed::{Claimed, Start};
@@ -14,6 +15,7 @@ pub use recording::{Outputs, Streams};
 pub use warnings::Warnings;
 
 use super::Failure;
+use super::arrays::Array;
 use super::files::{Claims, Writer};
 use super::pictures::{PictureOptions, Pictures};
 use super::source::Source;
@@ -36,6 +38,9 @@ pub struct OutputOptions {
     /// Write the values of cells as CSV
     #[arg(long, value_name = "FILE", group = "single")]
     cells: Option<PathBuf>,
+    /// Write the last values of a space as a NumPy array; --show chooses the space
+    #[arg(long, value_name = "FILE", groups = ["picture", "single"])]
+    npy: Option<PathBuf>,
     /// Write a Cadmium scenario's log, as Cadmium does
     #[arg(long, value_name = "FILE", group = "single")]
     cadmium_log: Option<PathBuf>,
@@ -47,12 +52,25 @@ pub struct OutputOptions {
 }
 
 impl OutputOptions {
+    /// About how many bytes they keep for each cell, at the start when all cells publish.
+    pub fn bytes_per_cell(&self) -> usize {
+        let uses = [(self.cells.is_some(), 56), (self.pictures.are_wanted(), 28), (self.npy.is_some(), 8)];
+        uses.into_iter().filter(|(is_wanted, _)| *is_wanted).map(|(_, bytes)| bytes).sum()
+    }
+
     /// Claims the files of everything but the statistics.
-    pub fn claim<'a>(&'a self, source: &'a Source, claims: &mut Claims) -> Result<Claimed<'a>, Failure> {
+    pub fn claim<'a>(
+        &'a self,
+        source: &'a Source,
+        is_on_ranks: bool,
+        claims: &mut Claims,
+    ) -> Result<Claimed<'a>, Failure> {
         let mut outputs = Claimed::new(source);
         // Pictures come first, since their palette is one more input.
         outputs.product(claims, |claims| self.pictures.open(source, claims))?;
-        self.seeing.claim(source, &mut outputs, claims)?;
+        let shown = self.pictures.first_shown();
+        outputs.product(claims, |claims| Array::open(self.npy.as_deref(), source, shown, is_on_ranks, claims))?;
+        self.seeing.claim(source, self.pictures.timeline(source), &mut outputs, claims)?;
         if let Some(path) = &self.cells {
             match (&source.layout, &source.scenario) {
                 (Some(layout), _) => {
@@ -73,6 +91,9 @@ impl OutputOptions {
 
 /// An observer that writes files. It is a [stream](Claimed::stream) or a [product](Claimed::product).
 pub trait Output: Observer {
+    /// Shows a product the simulation before the run.
+    fn look_at(&mut self, _simulation: &Simulation) {}
+
     /// Whether it must be told what the cells of a resumed run show, since they will not publish it again.
     fn needs_cells(&self) -> bool {
         false
@@ -119,7 +140,7 @@ struct Cells(CellsCsv<Writer>);
 
 impl Observer for Cells {
     fn interest(&self) -> Interest {
-        Layout::interest()
+        Layout::interest_in_bulk()
     }
 
     fn observe(&mut self, _: &Model, events: &[Event]) -> io::Result<()> {
@@ -143,7 +164,7 @@ impl Output for Cells {
 
 impl Observer for Pictures {
     fn interest(&self) -> Interest {
-        Layout::interest()
+        Pictures::interest(self)
     }
 
     fn observe(&mut self, _: &Model, events: &[Event]) -> io::Result<()> {

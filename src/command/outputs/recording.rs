@@ -7,7 +7,7 @@ use super::{FILMS, Output, Shown, Warnings};
 use crate::command::files::{Claim, Claims, Name, Sink, mark_of, set_aside};
 use crate::command::source::Source;
 use crate::command::{Failure, interrupt, report};
-use imminent_formalism::{Event, Interest, Model, Time, Value};
+use imminent_formalism::{Event, Interest, Model, Stamp, Time, Value};
 use imminent_runtime::driver::{OutputMark, for_each_saved_state, last_step};
 use imminent_runtime::observe::RowFormat;
 use imminent_runtime::{Observer, Simulation};
@@ -90,11 +90,19 @@ impl<'a> Outputs<'a> {
         let streams = self.streams.iter_mut().map(|stream| &mut stream.output);
         let products = self.products.iter_mut().map(|product| &mut product.output);
         let mut outputs: Vec<_> = streams.chain(products).filter(|output| output.needs_cells()).collect();
-        if outputs.is_empty() {
+        // At the very start, every cell has yet to publish.
+        if outputs.is_empty() || (self.source.layout.is_some() && simulation.frontier() == Stamp::ZERO) {
             return Ok(());
         }
         // Nothing has changed since then, so a picture of the end has the time that an unbroken run gives it.
         let time = last_step(simulation).map_err(|error| self.source.failure(error))?.time();
+        if let (Some(layout), None) = (&self.source.layout, checkpoint) {
+            layout.visit_values(simulation.states().populations(), |space, cell, port, value| {
+                let shown = Shown { time, space, cell, port, value };
+                outputs.iter_mut().for_each(|output| output.assume(&shown));
+            });
+            return Ok(());
+        }
         let mut note = |atomic, state: &dyn Value| {
             let Some(layout) = &self.source.layout else {
                 return outputs.iter_mut().for_each(|output| output.assume_state(time, atomic, state));

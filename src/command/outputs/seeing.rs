@@ -1,14 +1,14 @@
-//! Seeing what each atomic did: `--trace` in its formats.
+//! Seeing what each atomic did: `--trace` in its formats, `--log`, and the timeline of `--html`.
 
+use super::timeline::TimelinePage;
 use super::{Claimed, Output};
 use crate::command::Failure;
 use crate::command::files::{Claims, Writer};
 use crate::command::source::Source;
-use crate::command::units::TimeUnit;
 use imminent_formalism::{Event, Interest, Model};
 use imminent_models::table::TraceWriter;
 use imminent_runtime::Observer;
-use imminent_runtime::observe::{Filter, JsonLines, RowFormat, Vcd};
+use imminent_runtime::observe::{Filter, JsonLines, Log, RowFormat, Vcd};
 use std::collections::BTreeSet;
 use std::io;
 use std::path::{Path, PathBuf};
@@ -21,7 +21,10 @@ pub struct SeeingOptions {
     /// Write the trace in this format, whatever its file is called
     #[arg(long, value_name = "NAME", requires = "trace", ignore_case = true)]
     trace_format: Option<TraceFormat>,
-    /// Keep the trace to the atomics at or below this path; may be repeated
+    /// Write each transition for people to read: its messages, the new state and the next time
+    #[arg(long, value_name = "FILE", group = "single")]
+    log: Option<PathBuf>,
+    /// Keep the trace, log and timeline to the atomics at or below this path; may be repeated
     #[arg(long, value_name = "PATH")]
     only: Vec<String>,
 }
@@ -52,21 +55,29 @@ impl TraceFormat {
 }
 
 impl SeeingOptions {
-    /// Claims the trace.
+    /// Claims the trace, the log and the `timeline`.
     pub(super) fn claim<'a>(
         &'a self,
         source: &'a Source,
+        timeline: Option<&Path>,
         outputs: &mut Claimed<'a>,
         claims: &mut Claims,
     ) -> Result<(), Failure> {
-        if !self.only.is_empty() && self.trace.is_none() {
-            return Err(Failure::input("--only needs --trace"));
+        if !self.only.is_empty() && self.trace.is_none() && self.log.is_none() && timeline.is_none() {
+            return Err(Failure::input("--only needs --trace, --log, or --html for a model without cells"));
         }
         if let Some(path) = &self.trace {
             let format = self.trace_format.unwrap_or_else(|| TraceFormat::of(path));
             self.claim_trace(source, path, format, outputs, claims)?;
             outputs.shape("--trace", format!("--trace-format {}{}", format.name(), self.selection()));
         }
+        if let Some(path) = &self.log {
+            self.stream(outputs, claims, "--log", path, |out| Ok(Log::new(out).times(source.time_writer())))?;
+            outputs.shape("--log", format!("--log{}", self.selection()));
+        }
+        outputs.product(claims, |claims| {
+            Ok(claims.open("--html", timeline)?.map(|file| TimelinePage::new(source, &self.only, file)))
+        })?;
         Ok(())
     }
 
@@ -115,17 +126,12 @@ impl SeeingOptions {
     }
 }
 
-/// The unit of the model's plain numbers, which for CD++ is the millisecond.
-fn unit_name(source: &Source) -> &'static str {
-    if source.unit == TimeUnit::Clock { "ms" } else { source.unit_name }
-}
-
 /// What a tick is in a dump. A unit that is no known span counts as a second, and a tick that is no power of ten of a
 /// second, which the format cannot state, as a nanosecond.
 fn timescale(source: &Source) -> String {
     const SCALES: [&str; 6] = ["fs", "ps", "ns", "us", "ms", "s"];
     const SECOND: u128 = 1_000_000_000_000_000;
-    let femtoseconds = match unit_name(source) {
+    let femtoseconds = match source.name_of_unit() {
         "ns" => SECOND / 1_000_000_000,
         "us" | "µs" => SECOND / 1_000_000,
         "ms" => SECOND / 1_000,
@@ -176,5 +182,6 @@ impl Output for JsonLines<Writer> {
     }
 }
 
+impl Output for Log<Writer> {}
 impl Output for Vcd<Writer> {}
 impl<O: Output> Output for Filter<O> {}

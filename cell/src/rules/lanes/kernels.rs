@@ -5,7 +5,7 @@
 //! licence is that arithmetic may give any NaN for `?`. No rule can tell, and [`Kernels::store`] mends it.
 
 use crate::grid::{InstructionSet, Mask, TILE};
-use crate::rules::operators::{Relation, equal};
+use crate::rules::operators::{Relation, equal, truth};
 use crate::value::{Tuples, UNDEFINED};
 
 /// A value for each cell of a tile.
@@ -16,12 +16,43 @@ pub(super) type UnaryKernel = fn(&mut Row, &Row);
 pub(super) type BinaryKernel = fn(&mut Row, &Row, &Row, f64);
 pub(super) type TestKernel = fn(&Row, &Row, f64) -> Mask;
 
-/// The values around a tile: a plane, the tile's first slot, and the distance to each neighbour.
+/// The most neighbours in a strip.
+const STRIP: usize = 5;
+
+/// Strips of neighbours that lie side by side in a plane, all of one length. Cells that lie side by side share
+/// most of each strip, so a count tests each value once for a strip, and not once for a neighbour.
+pub(super) struct Strips {
+    length: usize,
+    /// The distance to the first neighbour of each.
+    starts: Vec<isize>,
+}
+
+impl Strips {
+    pub(super) fn of(distances: &[isize]) -> Vec<Strips> {
+        let mut distances = distances.to_vec();
+        distances.sort_unstable();
+        let mut all: Vec<Strips> = (1..=STRIP).map(|length| Strips { length, starts: Vec::new() }).collect();
+        for strip in distances.chunk_by(|a, b| a + 1 == *b).flat_map(|adjacent| adjacent.chunks(STRIP)) {
+            all[strip.len() - 1].starts.push(strip[0]);
+        }
+        all.retain(|strips| !strips.starts.is_empty());
+        all
+    }
+}
+
+/// The values around a tile: a plane, the tile's first slot, and the neighbourhood.
 #[derive(Clone, Copy)]
 pub(super) struct Neighbours<'a> {
     pub(super) plane: &'a [f64],
     pub(super) first: usize,
-    pub(super) distances: &'a [isize],
+    pub(super) strips: &'a [Strips],
+}
+
+impl<'a> Neighbours<'a> {
+    #[inline(always)]
+    fn from<const N: usize>(self, distance: isize) -> &'a [f64; N] {
+        self.plane[self.first.wrapping_add_signed(distance)..].first_chunk().expect("a plane has margins")
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -32,6 +63,7 @@ pub(crate) struct Kernels {
     pub(super) divide: BinaryKernel,
     pub(super) min: BinaryKernel,
     pub(super) max: BinaryKernel,
+    pub(super) copy: UnaryKernel,
     pub(super) abs: UnaryKernel,
     pub(super) sqrt: UnaryKernel,
     pub(super) floor: UnaryKernel,
@@ -66,6 +98,7 @@ macro_rules! kernels {
             divide: |to, a, b, tolerance| zip(to, a, b, |a, b| undefined_if(b.abs() <= tolerance, finite(a / b))),
             min: |to, a, b, _| zip(to, a, b, |a, b| undefined_if(b.is_nan(), if b < a { b } else { a })),
             max: |to, a, b, _| zip(to, a, b, |a, b| undefined_if(b.is_nan(), if b > a { b } else { a })),
+            copy: |to, x| zip(to, x, x, |x, _| x),
             abs: |to, x| zip(to, x, x, |x, _| x.abs()),
             sqrt: |to, x| zip(to, x, x, |x, _| x.sqrt()),
             floor: |to, x| zip(to, x, x, |x, _| x.floor()),
@@ -75,10 +108,8 @@ macro_rules! kernels {
                 zip(to, a, b, |a, b| (a - (a / b).trunc() * b).copysign(a));
                 test(a, b, |a, b| is_small_and_whole(a) & is_small_and_whole(b) & (b >= 1.0))
             },
-            count_within: |to, around, low, high| count(to, around, |value, _| (low <= value) & (value <= high)),
-            count_equal: |to, around, wanted, tolerance| {
-                count(to, around, |value, lane| equal(value, wanted[lane], tolerance))
-            },
+            count_within: |to, around, low, high| count_within(to, around, low, high),
+            count_equal: |to, around, wanted, tolerance| count_equal(to, around, wanted, tolerance),
             equal: |a, b, tolerance| test(a, b, |a, b| equal(a, b, tolerance)),
             less: |a, b, _| test(a, b, |a, b| a < b),
             at_most: |a, b, tolerance| test(a, b, |a, b| Relation::AtMost.holds(a, b, tolerance)),
@@ -146,27 +177,62 @@ fn test(a: &Row, b: &Row, holds: impl Fn(f64, f64) -> bool) -> Mask {
     lanes
 }
 
+/// Four bits of a mask as four whole words. Were they computed, the compiler would see a choice in the blend, and
+/// use masked stores, which some processors take ten times as long over.
+static SPREAD: [[u64; 4]; 16] = {
+    let mut spread = [[0; 4]; 16];
+    let mut index = 0;
+    while index < 16 * 4 {
+        spread[index / 4][index % 4] = ((index as u64 / 4) >> (index % 4) & 1).wrapping_neg();
+        index += 1;
+    }
+    spread
+};
+
 #[inline(always)]
 fn blend(to: &mut Row, from: &Row, lanes: Mask, function: impl Fn(f64) -> f64) {
-    for lane in 0..TILE {
-        let kept = Mask::from(lanes & BITS[lane] == 0).wrapping_neg();
-        to[lane] = f64::from_bits(to[lane].to_bits() & kept | function(from[lane]).to_bits() & !kept);
+    if lanes == Mask::MAX {
+        return zip(to, from, from, |x, _| function(x));
+    }
+    for four in 0..TILE / 4 {
+        let taken = &SPREAD[(lanes >> (4 * four) & 15) as usize];
+        for (lane, taken) in (4 * four..).zip(taken) {
+            to[lane] = f64::from_bits(to[lane].to_bits() & !taken | function(from[lane]).to_bits() & taken);
+        }
     }
 }
 
 #[inline(always)]
-fn count(to: &mut Row, around: Neighbours<'_>, counts: impl Fn(f64, usize) -> bool) {
-    /// So many sums stay in registers while the neighbours pass.
-    const PART: usize = 32;
-    for (part, to) in to.as_chunks_mut::<PART>().0.iter_mut().enumerate() {
-        let mut sums = [0.0; PART];
-        for &distance in around.distances {
-            let values = &around.plane[around.first.wrapping_add_signed(distance) + part * PART..][..PART];
-            for lane in 0..PART {
-                sums[lane] += if counts(values[lane], part * PART + lane) { 1.0 } else { 0.0 };
+fn count_within(to: &mut Row, around: Neighbours<'_>, low: f64, high: f64) {
+    const WIDTH: usize = TILE + STRIP - 1;
+    let mut totals = [0.0; TILE];
+    for strips in around.strips {
+        let mut columns = [0.0; WIDTH];
+        for &start in &strips.starts {
+            let values = around.from::<WIDTH>(start);
+            for lane in 0..WIDTH {
+                columns[lane] += truth((low <= values[lane]) & (values[lane] <= high));
             }
         }
-        *to = sums;
+        for shifted in columns.windows(TILE).take(strips.length) {
+            for lane in 0..TILE {
+                totals[lane] += shifted[lane];
+            }
+        }
+    }
+    *to = totals;
+}
+
+#[inline(always)]
+fn count_equal(to: &mut Row, around: Neighbours<'_>, wanted: &Row, tolerance: f64) {
+    *to = [0.0; TILE];
+    for strips in around.strips {
+        for distance in strips.starts.iter().flat_map(|&start| start..start + strips.length as isize) {
+            let values = around.from::<TILE>(distance);
+            for lane in 0..TILE {
+                to[lane] += truth(equal(values[lane], wanted[lane], tolerance));
+            }
+        }
     }
 }
 

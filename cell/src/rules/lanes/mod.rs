@@ -11,11 +11,12 @@ pub(crate) use kernels::{Kernels, Row};
 pub(crate) use translate::{Ending, Planes, Source};
 
 use super::functions;
+use super::machine::milliseconds;
 use super::program::{Address, Op, Program};
 use crate::grid::{Lattice, Mask, TILE, lanes};
-use imminent_formalism::Rng;
-use kernels::Neighbours;
-use translate::{Formula, Instruction, LaneProgram, Question, RowId};
+use imminent_formalism::{Rng, Time};
+use kernels::{Neighbours, Strips};
+use translate::{Formula, Instruction, LaneProgram, Question};
 
 /// The tile that the machine runs.
 #[derive(Clone, Copy)]
@@ -23,8 +24,7 @@ pub(crate) struct Inputs<'a> {
     pub(crate) planes: &'a [Vec<f64>],
     pub(crate) lattice: &'a Lattice,
     pub(crate) tile: usize,
-    /// The time, in milliseconds.
-    pub(crate) time: f64,
+    pub(crate) now: Time,
 }
 
 /// A row that starts a cache line, so that no vector straddles two.
@@ -36,9 +36,13 @@ pub(crate) struct LaneMachine {
     pub(crate) kernels: Kernels,
     program: LaneProgram,
     tolerance: f64,
-    rows: Vec<Aligned>,
-    /// Holds a result until it is blended into a row.
-    scratch: Aligned,
+    /// Boxed, so that a result takes a row's place without a copy.
+    #[allow(clippy::vec_box)]
+    rows: Vec<Box<Aligned>>,
+    /// Where each result is computed.
+    scratch: Box<Aligned>,
+    /// The neighbourhood, for counting.
+    strips: Vec<Strips>,
     /// The lanes that wait at each instruction.
     parked: Vec<Mask>,
     next: usize,
@@ -50,39 +54,30 @@ pub(crate) struct LaneMachine {
     pub(crate) generators: [Rng; TILE],
 }
 
-/// Every row but the one that is being written.
-struct Operands<'a> {
-    inputs: Inputs<'a>,
-    before: &'a [Aligned],
-    after: &'a [Aligned],
-}
-
-impl<'a> Operands<'a> {
-    #[inline(always)]
-    fn get(&self, source: Source) -> &'a Row {
-        match source {
-            Source::Plane { plane, distance } => {
-                let first = (self.inputs.tile * TILE).wrapping_add_signed(distance);
-                self.inputs.planes[usize::from(plane)][first..].first_chunk().expect("a plane has margins")
-            }
-            Source::Computed(row) | Source::Constant(row, _) => match self.before.get(row as usize) {
-                Some(row) => &row.0,
-                None => &self.after[row as usize - self.before.len() - 1].0,
-            },
+/// The values of an operand.
+#[inline(always)]
+fn read<'a>(rows: &'a [Box<Aligned>], inputs: &Inputs<'a>, source: &Source) -> &'a Row {
+    match *source {
+        Source::Plane { plane, distance } => {
+            let first = (inputs.tile * TILE).wrapping_add_signed(distance);
+            inputs.planes[usize::from(plane)][first..].first_chunk().expect("a plane has margins")
         }
+        Source::Computed(row) | Source::Constant(row, _) => &rows[row as usize].0,
     }
 }
 
 impl LaneMachine {
     pub(crate) fn new(program: &Program, planes: Planes<'_>, kernels: Kernels) -> LaneMachine {
         let translated = translate::translate(program, planes, &kernels);
-        let mut rows: Vec<Aligned> = program.constants.iter().map(|&constant| Aligned([constant; TILE])).collect();
-        rows.resize(translated.rows, Aligned([0.0; TILE]));
+        let filled = |number| Box::new(Aligned([number; TILE]));
+        let mut rows: Vec<_> = program.constants.iter().copied().map(filled).collect();
+        rows.resize(translated.rows, filled(0.0));
         LaneMachine {
             kernels,
             tolerance: program.tolerance,
             rows,
-            scratch: Aligned([0.0; TILE]),
+            scratch: filled(0.0),
+            strips: Strips::of(planes.distances),
             parked: vec![0; translated.code.len()],
             next: 0,
             running: 0,
@@ -102,30 +97,60 @@ impl LaneMachine {
     }
 
     /// Runs until some lanes reach the end of a rule, and returns its index and those lanes.
-    pub(crate) fn run(&mut self, inputs: Inputs<'_>) -> Option<(usize, Mask)> {
+    #[inline(never)]
+    pub(crate) fn run(&mut self, inputs: &Inputs<'_>) -> Option<(usize, Mask)> {
+        let LaneMachine { kernels, program, rows, scratch, strips, generators, .. } = self;
+        let parked = &mut self.parked[..program.code.len()];
+        let tolerance = self.tolerance;
         let mut here = 0;
-        while self.running != 0 {
-            let address = self.next;
-            self.next += 1;
-            here |= std::mem::take(&mut self.parked[address]);
+        if self.running == 0 {
+            return None;
+        }
+        for (address, instruction) in program.code.iter().enumerate().skip(self.next) {
+            here |= std::mem::take(&mut parked[address]);
             if here == 0 {
                 continue;
             }
-            match self.program.code[address] {
-                Instruction::Compute { to, formula, joins } => self.compute(inputs, to, formula, joins, here),
+            match instruction {
+                Instruction::Compute { to, formula, joins } => {
+                    compute(
+                        formula,
+                        &mut scratch.0,
+                        Operands { rows, inputs, strips, kernels, tolerance },
+                        here,
+                        generators,
+                    );
+                    let row = &mut rows[*to as usize];
+                    if *joins { (kernels.blend)(&mut row.0, &scratch.0, here) } else { std::mem::swap(row, scratch) }
+                }
+                Instruction::Join { to, from } => {
+                    std::mem::swap(&mut rows[*to as usize], scratch);
+                    (kernels.blend)(&mut scratch.0, read(rows, inputs, from), here);
+                    std::mem::swap(&mut rows[*to as usize], scratch);
+                }
                 Instruction::Jump { question, answer, target } => {
-                    let yes = self.ask(inputs, question);
-                    let jumping = here & if answer { yes } else { !yes };
-                    self.parked[target] |= jumping;
+                    let yes = match question {
+                        Question::Always => Mask::MAX,
+                        Question::Compare(kernel, a, b) => {
+                            kernel(read(rows, inputs, a), read(rows, inputs, b), tolerance)
+                        }
+                        Question::Within(x, low, high) => (kernels.within)(read(rows, inputs, x), *low, *high),
+                    };
+                    let jumping = here & if *answer { yes } else { !yes };
+                    parked[*target] |= jumping;
                     here &= !jumping;
                 }
                 Instruction::Fire(ending) => {
                     self.running &= !here;
-                    return Some((ending, here));
+                    self.next = address + 1;
+                    return Some((*ending, here));
                 }
                 Instruction::Leave => {
                     self.running &= !here;
                     self.left |= std::mem::take(&mut here);
+                    if self.running == 0 {
+                        break;
+                    }
                 }
                 Instruction::Nothing => {}
             }
@@ -142,7 +167,7 @@ impl LaneMachine {
     /// The values of an operand.
     #[inline]
     pub(crate) fn read<'a>(&'a self, inputs: Inputs<'a>, source: Source) -> &'a Row {
-        Operands { inputs, before: &self.rows, after: &[] }.get(source)
+        read(&self.rows, &inputs, &source)
     }
 
     /// The values of an assignment, which never lie in a plane.
@@ -153,56 +178,50 @@ impl LaneMachine {
             Source::Plane { .. } => unreachable!("what is assigned from a plane is copied first"),
         }
     }
+}
 
-    #[inline(always)]
-    fn ask(&self, inputs: Inputs<'_>, question: Question) -> Mask {
-        match question {
-            Question::Always => Mask::MAX,
-            Question::Compare(kernel, a, b) => kernel(self.read(inputs, a), self.read(inputs, b), self.tolerance),
-            Question::Within(x, low, high) => (self.kernels.within)(self.read(inputs, x), low, high),
+/// What a formula may use.
+struct Operands<'a> {
+    rows: &'a [Box<Aligned>],
+    inputs: &'a Inputs<'a>,
+    strips: &'a [Strips],
+    kernels: &'a Kernels,
+    tolerance: f64,
+}
+
+/// Computes a formula for at least the lanes that are `here`.
+#[inline(always)]
+fn compute(formula: &Formula, result: &mut Row, operands: Operands<'_>, here: Mask, generators: &mut [Rng; TILE]) {
+    let Operands { rows, inputs, strips, kernels, tolerance } = operands;
+    let read = |source| read(rows, inputs, source);
+    match formula {
+        Formula::Binary(kernel, a, b) => kernel(result, read(a), read(b), tolerance),
+        Formula::Unary(kernel, x) => kernel(result, read(x)),
+        Formula::Remainder(function, a, b) => {
+            let done = (kernels.remainder)(result, read(a), read(b));
+            for lane in lanes(here & !done) {
+                result[lane] = functions::binary(*function, read(a)[lane], read(b)[lane]);
+            }
         }
+        Formula::Count { plane, wanted } => {
+            let around = Neighbours { plane: &inputs.planes[usize::from(*plane)], first: inputs.tile * TILE, strips };
+            match *wanted {
+                Source::Constant(_, number) if !number.is_nan() => {
+                    (kernels.count_within)(result, around, number - tolerance, number + tolerance);
+                }
+                _ => (kernels.count_equal)(result, around, read(wanted), tolerance),
+            }
+        }
+        Formula::Time => result.fill(milliseconds(inputs.now)),
+        Formula::Coordinate(axis) => inputs.lattice.fill_coordinates(inputs.tile, here, usize::from(*axis), result),
+        Formula::Each(op, a, b) => apply_each(*op, result, [read(a), read(b)], tolerance, here, generators),
     }
+}
 
-    #[inline(always)]
-    fn compute(&mut self, inputs: Inputs<'_>, to: RowId, formula: Formula, joins: bool, here: Mask) {
-        let (before, rest) = self.rows.split_at_mut(to as usize);
-        let (Aligned(row), after) = rest.split_first_mut().expect("every result has a row");
-        let operands = Operands { inputs, before, after };
-        let result = if joins { &mut self.scratch.0 } else { &mut *row };
-        match formula {
-            Formula::Copy(from) if joins => return (self.kernels.blend)(row, operands.get(from), here),
-            Formula::Copy(from) => *result = *operands.get(from),
-            Formula::Unary(kernel, x) => kernel(result, operands.get(x)),
-            Formula::Binary(kernel, a, b) => kernel(result, operands.get(a), operands.get(b), self.tolerance),
-            Formula::Remainder(function, a, b) => {
-                let [a, b] = [a, b].map(|source| operands.get(source));
-                let done = (self.kernels.remainder)(result, a, b);
-                for lane in lanes(here & !done) {
-                    result[lane] = functions::binary(function, a[lane], b[lane]);
-                }
-            }
-            Formula::Count { plane, wanted } => {
-                let plane = &inputs.planes[usize::from(plane)];
-                let around = Neighbours { plane, first: inputs.tile * TILE, distances: inputs.lattice.distances() };
-                match wanted {
-                    Source::Constant(_, number) if !number.is_nan() => {
-                        (self.kernels.count_within)(result, around, number - self.tolerance, number + self.tolerance);
-                    }
-                    _ => (self.kernels.count_equal)(result, around, operands.get(wanted), self.tolerance),
-                }
-            }
-            Formula::Time => result.fill(inputs.time),
-            Formula::Coordinate(axis) => inputs.lattice.fill_coordinates(inputs.tile, here, axis.into(), result),
-            Formula::Each(op, a, b) => {
-                let [a, b] = [a, b].map(|source| operands.get(source));
-                for lane in lanes(here) {
-                    result[lane] = apply(op, a[lane], b[lane], self.tolerance, &mut self.generators[lane]);
-                }
-            }
-        }
-        if joins {
-            (self.kernels.blend)(row, &self.scratch.0, here);
-        }
+#[inline(never)]
+fn apply_each(op: Op, result: &mut Row, [a, b]: [&Row; 2], tolerance: f64, here: Mask, generators: &mut [Rng; TILE]) {
+    for lane in lanes(here) {
+        result[lane] = apply(op, a[lane], b[lane], tolerance, &mut generators[lane]);
     }
 }
 

@@ -21,8 +21,8 @@ pub(crate) enum Source {
 
 /// What an instruction computes.
 #[derive(Clone, Copy)]
+#[repr(u8)]
 pub(super) enum Formula {
-    Copy(Source),
     Unary(UnaryKernel, Source),
     Binary(BinaryKernel, Source, Source),
     /// The index of the function, for the lanes that the kernel leaves out.
@@ -39,6 +39,7 @@ pub(super) enum Formula {
 
 /// What a jump asks.
 #[derive(Clone, Copy)]
+#[repr(u8)]
 pub(super) enum Question {
     Always,
     Compare(TestKernel, Source, Source),
@@ -47,12 +48,18 @@ pub(super) enum Question {
 }
 
 #[derive(Clone, Copy)]
+#[repr(u8)] // A plain tag makes dispatch one load and one jump.
 pub(super) enum Instruction {
     /// With `joins`, the row already holds the values of lanes that took another branch.
     Compute {
         to: RowId,
         formula: Formula,
         joins: bool,
+    },
+    /// Copies the values of this branch into a row that holds those of another.
+    Join {
+        to: RowId,
+        from: Source,
     },
     Jump {
         question: Question,
@@ -155,7 +162,10 @@ impl Translator<'_> {
         let binary = |kernel, a, b| Formula::Binary(kernel, self.source(a), self.source(b));
         let each = |a, b| Formula::Each(op, self.source(a), self.source(b));
         let (to, formula) = match op {
-            Op::Move(to, from) => (to, Formula::Copy(self.source(from))),
+            Op::Move(to, from) if joins => {
+                return Instruction::Join { to: self.row_of(to.into()), from: self.source(from) };
+            }
+            Op::Move(to, from) => (to, Formula::Unary(kernels.copy, self.source(from))),
             Op::Add(to, a, b) => (to, binary(kernels.add, a, b)),
             Op::Subtract(to, a, b) => (to, binary(kernels.subtract, a, b)),
             Op::Multiply(to, a, b) => (to, binary(kernels.multiply, a, b)),
@@ -181,10 +191,10 @@ impl Translator<'_> {
             Op::Jump(target) => {
                 return Instruction::Jump { question: Question::Always, answer: true, target: target as usize };
             }
-            Op::IfEqual(test) => return self.jump(test, kernels.equal, [true, true]),
-            Op::IfLess(test) => return self.jump(test, kernels.less, [false, false]),
-            Op::IfAtMost(test) => return self.jump(test, kernels.at_most, [false, true]),
-            Op::IfAtLeast(test) => return self.jump(test, kernels.at_least, [true, false]),
+            Op::IfEqual(test) => return self.jump(op, test, kernels.equal),
+            Op::IfLess(test) => return self.jump(op, test, kernels.less),
+            Op::IfAtMost(test) => return self.jump(op, test, kernels.at_most),
+            Op::IfAtLeast(test) => return self.jump(op, test, kernels.at_least),
             Op::Set(port, value) => {
                 self.results.push((port, self.source(value)));
                 return Instruction::Nothing;
@@ -213,15 +223,10 @@ impl Translator<'_> {
         }
     }
 
-    /// `bounds` says whether the test bounds its left side from below and from above, with the tolerance.
-    fn jump(&self, Test { a, b, answer, target }: Test, kernel: TestKernel, bounds: [bool; 2]) -> Instruction {
-        let question = match self.source(b) {
-            Source::Constant(_, number) if bounds.contains(&true) && !number.is_nan() => {
-                let low = if bounds[0] { number - self.program.tolerance } else { f64::NEG_INFINITY };
-                let high = if bounds[1] { number + self.program.tolerance } else { f64::INFINITY };
-                Question::Within(self.source(a), low, high)
-            }
-            b => Question::Compare(kernel, self.source(a), b),
+    fn jump(&self, op: Op, Test { a, b, answer, target }: Test, kernel: TestKernel) -> Instruction {
+        let question = match self.program.bounds_of(op) {
+            Some((register, low, high)) => Question::Within(self.source(register), low, high),
+            None => Question::Compare(kernel, self.source(a), self.source(b)),
         };
         Instruction::Jump { question, answer, target: target as usize }
     }
@@ -233,7 +238,7 @@ impl Translator<'_> {
             from @ Source::Plane { .. } => {
                 let to = (self.copies.start + usize::from(variable)) as RowId;
                 self.assignments.push((plane, Source::Computed(to)));
-                Instruction::Compute { to, formula: Formula::Copy(from), joins: false }
+                Instruction::Compute { to, formula: Formula::Unary(self.kernels.copy, from), joins: false }
             }
             from => {
                 self.assignments.push((plane, from));

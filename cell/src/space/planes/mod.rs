@@ -8,28 +8,28 @@
 //!
 //! The first two change nothing until they know that they can finish, so the next way starts afresh.
 
+mod block;
 mod object;
+mod observed;
 mod scalar;
 mod start;
 mod vector;
 
+pub(crate) use observed::{Publications, visit_values};
+
 use super::{Cell, Delay, SectionId, Space, Update};
+use crate::grid::memory::{self, Bytes};
 use crate::grid::{Cells, Input, InstructionSet, Mask, Member, Remarks, Rules, Shape, Slot, Storage};
-use crate::grid::{Tuning, Turn, lanes};
+use crate::grid::{GridMaker, GridShare, Lattice, TILE, Tuning, Turn, is_few, lanes};
 use crate::rules::lanes::{Kernels, LaneMachine, Planes, Row};
+use crate::rules::machine::Machine;
+use crate::rules::shortcuts::Shortcuts;
+use crate::time::delay_of;
 use crate::value::Tuples;
-use imminent_formalism::executor::{Failure, Members, Site};
-use imminent_formalism::{Payload, PortId, Stamp, Time};
+use imminent_formalism::executor::{BlockFormat, Failure, Members, Share, Site};
+use imminent_formalism::{Payload, PortId, Rng, Stamp, Time};
 use object::Rarities;
 use std::sync::Arc;
-
-/// A value of the view, or a variable, that some rule reads.
-#[derive(Clone, Copy)]
-struct Read {
-    register: u16,
-    plane: u16,
-    distance: isize,
-}
 
 /// How many tiles or cells have gone each way.
 #[derive(Default)]
@@ -46,9 +46,10 @@ pub(crate) struct PlaneRules {
     space: Arc<Space>,
     tuning: Tuning,
     kernels: Kernels,
-    /// Made when a tile is first busy.
+    /// Each is made when it is first needed, and taken out while it runs.
+    machine: Option<Box<Machine>>,
     lane_machine: Option<Box<LaneMachine>>,
-    reads: Vec<Read>,
+    shortcuts: Shortcuts,
     draws: bool,
     calls_out: bool,
     lookahead: Time,
@@ -64,6 +65,17 @@ pub(crate) struct PlaneRules {
 }
 
 impl Space {
+    /// About how much memory the cells need on planes, and as objects.
+    pub(crate) fn memory(&self) -> [Bytes; 2] {
+        /// What a kernel keeps for each atomic besides its state.
+        const RECORD: usize = 96;
+        let numbers = self.waiting_start() + 3 * self.ports.len();
+        let cells = self.grid.cell_count();
+        let objects = Bytes(cells as u64 * (RECORD + size_of::<Cell>() + numbers * size_of::<f64>()) as u64);
+        let lattice = Lattice::new(PlaneRules::shape(self), Members::all(cells as Member).ranges(), TILE);
+        [lattice.map_or(objects, |lattice| memory::estimate::<f64>(&lattice, &PlaneRules::storage(self))), objects]
+    }
+
     fn quantum_plane(&self) -> u16 {
         (self.ports.len() + self.variables.len()) as u16
     }
@@ -123,23 +135,21 @@ impl Rules for PlaneRules {
         let mut port_order: Vec<u16> = written.chain(0..space.ports.len() as u16).collect();
         port_order.retain(|&port| !std::mem::replace(&mut is_listed[usize::from(port)], true));
         let planes = usize::from(space.quantum_plane()) + usize::from(space.quantum.is_some());
-        Storage { planes, port_order, hears_itself: false }
+        let generator = if space.program.draws() { size_of::<Rng>() } else { 0 };
+        let zone = space.zones.pages().next().map_or(0, |_| size_of::<SectionId>());
+        Storage { planes, other_bytes: generator + zone, port_order, hears_itself: false }
     }
 
     fn new(space: &Arc<Space>, cells: &Cells<f64>, members: &Members, tuning: Tuning) -> PlaneRules {
         // The program for tuples does all that the other does.
         let program = space.program_for(true);
-        let planes = space.register_planes(cells);
-        let read = |&register: &u16| {
-            let (plane, distance) = planes.place_of(register.into());
-            Read { register, plane, distance }
-        };
-        let least_delay = super::evaluate::delay_of(program.least_delay()).unwrap_or(Time::ZERO);
+        let least_delay = delay_of(program.least_delay()).unwrap_or(Time::ZERO);
         PlaneRules {
             tuning,
             kernels: Kernels::new(tuning.instructions),
+            machine: None,
             lane_machine: None,
-            reads: program.reads.iter().map(read).collect(),
+            shortcuts: Shortcuts::new(&space.program, program, space.register_planes(cells)),
             draws: program.draws(),
             calls_out: program.calls_out(),
             lookahead: if space.inputs.is_empty() { least_delay } else { least_delay.min(space.default_delay) },
@@ -168,6 +178,14 @@ impl Rules for PlaneRules {
         self.take_state(cells, slot, cell, next);
     }
 
+    fn block_format(maker: &GridMaker<Self>) -> Option<&dyn BlockFormat> {
+        Some(maker)
+    }
+
+    fn regroup(maker: &GridMaker<Self>, all: &[GridShare<Self>], groups: &[Members]) -> Option<Vec<Box<dyn Share>>> {
+        Some(block::regroup(maker, all, groups))
+    }
+
     #[inline]
     fn publications(&self, cells: &Cells<f64>, slot: Slot, now: Time, mut publish: impl FnMut(PortId, Update)) {
         let channel = if cells.is_fresh { Cell::ANNOUNCE } else { Cell::PUBLISH };
@@ -187,13 +205,30 @@ impl Rules for PlaneRules {
     }
 
     #[inline]
+    fn can_bundle(&self, cells: &Cells<f64>, tile: usize) -> Mask {
+        if self.tuples.is_empty() { !(cells.tiles.list[tile].queued | self.rarities.wired(tile)) } else { 0 }
+    }
+
+    fn bundle(
+        &self,
+        cells: &Cells<f64>,
+        publishers: impl Iterator<Item = (usize, Mask)> + Clone,
+        mut record: impl FnMut(Member, PortId, Payload),
+    ) {
+        let channel = if cells.is_fresh { Cell::ANNOUNCE } else { Cell::PUBLISH };
+        for port in 0..self.space.ports.len() as u16 {
+            self.bundle_port(cells, port, publishers.clone(), |bundle| {
+                record(bundle.values[0].0, channel.id(), Payload::new(bundle));
+            });
+        }
+    }
+
+    #[inline]
     fn publish_row(&self, plane: &mut Row, results: &mut Row, cells: Mask) {
-        /// With fewer cells than this, a loop is quicker.
-        const MANY: u32 = 6;
-        if cells & (cells - 1) != 0 && cells.count_ones() >= MANY {
-            (self.kernels.blend)(plane, results, cells);
-        } else {
+        if is_few(cells) {
             lanes(cells).for_each(|lane| plane[lane] = results[lane]);
+        } else {
+            (self.kernels.blend)(plane, results, cells);
         }
     }
 
@@ -221,7 +256,7 @@ impl Rules for PlaneRules {
             as_objects = turn.cells();
         }
         let mut left = turn.cells() & !as_objects;
-        if left.count_ones() >= self.tuning.busy_cells && self.tuning.instructions != InstructionSet::Scalar {
+        if self.tuning.is_busy(left) {
             left = self.run_tile(cells, turn.now, turn.tile, left);
             self.tally.vector_tiles += 1;
             self.tally.lanes_left += u64::from(left != 0);

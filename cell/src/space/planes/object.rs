@@ -9,15 +9,16 @@ use crate::value::Tuples;
 use imminent_formalism::executor::{Failure, Members};
 use imminent_formalism::kernel::{Notes, catch_panic};
 use imminent_formalism::{Atomic, Cause, Context, Payload, PortId, Stamp, Time};
+use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, VecDeque};
 
 /// The part of a cell's state that only links give it.
-#[derive(Clone, Default)]
-struct Links {
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(super) struct Links {
     /// The latest value of each input port that has had one.
-    inputs: Vec<(u16, Value)>,
+    pub(super) inputs: Vec<(u16, Value)>,
     /// The `send`s that the next step outputs.
-    outbox: Vec<(u16, Value)>,
+    pub(super) outbox: Vec<(u16, Value)>,
 }
 
 /// A cell's rare state before a transition.
@@ -74,7 +75,16 @@ impl Rarities {
         mask_at(&self.warned, slot.tile()) & slot.bit() != 0
     }
 
-    fn set(&mut self, slot: Slot, links: Links, has_warned: bool) {
+    /// Whether no cell has ever had anything rare.
+    pub(super) fn is_empty(&self) -> bool {
+        self.links.is_empty() && self.warned.is_empty()
+    }
+
+    pub(super) fn links(&self, slot: Slot) -> Option<&Links> {
+        self.links.get(&slot)
+    }
+
+    pub(super) fn set(&mut self, slot: Slot, links: Links, has_warned: bool) {
         mark(&mut self.warned, self.tiles, slot, has_warned);
         mark(&mut self.sending, self.tiles, slot, !links.outbox.is_empty());
         if links.inputs.is_empty() && links.outbox.is_empty() {
@@ -105,6 +115,18 @@ impl Rarities {
 #[inline]
 fn repack(value: f64, from: &Tuples, to: &mut Tuples) -> f64 {
     from.get(value).map_or(value, |tuple| to.add(tuple.clone()))
+}
+
+/// Gives one of its results back to a cell whose next step is `next`. They come in the order of publication.
+#[inline]
+pub(super) fn restore_result(cells: &mut Cells<f64>, slot: Slot, next: Stamp, is_sending: bool, result: Queued<f64>) {
+    if is_sending {
+        // The cell's next step is that of its `send`s, so its results need times of their own.
+        cells.tiles.queue_for(slot).push(result);
+    } else {
+        let due = if result.time == next.time() { next } else { Stamp::at(result.time) };
+        cells.tiles.enqueue(slot, result.port, result.value, due);
+    }
 }
 
 impl Space {
@@ -185,11 +207,8 @@ impl PlaneRules {
 
         let is_sending = !cell.outbox().is_empty();
         let last = cells.tiles.list[slot.tile()].last.get(slot.lane());
-        let mut wait = |time: Time, port: u16, value: f64| match shared(value) {
-            // The cell's next step is that of its `send`s, so its results need times of their own.
-            value if is_sending => cells.tiles.queue_for(slot).push(Queued { time, port, value }),
-            value if time == next.time() => cells.tiles.enqueue(slot, port, value, next),
-            value => cells.tiles.enqueue(slot, port, value, Stamp::at(time)),
+        let mut wait = |time: Time, port: u16, value: f64| {
+            restore_result(cells, slot, next, is_sending, Queued { time, port, value: shared(value) });
         };
         let due = last.time().saturating_add(cell.remaining);
         if space.delay == Delay::Transport {

@@ -1,21 +1,39 @@
 //! One cell's transition, with the scalar machine reading the planes.
 
-use super::{PlaneRules, Read};
+use super::PlaneRules;
 use crate::grid::{Cells, Mask, Slot, lanes};
-use crate::rules::machine::{Host, Machine, Verdict};
+use crate::rules::Address;
+use crate::rules::machine::{Host, Machine, Registers, Verdict};
 use crate::rules::operators::equal;
+use crate::rules::shortcuts::{Plain, Read, Shortcut};
 use crate::space::Delay;
-use crate::space::evaluate::delay_of;
 use crate::space::quantum::quantize;
+use crate::time::delay_of;
 use crate::value::Tuples;
-use imminent_formalism::kernel::{Notes, catch};
-use imminent_formalism::{Context, Rng, Stamp};
+use imminent_formalism::kernel::catch;
+use imminent_formalism::{Rng, Stamp};
+
+#[inline(always)]
+fn value_at(cells: &Cells<f64>, slot: Slot, read: &Read) -> f64 {
+    *cells.value(read.plane, slot.moved(read.distance))
+}
+
+/// Where the machine takes over.
+#[derive(Clone, Copy)]
+struct Start {
+    /// Whether it is in the program for tuples.
+    has_tuples: bool,
+    address: Address,
+    needs: u64,
+}
 
 /// A cell while its rules run.
 struct Running<'a> {
     cells: &'a Cells<f64>,
     slot: Slot,
     reads: &'a [Read],
+    /// See [`Shortcut::Run`].
+    needs: u64,
     tuples: &'a mut Tuples,
     assignments: &'a mut Vec<(u16, f64)>,
 }
@@ -26,9 +44,12 @@ impl Host for Running<'_> {
     }
 
     #[inline(always)]
-    fn load(&self, registers: &mut [f64]) {
-        for read in self.reads {
-            registers[usize::from(read.register)] = *self.cells.value(read.plane, self.slot.moved(read.distance));
+    fn load(&self, registers: &mut Registers) {
+        let mut load = |read: &Read| registers[usize::from(read.register)] = value_at(self.cells, self.slot, read);
+        if self.needs >> 63 == 1 {
+            self.reads.iter().for_each(load);
+        } else {
+            lanes(self.needs).for_each(|index| load(&self.reads[index]));
         }
     }
 
@@ -55,46 +76,81 @@ impl PlaneRules {
     /// Runs some cells of a tile, and returns those that must run as objects.
     #[inline]
     pub(super) fn run_cells(&mut self, cells: &mut Cells<f64>, now: Stamp, tile: usize, waiting: Mask) -> Mask {
-        if !self.calls_out {
-            return self.run_unguarded(cells, now, tile, waiting);
-        }
-        // A registered function is pure, so the object meets the same panic, and reports it.
-        let guarded = |lane: usize| catch(|| self.run_unguarded(cells, now, tile, 1 << lane)).unwrap_or(1 << lane);
-        lanes(waiting).map(guarded).sum()
-    }
-
-    #[inline(never)]
-    fn run_unguarded(&mut self, cells: &mut Cells<f64>, now: Stamp, tile: usize, waiting: Mask) -> Mask {
-        Machine::with(|machine| {
-            let mut notes = Notes::default();
-            let mut left = 0;
-            for slot in lanes(waiting).map(|lane| Slot::new(tile, lane)) {
-                if self.run_cell(machine, cells, now, slot, &mut notes).is_none() {
-                    left |= slot.bit();
-                }
+        let mut left = 0;
+        for slot in lanes(waiting).map(|lane| Slot::new(tile, lane)) {
+            if self.run_cell(cells, now, slot).is_none() {
+                left |= slot.bit();
             }
-            left
-        })
+        }
+        left
     }
 
     /// With `None` it has changed nothing.
     #[inline(always)]
-    fn run_cell(
+    fn run_cell(&mut self, cells: &mut Cells<f64>, now: Stamp, slot: Slot) -> Option<()> {
+        let section = usize::from(self.section_at(slot));
+        let is_tuple = |read| Tuples::is_tuple(value_at(cells, slot, read));
+        if !self.tuples.is_empty() && self.shortcuts.reads.iter().any(is_tuple) {
+            let address = self.space.program_for(true).entries[section].start;
+            return self.run_guarded(cells, now, slot, Start { has_tuples: true, address, needs: u64::MAX });
+        }
+        let mut address = self.space.program.entries[section].start;
+        loop {
+            match &self.shortcuts.code[address as usize] {
+                Shortcut::Test { read, low, high, next } => {
+                    let value = value_at(cells, slot, read);
+                    address = next[usize::from((*low <= value) & (value <= *high))];
+                }
+                Shortcut::Fire { result, delay } => {
+                    let due = now.after_advance((*delay)?)?;
+                    let value = match result {
+                        Plain::Constant(number) => *number,
+                        Plain::Read(read) => value_at(cells, slot, read),
+                    };
+                    self.take_result(cells, slot, 0, value, due);
+                    return Some(());
+                }
+                &Shortcut::Run { needs } => {
+                    return self.run_guarded(cells, now, slot, Start { has_tuples: false, address, needs });
+                }
+            }
+        }
+    }
+
+    #[inline]
+    fn run_guarded(&mut self, cells: &mut Cells<f64>, now: Stamp, slot: Slot, start: Start) -> Option<()> {
+        let mut machine = self.machine.take().unwrap_or_default();
+        let finished = if self.calls_out {
+            // A registered function is pure, so the object meets the same panic, and reports it.
+            catch(|| self.run_machine(&mut machine, cells, now, slot, start)).unwrap_or(None)
+        } else {
+            self.run_machine(&mut machine, cells, now, slot, start)
+        };
+        self.machine = Some(machine);
+        finished
+    }
+
+    #[inline(never)]
+    fn run_machine(
         &mut self,
         machine: &mut Machine,
         cells: &mut Cells<f64>,
         now: Stamp,
         slot: Slot,
-        notes: &mut Notes,
+        start: Start,
     ) -> Option<()> {
-        let is_tuple = |read: &Read| Tuples::is_tuple(*cells.value(read.plane, slot.moved(read.distance)));
-        let program = self.space.program_for(!self.tuples.is_empty() && self.reads.iter().any(is_tuple));
-        let start = program.entries[usize::from(self.section_at(slot))].start;
+        let program = self.space.program_for(start.has_tuples);
         let mut rng = if self.draws { *cells.generator(slot) } else { Rng::new(0) };
         self.assignments.clear();
-        let mut host =
-            Running { cells, slot, reads: &self.reads, tuples: &mut self.tuples, assignments: &mut self.assignments };
-        match machine.run(program, start, &mut host, &mut Context::new(now.time(), &mut rng, notes)).0 {
+        let mut host = Running {
+            cells,
+            slot,
+            reads: &self.shortcuts.reads,
+            needs: start.needs,
+            tuples: &mut self.tuples,
+            assignments: &mut self.assignments,
+        };
+        match machine.run(program, start.address, &mut host, now.time(), &mut rng).0 {
             Verdict::Fired { delay, last } => {
                 let due = now.after_advance(delay_of(delay)?)?;
                 for &(variable, value) in &self.assignments {

@@ -4,8 +4,7 @@ use super::PlaneRules;
 use crate::grid::{Cells, Lattice, Mask, Slot, TILE, lanes};
 use crate::rules::lanes::{Ending, Inputs, LaneMachine, Source};
 use crate::space::Delay;
-use crate::space::evaluate::delay_of;
-use crate::time::MILLI;
+use crate::time::{MILLI, delay_of};
 use crate::value::normal;
 use imminent_formalism::{Stamp, Time};
 
@@ -17,13 +16,12 @@ const LONGEST: u32 = (1 << 31) - 1;
 struct Place {
     now: Stamp,
     tile: usize,
-    milliseconds: f64,
 }
 
 impl Place {
     #[inline(always)]
     fn inputs<'a>(self, planes: &'a [Vec<f64>], lattice: &'a Lattice) -> Inputs<'a> {
-        Inputs { planes, lattice, tile: self.tile, time: self.milliseconds }
+        Inputs { planes, lattice, tile: self.tile, now: self.now.time() }
     }
 
     /// When a result is due after a delay that [`PlaneRules::allowed_delays`] has passed.
@@ -39,7 +37,7 @@ impl PlaneRules {
         let space = &*self.space;
         let make = || Box::new(LaneMachine::new(&space.program, space.register_planes(cells), self.kernels));
         let mut machine = self.lane_machine.take().unwrap_or_else(make);
-        let place = Place { now, tile, milliseconds: now.time().ticks() as f64 / MILLI as f64 };
+        let place = Place { now, tile };
         if self.draws {
             machine.generators = *cells.generators.of_tile(&cells.lattice, tile, cells.tiles.list[tile].owned);
         }
@@ -51,7 +49,7 @@ impl PlaneRules {
             let zone = waiting & self.zone_of(first);
             waiting &= !zone;
             machine.start(space.program.entries[usize::from(self.section_at(first))].start, zone);
-            while let Some((rule, fired)) = machine.run(place.inputs(&cells.planes, &cells.lattice)) {
+            while let Some((rule, fired)) = machine.run(&place.inputs(&cells.planes, &cells.lattice)) {
                 let ending = machine.ending(rule);
                 let allowed = fired & self.allowed_delays(&machine, cells, place, ending.delay);
                 left |= fired & !allowed;
@@ -77,7 +75,8 @@ impl PlaneRules {
         if self.tuples.is_empty() {
             return 0;
         }
-        let sources = self.reads.iter().map(|read| Source::Plane { plane: read.plane, distance: read.distance });
+        let sources =
+            self.shortcuts.reads.iter().map(|read| Source::Plane { plane: read.plane, distance: read.distance });
         sources.fold(0, |found, source| found | (self.kernels.tuples)(machine.read(inputs, source)))
     }
 
@@ -162,7 +161,10 @@ impl PlaneRules {
             }
             let differing = fired & !same;
             if differing != 0 {
-                (self.kernels.store)(cells.tiles.row_for(place.tile, port, differing), results, differing);
+                // The other lanes of a row in which nothing waits mean nothing, and need not be kept.
+                let is_empty = cells.tiles.list[place.tile].waiting(port).is_none_or(|row| row.cells == 0);
+                let row = cells.tiles.row_for(place.tile, port, differing);
+                (self.kernels.store)(row, results, if is_empty { Mask::MAX } else { differing });
                 changed |= differing;
             }
         }

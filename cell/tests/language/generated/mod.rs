@@ -15,7 +15,7 @@ use tree::Model;
 /// What the real loader and cells do, in the form that the plain evaluator logs.
 fn compiled(model: &Model) -> (Vec<String>, Ending, Vec<Rng>) {
     let loaded = load(&model.to_string(), &[]);
-    let rest = Snapshot::start(&loaded.model, 0).unwrap();
+    let rest = Snapshot::start_objects(&loaded.model, 0, &|_| true).unwrap();
     let streams = rest.population.records.iter().map(|record| record.rng).collect();
     let until = Stamp::at(Time::new(UNTIL * MILLISECOND.ticks()));
     let run = Stretch { interest: Layout::interest(), microstep_limit: MICROSTEPS, ..Stretch::new(Stamp::ZERO, until) };

@@ -140,6 +140,8 @@ fn settle(draft: Draft, dice: &mut Dice) -> Case {
     case.tuning.batch = dice.pick(&[256, 256, 32]);
     case.tuning.memory_limit = dice.pick(&[256 << 20, 256 << 20, 1 << 20]);
     case.tuning.pool_threads = 1;
+    // These are the cases that meet the thresholds that users get.
+    case.tuning.thresholds = case.tuning.thresholds.filter(|_| dice.percent(25));
     if steps > 1_000 {
         case.tuning.throttle = Throttle::Adaptive;
         case.tuning.inline_threshold = dice.pick(&[None, Some(8)]);

@@ -2,7 +2,7 @@
 
 use super::{Dice, Draft};
 use crate::case::cdpp::position;
-use crate::case::probe::{Effect, Emission, Flaw, Habits, PORTS};
+use crate::case::probe::{Effect, Emission, Flaw, Habits, Opening, PORTS};
 use crate::case::probes::{Family, Pattern, Pin, Probes, Wire};
 use crate::case::{Scale, Specimen};
 use crate::generate::probes::probes;
@@ -18,6 +18,8 @@ fn lively(dice: &mut Dice, period: u32) -> Habits {
         emit: vec![Emission::on(0)],
         random: dice.percent(50),
         warns: dice.percent(10),
+        opening: if dice.percent(10) { Opening::Warn } else { Opening::Silent },
+        saves_increments: dice.percent(30),
         // Half of them strike the run itself, and the others only states that speculation reaches.
         flaw: dice.maybe(16, |dice| Flaw { effect: Effect::Fail, after: dice.maybe(50, |dice| dice.within(3..=4)) }),
         ..Habits::default()

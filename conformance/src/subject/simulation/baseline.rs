@@ -4,7 +4,7 @@ use super::{Outcome, Over, Script};
 use crate::Divergence;
 use crate::case::script::Action;
 use imminent_formalism::kernel::{AtomicStates, Simulator};
-use imminent_formalism::{AtomicId, Event, Payload, Time};
+use imminent_formalism::{AtomicId, Event, Figures, Payload, Time};
 use imminent_reference::{Abort, Condition, Goal, Reference, Refusal, Stop};
 
 pub(super) struct Baseline<'a> {
@@ -41,6 +41,17 @@ impl<'a> Baseline<'a> {
 
     pub(super) fn states(&self) -> Vec<(AtomicId, String)> {
         self.reference.populations().into_iter().flat_map(states_of).collect()
+    }
+
+    /// Atomics add to the figures in order of position.
+    pub(super) fn figures(&self) -> Figures {
+        let mut figures = Figures::default();
+        for atomics in self.reference.populations() {
+            for state in atomics.positions().filter_map(|atomic| atomics.state(atomic)) {
+                state.figures(&mut figures);
+            }
+        }
+        figures
     }
 
     fn run(&mut self, action: Action) -> Result<imminent_runtime::Stop, Over> {

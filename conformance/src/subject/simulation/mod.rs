@@ -6,6 +6,7 @@
 mod baseline;
 mod clock;
 mod kernels;
+pub(super) mod services;
 mod user;
 
 use crate::case::script::Action;
@@ -17,6 +18,9 @@ use imminent_formalism::kernel::{Input, Simulator};
 use imminent_formalism::{AtomicId, ChangeError, ModelError, Stamp, Time};
 use imminent_runtime::{Error, Stop};
 use user::User;
+
+/// About this many states are also looked up one by one.
+const LOOKUPS: usize = 4;
 
 /// How an action ended: with a run's reason to stop, if it was a run.
 type Outcome = Result<Option<Stop>, Over>;
@@ -126,8 +130,16 @@ fn compare(expected: Outcome, baseline: &Baseline, got: &Outcome, user: &User) -
     }
     same(|| "the simulation stands elsewhere".to_owned(), reference.frontier(), simulation.frontier())?;
     let (expected, got) = (baseline.states(), user.states());
-    (0..expected.len().max(got.len()))
-        .try_for_each(|index| same(|| "a state differs".to_owned(), expected.get(index), got.get(index)))
+    for index in 0..expected.len().max(got.len()) {
+        same(|| "a state differs".to_owned(), expected.get(index), got.get(index))?;
+    }
+    let states = simulation.states();
+    for (atomic, state) in expected.iter().step_by(1 + expected.len() / LOOKUPS) {
+        let found = states.any(*atomic).map(|state| format!("{state:?}"));
+        same(|| "a state that is looked up by its position differs".to_owned(), Some(state), found.as_ref())?;
+    }
+    let figure = simulation.figures().map_err(Divergence::new)?.get("memory");
+    same(|| "a figure differs".to_owned(), baseline.figures().get("memory"), figure)
 }
 
 /// For a model on which the reference is too slow, the trial holds one unbroken run of `sequential`.

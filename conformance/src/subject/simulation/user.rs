@@ -10,7 +10,9 @@ use std::io::{self, Cursor};
 
 pub(super) struct Log {
     pub(super) interest: Interest,
+    /// Those that have been flushed.
     pub(super) events: Vec<Event>,
+    buffer: Vec<Event>,
     /// Raised by the next event.
     cancel: Option<Cancel>,
 }
@@ -21,8 +23,15 @@ impl Observer for Log {
     }
 
     fn observe(&mut self, _: &Model, events: &[Event]) -> io::Result<()> {
-        self.events.extend_from_slice(events);
-        self.cancel.take().iter().for_each(Cancel::cancel);
+        self.buffer.extend_from_slice(events);
+        if let Some(cancel) = self.cancel.take() {
+            cancel.cancel();
+        }
+        Ok(())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.events.append(&mut self.buffer);
         Ok(())
     }
 }
@@ -44,7 +53,7 @@ impl<'a> User<'a> {
         Ok(User {
             simulation: Simulation::new(&trial.built.model, options(trial.case, Kernel::Auto))
                 .map_err(Divergence::new)?,
-            log: Log { interest: trial.case.interest, events: Vec::new(), cancel: None },
+            log: Log { interest: trial.case.interest, events: Vec::new(), buffer: Vec::new(), cancel: None },
             coverage: trial.coverage(),
             script,
         })
@@ -53,7 +62,11 @@ impl<'a> User<'a> {
     /// Returns a run's reason to stop, if the action was a run.
     pub(super) fn act(&mut self, action: Action) -> Result<Option<Stop>, Error> {
         match action {
-            Action::Switch(kernel) => self.simulation.switch(options(self.script.trial.case, kernel))?,
+            Action::Switch(kernel) => {
+                // A switch must take neither of these from its options.
+                let case = self.script.trial.case;
+                self.simulation.switch(options(case, kernel).seed(!case.seed).microstep_limit(1))?;
+            }
             Action::Resume(kernel) => self.resume(kernel)?,
             Action::Change(alteration) => {
                 self.simulation.change(alteration)?;
@@ -94,7 +107,8 @@ impl<'a> User<'a> {
     fn resume(&mut self, kernel: Kernel) -> Result<(), Error> {
         let mut file = Vec::new();
         self.simulation.write_checkpoint(&mut file)?;
-        let options = options(self.script.trial.case, kernel);
+        // The seed must come from the file.
+        let options = options(self.script.trial.case, kernel).seed(!self.script.trial.case.seed);
         self.simulation = Simulation::read_checkpoint(&self.script.trial.built.model, options, Cursor::new(file))?;
         self.coverage.add("resumes", true);
         self.coverage.add("resumes_within_an_instant", self.simulation.frontier().microstep() > 0);

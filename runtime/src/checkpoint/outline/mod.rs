@@ -178,6 +178,10 @@ impl InitialStates {
     fn of(model: &Model, family: &FamilyNode) -> InitialStates {
         let mut all = Xxh64::new(0);
         let mut members = Vec::new();
+        if let Some(format) = family.share_maker().and_then(|maker| maker.block_format()) {
+            format.describe_start(&mut |bytes| all.update(bytes));
+            return InitialStates { hash: Some(all.digest()), members };
+        }
         let mut bytes = Vec::new();
         for member in 0..family.count {
             bytes.clear();
@@ -200,6 +204,9 @@ fn hash_rule(model: &Model, link: &Link) -> u64 {
         RuleKind::Grid { offsets, wrapped } => {
             add(u64::from(*wrapped));
             offsets.iter().flatten().for_each(|step| add(step.cast_unsigned().into()));
+        }
+        RuleKind::Edges(edges) => {
+            edges.iter().flat_map(|edge| [edge.from.into(), edge.to.into(), edge.delay.ticks()]).for_each(add);
         }
         RuleKind::Each(targets) => {
             let count = |end: End| match end.component {

@@ -1,8 +1,11 @@
 //! The kernels `sequential` and `pool`: one engine for the whole model.
 
+mod change;
+
 use crate::engine::{Limits, Placement, sort_events};
 use crate::node::deal;
 use crate::{Engine, Fault, Instrumented, PartitionId, Plan, PoolSettings, Statistics, Thresholds};
+use change::{WaitingInputs, Wear};
 use imminent_formalism::kernel::{AtomicStates, Input, Monitor, Simulator, Snapshot, Stretch};
 use imminent_formalism::{Counts, Event, RunError, Stamp};
 use std::sync::Arc;
@@ -19,6 +22,8 @@ pub struct Sequential {
     batch: u64,
     /// The events on their way to the monitor.
     committed: Vec<Event>,
+    wear: Wear,
+    inputs: WaitingInputs,
 }
 
 impl Sequential {
@@ -38,7 +43,13 @@ impl Sequential {
         deal::unite_shares(&mut snapshot, plan.model());
         let placement = Placement { plan, partition: PartitionId::FIRST, peers: None, pool, thresholds };
         let engine = Engine::new(placement, snapshot)?;
-        Ok(Sequential { engine, batch: thresholds.sequential_batch.max(1), committed: Vec::new() })
+        Ok(Sequential {
+            batch: thresholds.sequential_batch.max(1),
+            committed: Vec::new(),
+            wear: Wear::new(&engine, &thresholds),
+            inputs: WaitingInputs::default(),
+            engine,
+        })
     }
 
     fn has_work(&self, until: Stamp) -> bool {
@@ -68,11 +79,12 @@ impl Sequential {
 
 impl Simulator for Sequential {
     fn inject(&mut self, input: &Input) {
-        self.engine.inject(input);
+        self.inputs.add(input, &mut self.engine);
     }
 
     fn run(&mut self, stretch: Stretch, monitor: &mut dyn Monitor) -> Result<Stamp, RunError> {
         self.engine.prepare(stretch);
+        self.inputs.post_before(stretch.until, &mut self.engine);
         let fork_join = self.engine.fork_join();
         let mut until = stretch.until;
         if Fault::RunOvershoots.is_planted() {
@@ -86,7 +98,7 @@ impl Simulator for Sequential {
             if self.engine.event_count() > 0 && self.engine.kernel_failure().is_none() {
                 self.show_events(monitor);
             }
-            if monitor.wants_halt()
+            if (monitor.wants_halt() || self.is_worn())
                 && let Some(latest) = self.engine.latest()
             {
                 until = until.min(latest.next_instant());
@@ -102,7 +114,11 @@ impl Simulator for Sequential {
     }
 
     fn next_stamp(&mut self) -> Stamp {
-        self.engine.next().stamp
+        self.inputs.next_step(&self.engine)
+    }
+
+    fn last_step(&self) -> Stamp {
+        self.engine.last_step()
     }
 
     fn counts(&self) -> Counts {
@@ -121,5 +137,13 @@ impl Simulator for Sequential {
 impl Instrumented for Sequential {
     fn statistics(&self) -> Statistics {
         Statistics::from_iter([self.engine.statistics()])
+    }
+
+    fn changeable(&mut self) -> Option<&mut Sequential> {
+        self.engine.can_change_in_place().then_some(self)
+    }
+
+    fn is_worn(&self) -> bool {
+        self.wear.is_worth_a_rebuild(&self.engine)
     }
 }

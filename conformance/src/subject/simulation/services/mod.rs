@@ -1,0 +1,123 @@
+//! What a `Simulation` offers besides the actions of a script: several observers, periodic actions, a pace, single
+//! steps, several conditions, failures, checkpoint files and replications. Each is held to the reference's one run.
+
+mod checkpoints;
+mod experiments;
+mod observers;
+mod runs;
+
+use super::kernels::options;
+use crate::case::script::Action;
+use crate::generate::Dice;
+use crate::oracle::{Trial, same};
+use crate::{Coverage, Divergence};
+use imminent_formalism::kernel::Input;
+use imminent_formalism::{Event, Interest, Model, Time};
+use imminent_runtime::{Error, Kernel, Observer, Options, Run, Simulation};
+use std::cell::RefCell;
+use std::io;
+
+type Check = fn(&Client<'_>, &mut Dice) -> Result<(), Divergence>;
+
+/// Each check, with the name under which it is counted.
+const CHECKS: &[(&str, Check)] = &[
+    ("runs_with_periodic_actions", |client, dice| client.periodic_actions(dice)),
+    ("runs_with_several_observers", |client, dice| client.several_observers(dice)),
+    ("runs_by_single_steps", |client, dice| client.single_steps(dice)),
+    ("runs_with_several_conditions", |client, dice| client.several_conditions(dice)),
+    ("runs_through_a_file", |client, dice| client.checkpoint_file(dice)),
+    ("refused_checkpoints", |client, dice| client.refusals(dice)),
+    ("replications", |client, dice| client.replications(dice)),
+    ("failed_starts", |client, dice| client.failed_start(dice)),
+    ("failed_observers", |client, dice| client.failed_observer(dice)),
+    ("written_traces", |client, dice| client.written_trace(dice)),
+    ("equal_checkpoints", |client, dice| client.equal_checkpoints(dice)),
+    ("new_seeds", |client, dice| client.new_seed(dice)),
+];
+
+/// Makes one of the checks, which the case's seed picks.
+pub(in crate::subject) fn judge(trial: &Trial) -> Result<Coverage, Divergence> {
+    let mut coverage = Coverage::default();
+    if trial.case.is_large() || trial.built.model.changes_structure() || !trial.built.until.is_finite() {
+        return Ok(coverage);
+    }
+    let kernel = match trial.case.script.first() {
+        Some(&Action::Switch(kernel)) => kernel,
+        _ => Kernel::Auto,
+    };
+    let dice = &mut Dice::seeded(trial.case.seed, 1);
+    let (name, check) = dice.pick(CHECKS);
+    let client = Client { trial, options: options(trial.case, kernel) };
+    check(&client, dice)
+        .map_err(|divergence| divergence.during(format_args!("in {} on {kernel}", name.replace('_', " "))))?;
+    coverage.add(name, true);
+    Ok(coverage)
+}
+
+struct Client<'a> {
+    trial: &'a Trial<'a>,
+    options: Options,
+}
+
+fn inject<'a>(simulation: &mut Simulation, inputs: impl IntoIterator<Item = &'a Input>) -> Result<(), Error> {
+    inputs.into_iter().try_for_each(|input| simulation.inject_any(input.port, input.time, input.value.clone()))
+}
+
+/// Like a file, it shows its events only once it has been flushed.
+struct Log<'a> {
+    interest: Interest,
+    buffer: Vec<Event>,
+    flushed: &'a RefCell<Vec<Event>>,
+}
+
+fn log(interest: Interest, flushed: &RefCell<Vec<Event>>) -> Log<'_> {
+    Log { interest, buffer: Vec::new(), flushed }
+}
+
+impl Observer for Log<'_> {
+    fn interest(&self) -> Interest {
+        self.interest
+    }
+
+    fn observe(&mut self, _: &Model, events: &[Event]) -> io::Result<()> {
+        self.buffer.extend_from_slice(events);
+        Ok(())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.flushed.borrow_mut().append(&mut self.buffer);
+        Ok(())
+    }
+}
+
+impl Client<'_> {
+    fn on_the_reference(&self) -> Client<'_> {
+        Client { trial: self.trial, options: options(self.trial.case, Kernel::Reference) }
+    }
+
+    fn start(&self) -> Result<Simulation, Divergence> {
+        let mut simulation = Simulation::new(&self.trial.built.model, self.options.clone()).map_err(Divergence::new)?;
+        inject(&mut simulation, &self.trial.built.inputs).map_err(Divergence::new)?;
+        Ok(simulation)
+    }
+
+    /// A period that fits into the run a few times.
+    fn period(&self, dice: &mut Dice) -> Time {
+        Time::new(self.trial.built.until.ticks() / u64::from(dice.within(2..=9))).max(Time::TICK)
+    }
+
+    /// Runs to the end, and compares all that the simulation has shown since time 0.
+    fn finish(&self, simulation: &mut Simulation, run: Run, events: &RefCell<Vec<Event>>) -> Result<(), Divergence> {
+        let mut observer = log(self.trial.case.interest, events);
+        let outcome = simulation.run(run.until(self.trial.built.until).observe(&mut observer));
+        let result = match &outcome {
+            Ok(_) => Ok(simulation.frontier()),
+            Err(Error::Model(error)) => Err(error),
+            Err(other) => return Err(Divergence::new(other)),
+        };
+        if let Ok(reached) = result {
+            same(|| "the run stops elsewhere".to_owned(), self.trial.until(), reached)?;
+        }
+        self.trial.check_stretch(result, &events.borrow(), simulation.counts())
+    }
+}

@@ -1,0 +1,62 @@
+//! What observers are shown.
+
+use super::{Client, log};
+use crate::Divergence;
+use crate::generate::Dice;
+use crate::oracle::{compare_events, same};
+use imminent_formalism::Interest;
+use imminent_runtime::observe::{self, Csv};
+use imminent_runtime::{Error, Observer, Run};
+use std::cell::RefCell;
+use std::io;
+use std::time::Duration;
+
+impl Client<'_> {
+    /// Each observer gets what it asks for, however a pace or an action on the wall clock cuts the run.
+    pub(super) fn several_observers(&self, dice: &mut Dice) -> Result<(), Divergence> {
+        let interests = [Interest::SENT, Interest::OUTPUTS | Interest::WARNINGS, Interest::ACTIVITY, Interest::ALL];
+        let interest = dice.pick(&interests);
+        let others = RefCell::default();
+        let mut other = log(interest, &others);
+        let run = match dice.below(3) {
+            0 => Run::new().every_wall(Duration::ZERO, |_| Ok(())),
+            1 => Run::new().pace(1e30),
+            _ => Run::new(),
+        };
+        self.finish(&mut self.start()?, run.observe(&mut other), &RefCell::default())?;
+        compare_events(&self.trial.built.model, interest, &self.trial.events, &others.borrow())
+    }
+
+    /// An observer's error ends the run with that error. The other observers lose nothing, and the run can go on.
+    pub(super) fn failed_observer(&self, dice: &mut Dice) -> Result<(), Divergence> {
+        let (trial, events) = (self.trial, RefCell::default());
+        if trial.ending.is_err() || trial.events.is_empty() {
+            return Ok(());
+        }
+        let last_straw = trial.events[dice.below(trial.events.len())].stamp;
+        let mut failing = observe::from_fn(Interest::ALL | Interest::SCHEDULE, |_, event| {
+            if event.stamp < last_straw { Ok(()) } else { Err(io::Error::other("full")) }
+        });
+        let mut simulation = self.start()?;
+        let mut sound = log(trial.case.interest, &events);
+        match simulation.run(Run::new().until(trial.built.until).observe(&mut failing).observe(&mut sound)) {
+            Err(Error::Observer(_)) => self.finish(&mut simulation, Run::new(), &events),
+            other => Err(Divergence::between("an observer's error is lost", "that error", format!("{other:?}"))),
+        }
+    }
+
+    /// Whichever thread formats a trace, its text is that of the reference's events.
+    pub(super) fn written_trace(&self, dice: &mut Dice) -> Result<(), Divergence> {
+        let (trial, model) = (self.trial, &self.trial.built.model);
+        let interest = dice.pick(&[Interest::ALL, Interest::SENT, Interest::OUTPUTS | Interest::WARNINGS]);
+        let [mut expected, mut got] = [(); 2].map(|()| Csv::new(Vec::new()).events(interest));
+        self.finish(&mut self.start()?, Run::new().observe(&mut got), &RefCell::default())?;
+
+        let events: Vec<_> = trial.events.iter().filter(|event| interest.covers(event.kind)).cloned().collect();
+        expected.start(model).and_then(|()| expected.observe(model, &events)).map_err(Divergence::new)?;
+        let [expected, got] = [expected, got].map(|csv| csv.into_inner().expect("memory takes any text"));
+        let [expected, got] = [&expected, &got].map(|text| String::from_utf8_lossy(text));
+        let rows = |text| str::lines(text).map(Some).chain([None]);
+        rows(&expected).zip(rows(&got)).try_for_each(|(a, b)| same(|| "the written rows differ".to_owned(), a, b))
+    }
+}

@@ -1,0 +1,98 @@
+//! The ways to start a run, to cut it and to stop it.
+
+use super::Client;
+use crate::Divergence;
+use crate::case::Specimen;
+use crate::case::probe::Opening;
+use crate::generate::Dice;
+use crate::oracle::same;
+use imminent_formalism::{Counts, Event, Stamp, Time};
+use imminent_reference::Reference;
+use imminent_runtime::{Error, Run, Simulation, States};
+use std::cell::RefCell;
+
+/// Single steps are compared up to this many.
+const MOST_STEPS: usize = 30;
+
+fn hash(states: &States<'_>) -> u64 {
+    let text: String = states.iter().map(|(_, state)| format!("{state:?}")).collect();
+    text.bytes().fold(0, |hash: u64, byte| hash.wrapping_mul(1_000_003).wrapping_add(byte.into())) >> 16
+}
+
+impl Client<'_> {
+    /// Of several atomics that fail as they start, the first by position is named.
+    pub(super) fn failed_start(&self, dice: &mut Dice) -> Result<(), Divergence> {
+        let Specimen::Probes(mut probes) = self.trial.case.model.clone() else { return Ok(()) };
+        for family in &mut probes.families {
+            family.habits.opening = dice.pick(&[Opening::Warn, Opening::Fail, Opening::Panic]);
+        }
+        let model = probes.build(None).map_err(Divergence::new)?.model;
+        let expected = Reference::start(&model, self.trial.case.seed).err().map(Error::Model);
+        let got = Simulation::new(&model, self.options.clone()).err();
+        let [expected, got] = [expected, got].map(|error| error.map(|error| error.to_string()));
+        same(|| "the start ends differently".to_owned(), expected, got)
+    }
+
+    /// An action is called at each multiple of its period while anything is scheduled, and sees all before it.
+    pub(super) fn periodic_actions(&self, dice: &mut Dice) -> Result<(), Divergence> {
+        let (trial, events) = (self.trial, RefCell::default());
+        let periods = [self.period(dice), self.period(dice)];
+        let calls: [RefCell<Vec<(Time, Counts, usize)>>; 2] = Default::default();
+        let mut run = Run::new();
+        for (&period, calls) in periods.iter().zip(&calls) {
+            let events: &RefCell<Vec<Event>> = &events;
+            run = run.every(period, move |simulation| {
+                calls.borrow_mut().push((simulation.now(), simulation.counts(), events.borrow().len()));
+                Ok(())
+            });
+        }
+        self.finish(&mut self.start()?, run, &events)?;
+
+        let end = trial.ending.as_ref().map_or_else(|error| error.stamp, |_| trial.until());
+        for (period, calls) in periods.into_iter().zip(calls) {
+            let multiples = std::iter::successors(Some(period), |time| time.checked_add(period)).map(Stamp::at);
+            let due = multiples.take_while(|&stamp| stamp <= end && trial.next_from(stamp) != Stamp::NEVER);
+            let seen =
+                |stamp| trial.events_before(stamp).iter().filter(|it| trial.case.interest.covers(it.kind)).count();
+            let expected = due.map(|stamp| (stamp.time(), trial.counts_before(stamp), seen(stamp))).collect();
+            same(|| format!("the calls of an action every {period} differ"), expected, calls.into_inner())?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn single_steps(&self, _: &mut Dice) -> Result<(), Divergence> {
+        let mut simulation = self.start()?;
+        for &expected in self.trial.steps.iter().take(MOST_STEPS) {
+            let next = simulation.next_step().map_err(Divergence::new)?;
+            same(|| "the next step differs".to_owned(), Some(expected), next)?;
+            same(|| "another step has run".to_owned(), Some(expected), simulation.step().map_err(Divergence::new)?)?;
+            let counts = self.trial.counts_before(expected.next_microstep());
+            same(|| format!("the counts differ after {expected}"), counts, simulation.counts())?;
+            if let Some(input) = self.trial.built.inputs.first()
+                && simulation.inject_any(input.port, expected.time(), input.value.clone()).is_ok()
+            {
+                return Err(Divergence::new(format!("after {expected} it took an input for that instant")));
+            }
+        }
+        Ok(())
+    }
+
+    /// With two conditions, a run stops where the earlier of them alone would stop it.
+    pub(super) fn several_conditions(&self, dice: &mut Dice) -> Result<(), Divergence> {
+        if self.trial.ending.is_err() {
+            return Ok(());
+        }
+        let conditions = [(); 2].map(|()| (self.period(dice), u64::from(dice.within(2..=4))));
+        let stop_with = |conditions: &[(Time, u64)]| {
+            let mut run = Run::new().until(self.trial.built.until);
+            for &(period, one_in) in conditions {
+                run = run.stop_when(period, move |states| hash(states).is_multiple_of(one_in));
+            }
+            let mut simulation = self.start()?;
+            simulation.run(run).map_err(Divergence::new)?;
+            Ok::<_, Divergence>(simulation.frontier())
+        };
+        let expected = stop_with(&conditions[..1])?.min(stop_with(&conditions[1..])?);
+        same(|| "two conditions stop the run elsewhere".to_owned(), expected, stop_with(&conditions)?)
+    }
+}

@@ -1,0 +1,60 @@
+//! Changes of structure in an engine that holds the whole model as objects.
+
+use super::executors::ExecutorId;
+use super::{Engine, Mailroom};
+use crate::Plan;
+use imminent_formalism::executor::Change;
+use imminent_formalism::kernel::Input;
+use imminent_formalism::{ChangeError, Model, Stamp};
+use std::sync::{Arc, LazyLock};
+
+/// What the general executor holds while the plan is edited, which takes the only reference to it.
+static STAND_IN: LazyLock<Arc<Plan>> = LazyLock::new(|| Arc::new(Plan::without_routes(Model::placeholder())));
+
+impl Engine {
+    pub(crate) fn plan(&self) -> &Plan {
+        &self.placement.plan
+    }
+
+    /// Whether it is alone, has no shares, and nobody but it and its general executor holds the plan.
+    pub(crate) fn can_change_in_place(&self) -> bool {
+        self.placement.peers.is_none() && !self.executors.has_shares() && Arc::strong_count(&self.placement.plan) == 2
+    }
+
+    /// Makes a change between two instants, whole or not at all. Returns how many atomics came or went.
+    pub(crate) fn change(&mut self, change: &Change) -> Result<usize, ChangeError> {
+        let (general, seed) = self.executors.general_mut();
+        drop(general.replace_plan(STAND_IN.clone()));
+        let plan = Arc::get_mut(&mut self.placement.plan).expect("the engine can change in place");
+        let positions_before = plan.model().position_limit();
+        let result = general.change(plan, change, seed, &self.placement.thresholds);
+        general.replace_plan(self.placement.plan.clone());
+
+        let mut turnover = result?;
+        self.log.follow_change(&mut turnover, Stamp::at(change.time));
+        self.statistics.atomics = self.executors.atomic_count();
+        self.executors.refresh(ExecutorId::GENERAL);
+        self.find_next();
+        Ok(self.plan().model().position_limit() - positions_before + turnover.changed.removed.len())
+    }
+
+    /// Forgets the inputs that have not arrived. With no shares and no peers, they are all the mailroom holds.
+    pub(crate) fn withdraw_inputs(&mut self) {
+        self.mailroom = Mailroom::default();
+        self.find_next();
+    }
+
+    /// Whether an input would reach any atomic over the present links.
+    pub(crate) fn would_deliver(&self, input: &Input) -> bool {
+        let mut reaches = false;
+        for route in self.plan().input_routes(input.port).iter() {
+            self.plan().for_each_receiver(route, 0, None, |_, _| reaches = true);
+        }
+        reaches
+    }
+
+    /// The delayed messages among its objects.
+    pub(crate) fn mail_count(&self) -> usize {
+        self.executors.general().mail_count()
+    }
+}
