@@ -9,7 +9,7 @@ macro_rules! examples {
 }
 
 examples!(clock, mm1, ring, culture, live, glider);
-examples!(machine_shop, jackson, alternating_bit);
+examples!(machine_shop, jackson, alternating_bit, routers, agents);
 
 /// Each page gets a module, whose name shows in the names of its doctests.
 macro_rules! pages {

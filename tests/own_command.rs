@@ -59,7 +59,7 @@ fn its_times_are_in_its_unit_and_its_runs_resume(folder: &Path) {
     let whole = bakery(folder, "run bakery:baking=10 -q --until 30.5 --trace -", 0);
     assert_says(&whole, &["\n1800,0,bakery.oven(1),internal,\"Oven { baking: 600, batches: 3 }\"\n"]);
     let log = bakery(folder, "run bakery:baking=10,ovens=1 -q --until 13 --log -", 0);
-    assert_says(&log, &["12 min  bakery.counter  external\n", "loaves = 12, from bakery.oven(0) at 10 min\n"]);
+    assert_says(&log, &["12 min  bakery.counter  external\n", "LOAVES = 12, from bakery.oven(0) at 10 min\n"]);
     assert_says(&log, &["Oven { baking: 10 min, batches: 1 }\n    next      at 20 min, in 10 min\n"]);
     let first = bakery(folder, "run bakery:baking=10 -q --until 11 --trace - --save state", 0);
     let rest = bakery(folder, "run bakery:baking=10 -q --until 30.5 --trace - --resume state --kernel timewarp", 0);

@@ -1,7 +1,7 @@
 //! Holds a simulation's atomics, in a kernel or at rest, and moves them between the two.
 
 use crate::reference::ReferenceKernel;
-use crate::statistics::Ledger;
+use crate::statistics::Totals;
 use crate::{Error, Kernel, Options, protocol};
 use imminent_formalism::executor::Change;
 use imminent_formalism::kernel::{AtomicStates, Input, Snapshot};
@@ -49,7 +49,7 @@ pub(crate) struct Host {
     pub(crate) frontier: Stamp,
     /// Transitions by position, if the options ask for them.
     pub(crate) activity: Vec<u64>,
-    pub(crate) ledger: Ledger,
+    pub(crate) totals: Totals,
     plan: Option<Arc<Plan>>,
     holding: Holding,
 }
@@ -64,7 +64,7 @@ impl Host {
             inputs: Vec::new(),
             frontier: Stamp::ZERO,
             activity: Vec::new(),
-            ledger: Ledger::default(),
+            totals: Totals::default(),
             plan: None,
             holding: Holding::Resting(rest),
         }
@@ -75,7 +75,7 @@ impl Host {
         if matches!(self.holding, Holding::Resting(_)) {
             let start = Instant::now();
             self.take_up()?;
-            self.ledger.setup += start.elapsed();
+            self.totals.setup += start.elapsed();
         }
         match &mut self.holding {
             Holding::Running(kernel) => Ok(&mut **kernel),
@@ -88,9 +88,9 @@ impl Host {
         self.holding = match std::mem::replace(&mut self.holding, Holding::Resting(Snapshot::default())) {
             Holding::Running(kernel) => {
                 let start = Instant::now();
-                self.ledger.close(&kernel.statistics(), kernel.counts());
+                self.totals.close(&kernel.statistics(), kernel.counts());
                 let rest = kernel.into_snapshot();
-                self.ledger.setup += start.elapsed();
+                self.totals.setup += start.elapsed();
                 Holding::Resting(rest)
             }
             other => other,
@@ -109,7 +109,7 @@ impl Host {
     pub(crate) fn switch(&mut self, choice: Choice, allocation: Option<Arc<Allocation>>) -> Result<(), Error> {
         self.rest()?;
         (self.choice, self.allocation) = (choice, allocation);
-        self.ledger.switched();
+        self.totals.switched();
         self.kernel().map(drop)
     }
 
@@ -150,7 +150,7 @@ impl Host {
     /// Ends the simulation because of `error`.
     pub(crate) fn fail(&mut self, error: Error) -> Error {
         if let Holding::Running(kernel) = &self.holding {
-            self.ledger.close(&kernel.statistics(), kernel.counts());
+            self.totals.close(&kernel.statistics(), kernel.counts());
         }
         self.holding = Holding::Failed { counts: self.counts(), reason: error.to_string() };
         error
@@ -186,13 +186,13 @@ impl Host {
         }
     }
 
-    /// The ledger with what the present kernel has done.
-    pub(crate) fn ledger_so_far(&self) -> Ledger {
-        let mut ledger = self.ledger.clone();
+    /// The totals with what the present kernel has done.
+    pub(crate) fn totals_so_far(&self) -> Totals {
+        let mut totals = self.totals.clone();
         if let Holding::Running(kernel) = &self.holding {
-            ledger.close(&kernel.statistics(), kernel.counts());
+            totals.close(&kernel.statistics(), kernel.counts());
         }
-        ledger
+        totals
     }
 
     /// The latest step with a transition, provided that the present kernel has run one.
@@ -239,7 +239,7 @@ impl Host {
             self.allocation = self.allocate(&self.options, self.choice)?;
         }
         let rest = std::mem::take(self.rest()?);
-        self.ledger.open(rest.counts);
+        self.totals.open(rest.counts);
         self.holding = Holding::Resting(Snapshot { counts: rest.counts, ..Snapshot::default() });
         let built = match plan {
             Some(plan) => self.build(plan, rest),

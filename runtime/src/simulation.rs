@@ -51,7 +51,7 @@ impl Simulation {
         if host.model.changes_structure() {
             host.require_whole("run a model that changes its structure")?;
         }
-        host.ledger.setup += start.elapsed();
+        host.totals.setup += start.elapsed();
         host.kernel()?;
         Ok(Simulation {
             pilot: Pilot::of(&host),
@@ -120,10 +120,10 @@ impl Simulation {
         self.host.require_whole("switch its kernel")?;
         let (choice, start) = (Choice::of(&options), Instant::now());
         let allocation = self.host.allocate(&options, choice)?;
-        self.host.ledger.setup += start.elapsed();
+        self.host.totals.setup += start.elapsed();
         self.host.options = options;
         self.host.switch(choice, allocation)?;
-        self.host.ledger.decided(self.now(), choice, "the caller asked for it".to_owned());
+        self.host.totals.decided(self.now(), choice, "the caller asked for it".to_owned());
         self.pilot = Pilot::of(&self.host);
         Ok(())
     }
@@ -230,8 +230,8 @@ impl Simulation {
         // Partitions are made anew after each change, so `auto` leaves them until they prove their worth again.
         if self.pilot.is_some() && self.host.choice.kernel.is_partitioned() {
             self.host.choice = Choice::SEQUENTIAL;
-            self.host.ledger.switched();
-            self.host.ledger.decided(time, Choice::SEQUENTIAL, "the structure has changed".to_owned());
+            self.host.totals.switched();
+            self.host.totals.decided(time, Choice::SEQUENTIAL, "the structure has changed".to_owned());
             self.pilot = Pilot::of(&self.host);
         }
         Ok(())

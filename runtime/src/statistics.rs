@@ -78,6 +78,10 @@ pub struct Statistics {
     /// What a registered protocol has counted of its own, by name, over all partitions.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub protocol_counters: BTreeMap<String, u64>,
+    /// How often the engine took each of its fast paths, for the gate.
+    #[doc(hidden)]
+    #[serde(skip)]
+    pub fast_paths: BTreeMap<String, u64>,
     /// The least delay of a link between partitions.
     pub declared_lookahead: Option<Time>,
     /// The least time that a message between partitions took.
@@ -131,11 +135,12 @@ impl fmt::Display for Decision {
 
 /// The sums over the kernels that have handed the simulation back.
 #[derive(Clone, Default)]
-pub(crate) struct Ledger {
+pub(crate) struct Totals {
     pub(crate) setup: Duration,
     pub(crate) running: Duration,
     pub(crate) counters: Counters,
     protocol_counters: BTreeMap<String, u64>,
+    fast_paths: BTreeMap<String, u64>,
     pub(crate) partitions: Vec<PartitionLoad>,
     /// The counts when the present kernel took up the simulation.
     opening: Counts,
@@ -160,7 +165,7 @@ fn least(known: Option<Time>, new: Option<Time>) -> Option<Time> {
     known.into_iter().chain(new).min()
 }
 
-impl Ledger {
+impl Totals {
     pub(crate) fn open(&mut self, counts: Counts) {
         self.opening = counts;
     }
@@ -180,6 +185,9 @@ impl Ledger {
             load.add(partition);
             for (name, count) in &partition.protocol_counters {
                 *self.protocol_counters.entry(name.clone()).or_default() += count;
+            }
+            for (name, count) in &partition.paths {
+                *self.fast_paths.entry(name.clone()).or_default() += count;
             }
             self.atomic_steps += partition.atomics as f64 * partition.counters.steps as f64;
             self.blocked += partition.blocked;
@@ -213,8 +221,8 @@ impl PartitionLoad {
 
 impl Statistics {
     pub(crate) fn of(host: &Host) -> Statistics {
-        let (ledger, counts, options) = (host.ledger_so_far(), host.counts(), &host.options);
-        let (counters, committed) = (ledger.counters, ledger.committed);
+        let (totals, counts, options) = (host.totals_so_far(), host.counts(), &host.options);
+        let (counters, committed) = (totals.counters, totals.committed);
         let is_auto = options.kernel == Kernel::Auto && options.driver.is_none();
         Statistics {
             kernel: options.driver.as_ref().map_or(options.kernel.name(), |driver| driver.name()).to_owned(),
@@ -225,13 +233,13 @@ impl Statistics {
             internal: counts.internal,
             external: counts.external,
             confluent: counts.confluent,
-            setup_seconds: ledger.setup.as_secs_f64(),
-            run_seconds: ledger.running.as_secs_f64(),
-            blocked_seconds: ledger.blocked.as_secs_f64(),
+            setup_seconds: totals.setup.as_secs_f64(),
+            run_seconds: totals.running.as_secs_f64(),
+            blocked_seconds: totals.blocked.as_secs_f64(),
             steps: counters.steps,
             split_steps: counters.split_steps,
-            activity_level: ratio(committed.internal + committed.confluent, ledger.atomic_steps),
-            coupling_level: ratio(committed.external + committed.confluent, ledger.atomic_steps),
+            activity_level: ratio(committed.internal + committed.confluent, totals.atomic_steps),
+            coupling_level: ratio(committed.external + committed.confluent, totals.atomic_steps),
             local_messages: counters.local_messages,
             remote_messages: counters.remote_messages,
             null_messages: counters.null_messages,
@@ -239,23 +247,24 @@ impl Statistics {
                 counters.null_messages,
                 (counters.local_messages + counters.remote_messages) as f64,
             ),
-            window_rounds: ledger.window_rounds,
+            window_rounds: totals.window_rounds,
             rollbacks: counters.rollbacks,
             undone: counters.undone,
             anti_messages: counters.anti_messages,
             efficiency: ratio(committed.total(), counters.transitions as f64),
             saved_states: counters.saved_states,
-            gvt_rounds: ledger.gvt_rounds,
+            gvt_rounds: totals.gvt_rounds,
             throttle_stalls: counters.throttle_stalls,
             memory_stalls: counters.memory_stalls,
-            protocol_counters: ledger.protocol_counters,
-            declared_lookahead: ledger.declared_lookahead,
-            observed_lookahead: ledger.observed_lookahead,
-            peak_history_bytes: ledger.peak_bytes,
+            protocol_counters: totals.protocol_counters,
+            fast_paths: totals.fast_paths,
+            declared_lookahead: totals.declared_lookahead,
+            observed_lookahead: totals.observed_lookahead,
+            peak_history_bytes: totals.peak_bytes,
             peak_memory_bytes: peak_resident_bytes(),
-            partitions: ledger.partitions,
-            switches: ledger.switches,
-            decisions: ledger.decisions.into(),
+            partitions: totals.partitions,
+            switches: totals.switches,
+            decisions: totals.decisions.into(),
         }
     }
 }

@@ -169,8 +169,11 @@ impl Source {
     /// What an error of the library means for the command. Times are in the model's own unit.
     pub fn failure(&self, error: Error) -> Failure {
         match error {
-            Error::Model(ModelError { path, stamp, cause, .. }) => {
-                Failure::run(format_args!("{path} at {}: {cause}", self.unit.show_stamp(stamp)))
+            Error::Model(error) => {
+                let ModelError { path, stamp, cause, .. } = &error;
+                let place = error.location().map(|location| format!(" (at {location})")).unwrap_or_default();
+                let calls = error.backtrace().map(|backtrace| format!("\n{backtrace}")).unwrap_or_default();
+                Failure::run(format_args!("{path} at {}: {cause}{place}{calls}", self.unit.show_stamp(*stamp)))
             }
             Error::Replication { seed, cause, .. } => match self.failure(*cause) {
                 Failure::Run(message) => Failure::run(format_args!("with --seed {seed}: {message}")),

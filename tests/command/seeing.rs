@@ -18,6 +18,18 @@ fn json_lines_hold_the_rows_of_the_csv() {
 }
 
 #[test]
+fn other_outputs_add_nothing_to_a_trace() {
+    let folder = Folder::new();
+    for format in ["csv", "jsonl", "vcd"] {
+        let run = format!("run ring.ma --until 500 --trace - --trace-format {format}");
+        let alone = folder.output(&run);
+        for kernel in KERNELS {
+            assert_eq!(folder.output(&format!("{run} --cells cells --png png --kernel {kernel}")), alone, "{kernel}");
+        }
+    }
+}
+
+#[test]
 fn a_dump_has_the_timescale_of_its_model() {
     let folder = Folder::new();
     folder.output("run table.json --trace t.vcd --only top.a");
@@ -95,7 +107,7 @@ fn a_model_without_cells_gets_a_timeline() {
     assert_eq!(heading["lanes"], json!([["<b>top.a", 0], ["<b>top.b", 1]]));
     assert_eq!([&heading["start"], &heading["end"]], [&json!([0.0, "0"]), &json!([40.0, "40"])]);
     assert_eq!(marks.len(), 2 + trace.lines().skip(1).filter(|row| !row.contains(",output,")).count());
-    let received = json!([["received", "0 = 2146633467, from <b>top.a at 4"]]);
+    let received = json!([["received", "0 = 2296904335, from <b>top.a at 4"]]);
     assert_eq!(marks[3], json!([1, 7.0, "7", 0, 2, "2891321314", false, "at once", received, [[0, 4.0]]]));
 
     folder.output("run table.json --html other --kernel timewarp --threads 2");

@@ -43,6 +43,12 @@ fn read(probe: &str) -> Scenario {
     Scenario::read(folder().join(format!("{probe}.json"))).unwrap()
 }
 
+/// The records list a grid's neighbours by their coordinates, and a graph's by their names.
+fn coordinates(read: &str) -> Vec<i32> {
+    let inside = read.strip_prefix(" (").and_then(|rest| rest.split(')').next());
+    inside.map_or(Vec::new(), |inside| inside.split(',').map(|number| number.parse().unwrap()).collect())
+}
+
 /// The lines of a `.resolved.txt` file, in order.
 fn resolved(scenario: &Scenario, model: &Model) -> Vec<String> {
     let cells: Vec<ResolvedCell> = scenario.cells().collect();
@@ -51,7 +57,7 @@ fn resolved(scenario: &Scenario, model: &Model) -> Vec<String> {
         let reads =
             neighbours.iter().map(|(id, vicinity)| format!(" {}:{}", cells[id.index()].name, number(*vicinity)));
         let mut reads: Vec<String> = reads.collect();
-        reads.sort();
+        reads.sort_by_key(|read| (coordinates(read), read.clone()));
         let delay = format!("{delay:?}").to_lowercase();
         let state = number(*state);
         format!(

@@ -3,7 +3,7 @@
 use super::parcel::Cargo;
 use super::probe::{Habits, Nature, Probe, REQUESTERS};
 use super::probes::Probes;
-use imminent_formalism::{ChangeError, Edit, In, Out, Sink, Source};
+use imminent_formalism::{Atomic, ChangeError, Child, Coupled, Edit, In, Out, Sink, Source};
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
@@ -28,18 +28,55 @@ pub(crate) enum Alteration {
         from: usize,
         to: usize,
     },
+    /// A coupled model around one atomic with the habits of `peer`, linked to it both ways.
+    Nest {
+        family: usize,
+        peer: usize,
+        delay: u32,
+    },
+    /// A link to one member, and one back from it.
+    LinkMember {
+        from: usize,
+        to: usize,
+        member: usize,
+        delay: u32,
+    },
+    /// A new member, at this index or else after the last.
+    Join {
+        family: usize,
+        member: Option<usize>,
+    },
+    Leave {
+        family: usize,
+        member: usize,
+    },
 }
 
 fn path(family: usize) -> String {
     format!("top.p{family}")
 }
 
-/// The first ports of a family, whatever its bank.
-fn ports<M: Cargo>(edit: &Edit, family: usize) -> Result<(Source<M>, Sink<M>), ChangeError> {
-    fn of<const BANK: u8, M: Cargo>(edit: &Edit, family: usize) -> Result<(Source<M>, Sink<M>), ChangeError> {
-        edit.find::<Probe<BANK, M>>(&path(family)).map(|child| (child.output(Out::new(0)), child.input(In::new(0))))
+/// The first ports of a family or of one member, whatever its bank, or those of a coupled model that a change added.
+fn ports<M: Cargo>(edit: &Edit, family: usize, member: Option<usize>) -> Result<(Source<M>, Sink<M>), ChangeError> {
+    fn of<A: Atomic, M: Cargo>(child: Child<A>, member: Option<usize>) -> (Source<M>, Sink<M>) {
+        let child = member.map_or(child, |member| child.member(member));
+        (child.output(Out::new(0)), child.input(In::new(0)))
     }
-    of::<0, M>(edit, family).or_else(|_| of::<1, M>(edit, family)).or_else(|_| of::<REQUESTERS, M>(edit, family))
+    let path = path(family);
+    if let Ok(nested) = edit.find_coupled(&path) {
+        return Ok((nested.output(edit.output(&path, "out")?), nested.input(edit.input(&path, "in")?)));
+    }
+    (edit.find::<Probe<0, M>>(&path).map(|child| of(child, member)))
+        .or_else(|_| edit.find::<Probe<1, M>>(&path).map(|child| of(child, member)))
+        .or_else(|_| edit.find::<Probe<REQUESTERS, M>>(&path).map(|child| of(child, member)))
+}
+
+/// The nature of an atomic that is born now, with the habits of the family `like`.
+fn newborn(model: &Probes, like: usize, edit: &Edit) -> Result<Arc<Nature>, ChangeError> {
+    let like = model.families.get(like).ok_or_else(|| ChangeError::Unknown(path(like)))?;
+    let habits = Habits { request: None, ..like.habits.clone() };
+    let origin = model.origin.saturating_sub(edit.now().ticks());
+    Ok(Arc::new(Nature { habits, origin, ..model.nature() }))
 }
 
 impl Alteration {
@@ -51,23 +88,63 @@ impl Alteration {
 
     fn attempt<M: Cargo>(self, model: &Probes, edit: &mut Edit) -> Result<(), ChangeError> {
         let link = |edit: &mut Edit, from, to, delay: u32| {
-            let (from, to) = (ports::<M>(edit, from)?.0, ports(edit, to)?.1);
+            let (from, to) = (ports::<M>(edit, from, None)?.0, ports(edit, to, None)?.1);
             edit.link(from, to).delay(u64::from(delay).saturating_mul(model.unit));
             Ok(())
         };
         match self {
             Alteration::Add { family, members, peer, delay } => {
-                let like = model.families.get(peer).ok_or_else(|| ChangeError::Unknown(path(peer)))?;
-                let habits = Habits { request: None, ..like.habits.clone() };
-                let origin = model.origin.saturating_sub(edit.now().ticks());
-                let nature = Arc::new(Nature { habits, origin, ..model.nature() });
+                let nature = newborn(model, peer, edit)?;
                 let make = move |member| Probe::<1, M>::new(nature.clone(), family, member);
                 edit.add_family("top", format!("p{family}"), members, make)?;
                 link(edit, family, peer, delay).and_then(|()| link(edit, peer, family, 0))
             }
             Alteration::Remove(family) => edit.remove(&path(family)),
             Alteration::Link { from, to, delay } => link(edit, from, to, delay),
-            Alteration::Unlink { from, to } => edit.unlink(ports::<M>(edit, from)?.0, ports(edit, to)?.1),
+            Alteration::Unlink { from, to } => edit.unlink(ports::<M>(edit, from, None)?.0, ports(edit, to, None)?.1),
+            Alteration::Nest { family, peer, delay } => {
+                let mut shell = Coupled::new(format!("p{family}"));
+                let (input, output) = (shell.add_input::<M>("in"), shell.add_output::<M>("out"));
+                let inner = shell.add("inner", Probe::<0, M>::new(newborn(model, peer, edit)?, family, 0));
+                shell.link(input, inner.input(In::new(0)));
+                shell.link(inner.output(Out::new(0)), output);
+                edit.add_coupled("top", shell)?;
+                link(edit, family, peer, 0).and_then(|()| link(edit, peer, family, delay))
+            }
+            Alteration::LinkMember { from, to, member, delay } => {
+                let (whole, one) = (ports::<M>(edit, from, None)?, ports::<M>(edit, to, Some(member))?);
+                edit.link(whole.0, one.1).delay(u64::from(delay).saturating_mul(model.unit));
+                edit.link(one.0, whole.1).delay(model.unit);
+                Ok(())
+            }
+            Alteration::Join { family, .. } | Alteration::Leave { family, .. } => {
+                let is_nested = model.families.get(family).is_some_and(|family| family.nested);
+                let path = if is_nested { format!("top.c{family}.p{family}") } else { path(family) };
+                if let Ok(child) = edit.find::<Probe<0, M>>(&path) {
+                    self.change_members(child, model, edit)
+                } else if let Ok(child) = edit.find::<Probe<1, M>>(&path) {
+                    self.change_members(child, model, edit)
+                } else {
+                    self.change_members(edit.find::<Probe<REQUESTERS, M>>(&path)?, model, edit)
+                }
+            }
+        }
+    }
+
+    fn change_members<const BANK: u8, M: Cargo>(
+        self,
+        whole: Child<Probe<BANK, M>>,
+        model: &Probes,
+        edit: &mut Edit,
+    ) -> Result<(), ChangeError> {
+        match self {
+            Alteration::Join { family, member } => {
+                let nature = newborn(model, family.min(model.families.len().saturating_sub(1)), edit)?;
+                let place = member.map_or(whole, |member| whole.member(member));
+                edit.join(place, |member| Probe::new(nature, family, member)).map(drop)
+            }
+            Alteration::Leave { member, .. } => edit.leave(whole.member(member)),
+            _ => unreachable!("only joining and leaving change a family's members"),
         }
     }
 }

@@ -75,6 +75,8 @@ pub(crate) enum Pattern {
         degree: u16,
         modulus: usize,
     },
+    /// A list of edges: the sender, the receiver, and a delay in units besides the wire's.
+    Edges(Vec<(usize, usize, u32)>),
     Grid {
         offsets: Vec<Vec<i32>>,
         wrapped: bool,
@@ -114,11 +116,16 @@ impl Pattern {
         }
     }
 
-    fn rule(&self) -> Option<Rule> {
+    fn rule(&self, unit: u64) -> Option<Rule> {
         match self.clone() {
             Pattern::All => None,
             Pattern::OneToOne => Some(Rule::one_to_one()),
             Pattern::Grid { offsets, wrapped } => Some(Rule::grid(offsets, wrapped)),
+            Pattern::Edges(edges) => {
+                let in_ticks =
+                    |(from, to, delay): (usize, usize, u32)| (from, to, u64::from(delay).saturating_mul(unit));
+                Some(Rule::edges(edges.into_iter().map(in_ticks)))
+            }
             listing => Some(Rule::each(move |member| listing.targets(member))),
         }
     }
@@ -186,7 +193,7 @@ impl Probes {
         for (wire, (from, to)) in self.wires.iter().zip(ends) {
             let (from, to) = from.zip(to).ok_or("a wire names a family that the model lacks")?;
             let link = root.link(from, to).delay(u64::from(wire.delay).saturating_mul(self.unit));
-            wire.pattern.rule().map(|rule| link.rule(rule));
+            wire.pattern.rule(self.unit).map(|rule| link.rule(rule));
         }
         let codecs = Codecs::new().with_persistent::<Probe<0, M>>().with_persistent::<Probe<1, M>>();
         let codecs = codecs.with_persistent::<Probe<REQUESTERS, M>>().with::<M>().with::<Alteration>();

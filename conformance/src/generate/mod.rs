@@ -145,7 +145,7 @@ fn flood(dice: &mut Dice) -> Case {
 fn weighed_flood(dice: &mut Dice) -> Case {
     let (state_bytes, parcel_tail) = dice.pick(&[(16 << 10, None), (16 << 10, None), (8, Some(0))]);
     let model = Specimen::Probes(Probes { state_bytes, parcel_tail, ..probes::flood(dice) });
-    // A log of messages would hold parcels that are no kernel's doing.
+    // Parcels are not counted while messages are watched.
     let mut case = Case { model, interest: dice.pick(&[Interest::NONE, Interest::TRANSITIONS]), ..flood(dice) };
     case.tuning.memory_limit = if parcel_tail.is_some() { 16 << 10 } else { dice.pick(&[256 << 10, 128 << 10]) };
     case
@@ -225,6 +225,7 @@ fn thresholds(dice: &mut Dice) -> Thresholds {
     it.bitmap_sparsity = dice.pick(&[it.bitmap_sparsity, 1, 2]);
     it.promise_credit = dice.pick(&[it.promise_credit, 0, 4]);
     it.sequential_batch = dice.pick(&[it.sequential_batch, 1, 2, 7]);
+    it.rebuild_slack = dice.pick(&[it.rebuild_slack, 0, 1]);
     it
 }
 

@@ -82,10 +82,15 @@ impl Style {
         let (from, to) = (pin(dice, families, from), pin(dice, families, to));
         let (sender, receiver) = (&families[from.family], &families[to.family]);
         let is_whole = |pin: Pin, family: &Family| pin.member.is_none() && !family.shape.is_empty() && !family.nested;
-        let pattern = match dice.below(5) {
+        let pattern = match dice.below(6) {
             _ if !is_whole(from, sender) || !is_whole(to, receiver) => Pattern::All,
             0 => Pattern::All,
             1 => Pattern::OneToOne,
+            5 => {
+                let (senders, receivers) = (sender.size().max(1), receiver.size().max(1));
+                let edge = |dice: &mut Dice| (dice.below(senders), dice.below(receivers), dice.pick(&[0, 0, 1, 2, 5]));
+                Pattern::Edges(dice.list(1..=2 * senders.min(40) as u32, edge))
+            }
             3.. if sender.shape == receiver.shape => {
                 let offset = |dice: &mut Dice| sender.shape.iter().map(|_| dice.pick(&[0, 1, -1, 2, -3])).collect();
                 Pattern::Grid { offsets: dice.list(1..=3, offset), wrapped: dice.percent(50) }
@@ -134,6 +139,29 @@ pub(super) fn probes(dice: &mut Dice) -> Probes {
     let inputs = dice.list(0..=4, |dice| dice.within(0..=until));
     let parcel_tail = dice.maybe(6, |dice| dice.pick(&[0, 4]));
     Probes { origin, unit, inputs, parcel_tail, ..Probes::new(families, wires, until) }
+}
+
+/// Families that keep each other busy over delayed links, so that a change of structure meets mail on its way.
+pub(super) fn busy(dice: &mut Dice) -> Probes {
+    let advances = &[Some(1), Some(2), Some(3), Some(0)];
+    let style = Style { advances, delay_chance: 60, family_chance: 80, flaw_chance: 0, ..Style::new(dice) };
+    let style = Style { tripwire_chance: 0, ..style };
+    let shapes: &[&[usize]] = &[&[], &[1], &[2], &[3], &[3], &[2, 2], &[0]];
+    let families = dice.list(2..=3, |dice| Family {
+        shape: dice.pick(shapes).to_vec(),
+        nested: dice.percent(15),
+        habits: Habits { burst: 1, opening: dice.pick(&[Opening::Silent, Opening::Warn]), ..style.habits(dice) },
+    });
+    let count = families.len();
+    let mut wires = dice.list(2..=5, |dice| {
+        let (from, to) = (dice.below(count), dice.below(count));
+        let wire = style.wire(dice, &families, from, to);
+        Wire { delay: wire.delay * dice.within(1..=2), ..wire }
+    });
+    wires.push(Wire::plain(None, Some(Pin::whole(dice.below(count)))));
+    wires.push(Wire::plain(Some(Pin::whole(dice.below(count))), None));
+    let until = dice.within(10..=24);
+    Probes { inputs: dice.list(0..=5, |dice| dice.within(0..=until)), ..Probes::new(families, wires, until) }
 }
 
 /// One family of some size, in which activity spreads from a few members, or is everywhere from the start.

@@ -1,6 +1,6 @@
 //! Cases for a `Simulation`: what its user does between runs, and what its atomics ask for.
 
-use super::{Dice, case};
+use super::{Dice, around, case, probes};
 use crate::case::alteration::Alteration;
 use crate::case::probe::Opening;
 use crate::case::probes::{Pin, Wire};
@@ -10,11 +10,14 @@ use imminent_runtime::{Allocator, Kernel};
 
 pub(crate) fn scripted(seed: u64, index: u64) -> Case {
     let dice = &mut Dice::seeded(seed, index);
+    if dice.percent(20) {
+        return restructured(dice);
+    }
     let mut case = Case { pauses: Vec::new(), ..case(dice) };
     if dice.percent(2) {
         case.driver = Driver::Threads;
     }
-    if dice.percent(30) {
+    if dice.percent(35) {
         return piloted(dice, case);
     }
     let mut families = 0;
@@ -33,6 +36,25 @@ pub(crate) fn scripted(seed: u64, index: u64) -> Case {
     case.script = vec![Action::Switch(kernel(dice))];
     case.script.extend(dice.list(2..=8, |dice| action(dice, families)));
     case
+}
+
+/// Many changes to a busy model, mostly on `sequential`, which follows them in place.
+fn restructured(dice: &mut Dice) -> Case {
+    let mut model = probes::busy(dice);
+    let families = model.families.len();
+    for family in &mut model.families {
+        let request = dice.maybe(25, |dice| (dice.within(0..=8), alteration(dice, families)));
+        family.habits.request = request.filter(|(_, alteration)| !matches!(alteration, Alteration::Unlink { .. }));
+    }
+    let usual = |dice: &mut Dice| if dice.percent(75) { Kernel::Sequential } else { kernel(dice) };
+    let mut script = vec![Action::Switch(usual(dice))];
+    script.extend(dice.list(6..=24, |dice| match dice.below(14) {
+        0..5 => Action::Run(dice.within(1..=4) as usize),
+        5 => Action::Switch(usual(dice)),
+        6 => Action::Resume(usual(dice)),
+        _ => Action::Change(alteration(dice, families)),
+    }));
+    Case { script, pauses: Vec::new(), ..around(dice, Specimen::Probes(model)) }
 }
 
 /// Leaves the choice of kernel to `auto`, under a clock that makes it switch every few steps.
@@ -79,13 +101,17 @@ fn action(dice: &mut Dice, families: usize) -> Action {
 
 fn alteration(dice: &mut Dice, families: usize) -> Alteration {
     let (from, to, delay) = (dice.below(families), dice.below(families + 1), dice.within(0..=2));
-    match dice.below(7) {
+    match dice.below(14) {
         0..3 => {
             let (family, members) = (dice.pick(&[families, families + 1, to]), dice.within(1..=3) as usize);
             Alteration::Add { family, members, peer: from, delay }
         }
         3..5 => Alteration::Remove(to),
         5 => Alteration::Link { from, to, delay },
-        _ => Alteration::Unlink { from, to },
+        6 => Alteration::Unlink { from, to },
+        7 => Alteration::Nest { family: families + dice.below(2), peer: from, delay },
+        8 => Alteration::LinkMember { from, to, member: dice.below(4), delay },
+        9..12 => Alteration::Join { family: to, member: dice.maybe(40, |dice| dice.below(5)) },
+        _ => Alteration::Leave { family: to, member: dice.below(4) },
     }
 }

@@ -7,6 +7,7 @@ use super::{Divergence, Trial};
 use crate::Coverage;
 use crate::case::parcel::Parcel;
 use crate::case::{Case, Specimen};
+use imminent_formalism::Interest;
 use imminent_models::table::{Body, Component};
 use imminent_parallel::{Plan, Statistics};
 
@@ -55,12 +56,20 @@ fn step_bytes(plan: &Plan, model: &Specimen) -> usize {
     (plan.model().atomic_count() * (1 + messages) + deliveries * messages).saturating_mul(item_bytes)
 }
 
+fn has_parcels(model: &Specimen) -> bool {
+    matches!(model, Specimen::Probes(probes) if probes.parcel_tail.is_some())
+}
+
 /// Runs a kernel, and checks the most that it held if the model is weighed.
 pub(super) fn measured(
     trial: &Trial,
     run: impl FnOnce() -> Result<Coverage, Divergence>,
 ) -> Result<Coverage, Divergence> {
     let (Some(census), Case { model, tuning, .. }) = (&trial.built.census, trial.case) else { return run() };
+    // The suite's own log of messages would hold copies that are no kernel's doing.
+    if trial.case.interest.overlaps(Interest::SENT | Interest::OUTPUTS | Interest::RECEIVED) && has_parcels(model) {
+        return run();
+    }
     let (coverage, peak) = census.measure(run);
     let steps = (tuning.batch as usize).saturating_add(1 + SPARE_STEPS);
     let excess = model.atomics().saturating_mul(extent(model).0).saturating_mul(steps);

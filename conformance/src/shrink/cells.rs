@@ -93,6 +93,7 @@ fn simpler_layers(layer: &Layer) -> Vec<Layer> {
     edits.add(|layer| layer.inertial = false);
     edits.add(|layer| layer.lookahead = 0);
     edits.add(|layer| layer.rule.mishap = None);
+    edits.add(|layer| layer.rule.mishap.iter_mut().for_each(|(from, _)| *from /= 2));
     edits.add(|layer| layer.rule.random = false);
     edits.add(|layer| layer.rule.reads_offsets = false);
     edits.add(|layer| layer.rule.reads_place_and_time = false);

@@ -126,8 +126,10 @@ fn vary(case: &mut Case, dice: &mut Dice) {
     }
     if dice.percent(50) {
         case.seed = dice.seed().into();
-        if let Specimen::Table(model) = &mut case.model {
-            table::reseed(&mut model.root, dice);
+        match &mut case.model {
+            Specimen::Table(model) => table::reseed(&mut model.root, dice),
+            Specimen::Grids(model) => model.layers.iter_mut().for_each(|layer| layer.percent = dice.within(0..=100)),
+            _ => {}
         }
     }
 }

@@ -128,6 +128,11 @@ fn spelt_out(model: &Probes, wire: &Wire) -> Vec<Wire> {
     for (sender, &from) in senders.iter().enumerate() {
         for (receiver, &to) in receivers.iter().enumerate() {
             let copies = match &wire.pattern {
+                Pattern::Edges(edges) => {
+                    let own = edges.iter().filter(|edge| (edge.0, edge.1) == (sender, receiver));
+                    wires.extend(own.map(|edge| Wire { delay: wire.delay + edge.2, ..Wire::plain(from, to) }));
+                    continue;
+                }
                 Pattern::All => 1,
                 Pattern::OneToOne => usize::from(sender == receiver),
                 Pattern::Shifts { .. } | Pattern::Scatter { .. } => {

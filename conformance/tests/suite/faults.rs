@@ -57,9 +57,10 @@ macro_rules! catalogue {
 catalogue! {
     "sequential": DuplicatePathsMerged, BagIgnoresPorts, SortKeyMutatesAtRest, DelayKeepsMicrostep, PromiseUnchecked,
         RunOvershoots, ConfluenceIsExternal, StartSkipsAMicrostep, EventsSortByKind;
-    "simulation": IdleReportedAsUntil, NewbornStartsLate, ChangeDropsMail;
+    "simulation": IdleReportedAsUntil, NewbornStartsLate, ChangeDropsMail, ChangeDropsEarlierMail,
+        FanoutsSurviveChange;
     "lbts": BagOrderFollowsArrival, MailLostBetweenRuns, EmptyPartitionHangs, CountsPassError, FirstReportedErrorWins,
-        IdleNeverWoken, WindowMissesTransit, EchoForgotten, TransitionAtBound, OutlookMissesMail, PoolReportsLastError,
+        IdleNeverWoken, WindowMissesTransit, EchoForgotten, TransitionAtBound, EarliestOutputMissesMail, PoolReportsLastError,
         RoundOvertakesMail;
     "cmb": BroadcastReachesOne, SourceRunsUnbounded, NullMessagesCreep;
     "glm": GrantBeforeMail;

@@ -47,7 +47,8 @@ fn a_protocol_that_spins_is_a_livelock() {
 
 #[test]
 fn a_protocol_that_panics_fails_with_its_message() {
-    assert!(failure_of(Gate::new(), || panic!("lost my place")).contains("it panicked: lost my place"));
+    let failure = failure_of(Gate::new(), || panic!("lost my place"));
+    assert!(failure.contains("panicked: lost my place (at conformance/tests/suite/gate.rs:"), "{failure}");
 }
 
 #[test]

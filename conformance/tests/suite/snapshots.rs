@@ -90,7 +90,10 @@ fn traces() {
 fn errors_of_a_run() {
     let fed = |receiver| story(&[after(&[2]), receiver], &[(0, 1, 0)]);
     let doing = |act| Talker { on_input: Some(act), lookahead: 5, ..Talker::default() };
-    insta::assert_snapshot!("panic", fed(doing(|_, _| panic!("no room"))));
+    let (panicked, line) = (fed(doing(|_, _| panic!("no room"))), line!());
+    let (panicked, place) = panicked.split_once(" (at ").unwrap();
+    insta::assert_snapshot!("panic", panicked);
+    assert!(place.starts_with(&format!("{}:{line}:", file!())), "{place}");
     insta::assert_snapshot!("lowered_lookahead", fed(doing(|talker, _| talker.lookahead = 4)));
     insta::assert_snapshot!("broken_promise", fed(Talker { lookahead: 5, ..replying(1) }));
     insta::assert_snapshot!("overflow", fed(replying(u64::MAX - 2)));

@@ -35,6 +35,8 @@ pub struct Effects {
     pub carried: u64,
     /// The states that it saved. Time Warp's throttle counts them.
     pub saved: u64,
+    /// What the values of all events so far own on the heap. The memory limit counts it.
+    pub event_value_bytes: usize,
 }
 
 impl Default for Effects {
@@ -52,6 +54,7 @@ impl Default for Effects {
             outputs: 0,
             carried: 0,
             saved: 0,
+            event_value_bytes: 0,
         }
     }
 }
@@ -61,7 +64,9 @@ impl Effects {
     #[inline(always)]
     pub fn record(&mut self, stamp: Stamp, source: AtomicId, kind: EventKind, value: impl FnOnce() -> Payload) {
         if self.interest.covers(kind) {
-            self.events.push(Event::new(stamp, source, kind, value()));
+            let value = value();
+            self.event_value_bytes += value.owned_bytes();
+            self.events.push(Event::new(stamp, source, kind, value));
         }
     }
 

@@ -36,6 +36,8 @@ catalogue! {
     ChangeDropsMail,
     /// An atomic keeps its compiled fan-outs when a change of structure alters its links.
     FanoutsSurviveChange,
+    /// A change of structure in place loses the delayed messages that the kernel took up with the simulation.
+    ChangeDropsEarlierMail,
     /// A broadcast reaches only the first member that another partition holds.
     BroadcastReachesOne,
     /// Time Warp takes the step at the earliest possible input to be safe, and saves nothing for it.
@@ -77,7 +79,7 @@ catalogue! {
     /// Null messages creep by microsteps instead of leaping to the next event.
     NullMessagesCreep,
     /// A partition's earliest output ignores the mail that waits in it.
-    OutlookMissesMail,
+    EarliestOutputMissesMail,
     /// A round is taken before the packets that were sent before it have arrived.
     RoundOvertakesMail,
     /// A partition uses the manager's grant before its mail has arrived.

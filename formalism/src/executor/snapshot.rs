@@ -68,9 +68,8 @@ impl Snapshot {
                 Err(Failure::Model { atomic, cause, site }) => {
                     return Err(model.error(Stamp::ZERO, Half::Output, atomic, cause).at(site));
                 }
-                // Objects are slower, and give the same results.
-                Err(Failure::Kernel(_)) => {
-                    snapshot.start_family(model, family, Time::ZERO, keep.unwrap_or(&|_| true))?
+                Err(Failure::Kernel(reason)) => {
+                    unreachable!("only its members can keep a share from starting: {reason}")
                 }
             }
         }

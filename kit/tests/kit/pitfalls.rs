@@ -78,7 +78,7 @@ fn a_checkpoint_of_an_older_state_is_refused_for_that() {
     let mut saved = Vec::new();
     Simulation::new(&old, Kernel::Sequential).unwrap().write_checkpoint(&mut saved).unwrap();
     let error = Simulation::read_checkpoint(&new, Kernel::Sequential, Cursor::new(saved)).unwrap_err().to_string();
-    assert!(error.contains("state") && error.contains("(u64, u64)"), "{error}");
+    assert!(error.contains("the type of the state of top has changed: it was u64, and is now a tuple of 2"), "{error}");
 }
 
 #[test]

@@ -15,7 +15,7 @@
 //! distributed event-driven simulations of multiple-loop networks", 1989) and by Ayani ("A parallel simulation
 //! scheme based on the distance between objects", 1989).
 
-use crate::engine::Outlook;
+use crate::engine::EarliestOutput;
 use crate::{Fault, PartitionId, Phase, Topology};
 use imminent_formalism::{Stamp, Time};
 use serde::{Deserialize, Serialize};
@@ -28,7 +28,7 @@ pub struct Report {
     pub(super) partition: PartitionId,
     /// The earliest half step that it may have to run.
     pub(super) next: Phase,
-    pub(super) eot: Outlook,
+    pub(super) eot: EarliestOutput,
     /// The mail that leaves with this report: each receiver, and its earliest arrival.
     pub(super) sent: Vec<(PartitionId, Stamp)>,
 }
@@ -60,7 +60,7 @@ impl Chain {
 #[derive(Default)]
 pub(super) struct Grants {
     /// By partition. Those outside the round have none.
-    eots: Vec<Option<Outlook>>,
+    eots: Vec<Option<EarliestOutput>>,
     slowest: Option<Phase>,
     from_all: ShortestPaths,
     from_others: ShortestPaths,
@@ -127,7 +127,7 @@ struct ShortestPaths {
 
 impl ShortestPaths {
     /// Follows the chains from every partition's EOT. No chain starts at `silent` or passes through it.
-    fn search(&mut self, topology: &Topology, eots: &[Option<Outlook>], silent: Option<PartitionId>) {
+    fn search(&mut self, topology: &Topology, eots: &[Option<EarliestOutput>], silent: Option<PartitionId>) {
         self.inputs.clear();
         self.inputs.resize(eots.len(), Chain::NONE);
         self.outputs.clear();

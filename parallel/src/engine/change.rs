@@ -1,8 +1,8 @@
 //! Changes of structure in an engine that holds the whole model as objects.
 
+use super::Engine;
 use super::executors::ExecutorId;
-use super::{Engine, Mailroom};
-use crate::Plan;
+use crate::{Fault, Plan};
 use imminent_formalism::executor::Change;
 use imminent_formalism::kernel::Input;
 use imminent_formalism::{ChangeError, Model, Stamp};
@@ -38,9 +38,19 @@ impl Engine {
         Ok(self.plan().model().position_limit() - positions_before + turnover.changed.removed.len())
     }
 
-    /// Forgets the inputs that have not arrived. With no shares and no peers, they are all the mailroom holds.
+    /// Empties the mailroom. Inputs are forgotten, and the atomics' messages that came with the snapshot go to the
+    /// general executor, which drops them if their receivers are removed.
     pub(crate) fn withdraw_inputs(&mut self) {
-        self.mailroom = Mailroom::default();
+        let (general, _) = self.executors.general_mut();
+        for envelope in std::mem::take(&mut self.mailroom).into_mail() {
+            if Fault::ChangeDropsEarlierMail.is_planted() {
+                continue;
+            }
+            if !envelope.is_root_input() {
+                general.adopt_mail(envelope);
+            }
+        }
+        self.executors.refresh(ExecutorId::GENERAL);
         self.find_next();
     }
 

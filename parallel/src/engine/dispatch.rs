@@ -61,13 +61,11 @@ impl Engine {
         let mut mail = std::mem::take(&mut self.log.effects.mail);
         for envelope in mail.drain(..) {
             let arrival = envelope.arrival;
-            let sent_before = self.statistics.counters.remote_messages;
-            if envelope.offset == Envelope::BROADCAST {
-                self.broadcast(from, envelope);
-            } else {
-                self.send(self.placement.owner(envelope.to), envelope);
-            }
-            if self.statistics.counters.remote_messages != sent_before {
+            let has_left = match envelope.offset {
+                Envelope::BROADCAST => self.broadcast(from, envelope),
+                _ => self.send(self.placement.owner(envelope.to), envelope),
+            };
+            if has_left {
                 earliest_remote = earliest_remote.min(arrival);
             }
         }
@@ -75,8 +73,10 @@ impl Engine {
         earliest_remote
     }
 
-    /// Sends one copy to each partition that holds members of the family, addressed to the first of them.
-    fn broadcast(&mut self, from: ExecutorId, envelope: Envelope) {
+    /// Sends one copy to each partition that holds members of the family, addressed to the first of them. Returns
+    /// whether any has left for another partition.
+    fn broadcast(&mut self, from: ExecutorId, envelope: Envelope) -> bool {
+        let mut has_left = false;
         let (family, _) =
             self.placement.plan.model().locate(envelope.to).expect("a broadcast is for a family of the model");
         for &(partition, to) in self.holders.of(family, &self.placement).iter() {
@@ -91,22 +91,28 @@ impl Engine {
             if Fault::BroadcastReachesOne.is_planted() {
                 copy.offset = 0;
             }
-            self.send(partition, copy);
+            has_left |= self.send(partition, copy);
         }
+        has_left
     }
 
+    /// Returns whether the message has left for another partition.
     #[inline]
-    fn send(&mut self, to: PartitionId, envelope: Envelope) {
+    fn send(&mut self, to: PartitionId, envelope: Envelope) -> bool {
         let statistics = &mut self.statistics;
         if to == self.placement.partition {
             statistics.counters.local_messages += 1;
             self.mailroom.post_own(envelope, self.log.effects.undoable_from);
-        } else if !self.outboxes.is_muted {
-            let delay = envelope.sent().map(|sent| envelope.arrival.time() - sent.time());
-            statistics.observed_lookahead = statistics.observed_lookahead.into_iter().chain(delay).min();
-            statistics.counters.remote_messages += 1;
-            statistics.sent_to[to.index()] += 1;
-            self.outboxes.push(to, envelope);
+            return false;
         }
+        if self.outboxes.is_muted {
+            return false;
+        }
+        let delay = envelope.sent().map(|sent| envelope.arrival.time() - sent.time());
+        statistics.observed_lookahead = statistics.observed_lookahead.into_iter().chain(delay).min();
+        statistics.counters.remote_messages += 1;
+        statistics.sent_to[to.index()] += 1;
+        self.outboxes.push(to, envelope);
+        true
     }
 }

@@ -50,7 +50,7 @@ impl Engine {
         let Promise { output, input, lookahead } =
             self.executors.promise(|family| peers.topology.reaches_cut(partition, family));
         let mut earliest_mail = self.mailroom.next();
-        if Fault::OutlookMissesMail.is_planted() {
+        if Fault::EarliestOutputMissesMail.is_planted() {
             earliest_mail = Stamp::NEVER;
         }
         let input = match next.half {

@@ -9,7 +9,8 @@ use std::mem::take;
 /// Puts events in the order in which observers see them. Those that tie keep their order.
 pub(crate) fn sort_events(events: &mut [Event]) {
     if Fault::EventsSortByKind.is_planted() {
-        return events.sort_by_key(|event| (event.stamp, event.kind, event.source));
+        events.sort_by_key(|event| (event.stamp, event.kind, event.source));
+        return;
     }
     events.sort_by_key(|event| (event.stamp, event.source, event.kind));
 }
@@ -83,7 +84,7 @@ impl Log {
 
     #[inline]
     pub(super) fn produced_bytes(&self) -> usize {
-        self.produced_bytes + self.event_count() * size_of::<Event>()
+        self.produced_bytes + self.event_count() * size_of::<Event>() + self.effects.event_value_bytes
     }
 
     fn events_before(&self, stamp: Stamp) -> usize {
@@ -112,7 +113,9 @@ impl Log {
             standing_events = self.event_count();
         }
         let effects = &mut self.effects;
-        effects.events.truncate(standing_events);
+        for undone in effects.events.drain(standing_events..) {
+            effects.event_value_bytes -= undone.value.owned_bytes();
+        }
         effects.counts = Counts::default();
         let before = effects.count_log.total().total();
         effects.count_log.revoke_from(stamp);

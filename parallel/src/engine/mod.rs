@@ -292,7 +292,7 @@ impl Engine {
         let counts = self.counts();
         let remarks = self.log.into_remarks(|stamp| !self.progress.has_passed(stamp));
         let mut snapshot = self.executors.into_snapshot(&self.placement, self.mailroom.into_mail());
-        snapshot.mail.retain(|envelope| envelope.sent().is_some());
+        snapshot.mail.retain(|envelope| !envelope.is_root_input());
         snapshot.drop_removed();
         if Fault::SortKeyMutatesAtRest.is_planted() {
             snapshot.mail.iter_mut().for_each(misdate);

@@ -1,15 +1,25 @@
 //! Runs many whole steps without returning to the engine, with a short way for steps of one atomic.
+//!
+//! Until the batch's bound or its limits are reached:
+//!
+//! 1. If the schedule's next step is one message, that message is the whole bag, and only a transition runs.
+//! 2. If it is one imminent atomic, its output function runs. If that sends nothing, its transition follows at once.
+//! 3. Any other step gets its ordinary output half.
+//! 4. A step that is still open gets its transition half, unless mail has left whose answer could still join it.
+//!
+//! It is right because nothing else in the partition is due before the bound, and all mail that leaves lowers the
+//! bound to its arrival. So the executor already has every message of each step that it closes.
 
 use super::General;
 use super::schedule::Due;
 use super::step::as_sent;
-use super::transition::{Acting, needs_care, record_bag};
+use super::transition::{Acting, must_record_or_save, record_bag};
 use imminent_formalism::executor::{Batch, Effects, Executor, Failure, LoneStep, Outcome, Phase};
 use imminent_formalism::kernel::{Delivery, Envelope, Origin, RawBag};
 use imminent_formalism::{Cause, Counts, Half, Stamp, Time, Transition};
 
 /// How far a step has got.
-enum Progress {
+enum StepState {
     Closed,
     /// Its output half has run.
     Open,
@@ -24,7 +34,7 @@ impl General {
             // Once the history is full, only the steps that save nothing may run.
             let is_full = effects.saved >= last_save || self.history_bytes() >= batch.history_bytes;
             let bound = if is_full { batch.bound.min(effects.undoable_from) } else { batch.bound };
-            let progress = match self.schedule.take_lone(bound.time(), &self.population.records) {
+            let state = match self.schedule.take_lone(bound.time(), &self.population.records) {
                 Some((now, due)) => self.run_lone_step(now, due, batch, effects)?,
                 None => {
                     let now = self.schedule.next(&self.population.records);
@@ -33,10 +43,10 @@ impl General {
                     }
                     batch.latest = Some(Phase::output(now));
                     self.output_half(now, effects)?;
-                    Progress::Open
+                    StepState::Open
                 }
             };
-            if let Progress::Closed = progress {
+            if let StepState::Closed = state {
                 continue;
             }
 
@@ -80,7 +90,7 @@ impl General {
         due: Due,
         batch: &mut Batch,
         effects: &mut Effects,
-    ) -> Result<Progress, Failure> {
+    ) -> Result<StepState, Failure> {
         self.step.now = now;
         match due {
             Due::Atomic(local) => self.run_lone_atomic(local, batch.latest.insert(Phase::output(now)), effects),
@@ -89,14 +99,14 @@ impl General {
                 let envelope = self.schedule.consume(id, effects.undoable_from).expect("a message that is due is live");
                 let kind = self.deliver_alone(envelope, effects)?;
                 close(now, kind, effects);
-                Ok(Progress::Closed)
+                Ok(StepState::Closed)
             }
         }
     }
 
     /// Runs an atomic's output function, and the whole step unless that has sent something.
     #[inline(always)]
-    fn run_lone_atomic(&mut self, local: u32, phase: &mut Phase, effects: &mut Effects) -> Result<Progress, Failure> {
+    fn run_lone_atomic(&mut self, local: u32, phase: &mut Phase, effects: &mut Effects) -> Result<StepState, Failure> {
         let step = &mut self.step;
         let now = step.now;
         step.running = local;
@@ -107,7 +117,7 @@ impl General {
         let bank = &mut *self.population.banks[record.bank as usize];
         let (outgoing, notes) = (&mut step.outgoing, &mut step.notes);
 
-        if needs_care(now, effects) {
+        if must_record_or_save(now, effects) {
             bank.output(record.slot, *id, outgoing);
         } else if let Some(advance) =
             bank.step_alone(LoneStep { now, id: *id, record, outgoing, notes, half: &mut phase.half })
@@ -117,7 +127,7 @@ impl General {
             atomic.finish(Transition::Internal, outcome, notes, effects)?;
             self.schedule.wake_after_transition(local, atomic.record.next);
             close(now, Transition::Internal, effects);
-            return Ok(Progress::Closed);
+            return Ok(StepState::Closed);
         }
 
         debug_assert_eq!(phase.half, Half::Output);
@@ -131,14 +141,14 @@ impl General {
             self.router.route(0, step, &mut self.schedule, effects)?;
             effects.carried += step.bags.deliveries() as u64;
         }
-        Ok(Progress::Open)
+        Ok(StepState::Open)
     }
 
     /// Runs the transition of a step that consists of one message.
     #[inline(always)]
     pub(super) fn deliver_alone(&mut self, envelope: Envelope, effects: &mut Effects) -> Result<Transition, Failure> {
         self.paths.lone_deliveries += 1;
-        let local = self.router.own(envelope.to);
+        let local = self.router.expect_local(envelope.to);
         let origin = envelope.origin;
         let deliveries = &[Delivery { message: 0, port: envelope.port, offset: envelope.offset }];
         let messages = &[as_sent(envelope)];
@@ -162,7 +172,7 @@ impl General {
         if let Some(origin) = origin {
             record_bag(now, id, bag, |_| origin, effects);
         }
-        self.history.save_if_undoable(now, local, record, bank, bag, effects);
+        self.undo_log.save_if_undoable(now, local, record, bank, bag, effects);
         let mut atomic = Acting { now, id, record, slice: bank };
         let (kind, is_rescheduled) = atomic.transition(bag, &mut self.step.notes, effects)?;
         if is_rescheduled {

@@ -14,8 +14,6 @@ use std::ops::Range;
 const BLANK: Delivery = Inbox::EMPTY.first;
 /// A delivery whose message has this bit stands for `offset` consecutive messages, each with offset 0.
 const RUN: u32 = 1 << 31;
-/// The state of an inbox that holds one run and nothing else.
-const SINGLE_RUN: u32 = Inbox::SINGLE - 1;
 
 /// A delivery other than the first of its bag.
 #[derive(Clone, Copy)]
@@ -78,7 +76,7 @@ impl Receivers<'_> {
     pub(super) fn add_run(&mut self, receivers: Range<u32>, messages: Range<u32>, port: PortId) {
         let (delivery, state) = match messages.len() {
             1 => (Delivery { message: messages.start, port, offset: 0 }, Inbox::SINGLE),
-            count => (Delivery { message: messages.start | RUN, port, offset: count as u16 }, SINGLE_RUN),
+            count => (Delivery { message: messages.start | RUN, port, offset: count as u16 }, Inbox::SINGLE_RUN),
         };
         *self.deliveries += receivers.len() * messages.len();
         receivers.for_each(|receiver| self.put(receiver, delivery, state));
@@ -181,10 +179,11 @@ impl Gather for Gatherer<'_> {
         if Fault::BagOrderFollowsArrival.is_planted() {
             has_mail = false;
         }
+        if Fault::BagIgnoresPorts.is_planted() && !has_mail {
+            return bag;
+        }
         if has_mail {
             bag.sort_unstable_by_key(|delivery| (delivery.port, origins.of(delivery.message), delivery.offset));
-        } else if Fault::BagIgnoresPorts.is_planted() {
-            return bag;
         } else if !is_in_order {
             bag.sort_unstable_by_key(|delivery| (delivery.port, delivery.message, delivery.offset));
         }

@@ -2,9 +2,10 @@
 
 use super::General;
 use crate::{Fault, Plan, Thresholds};
-use imminent_formalism::ChangeError;
 use imminent_formalism::executor::{Change, Turnover};
+use imminent_formalism::kernel::Envelope;
 use imminent_formalism::structure::FamilyId;
+use imminent_formalism::{ChangeError, Stamp};
 use std::sync::Arc;
 
 impl General {
@@ -21,7 +22,7 @@ impl General {
         seed: u64,
         thresholds: &Thresholds,
     ) -> Result<Turnover, ChangeError> {
-        assert!(self.cut.is_none(), "partitions are made anew after a change");
+        assert!(self.boundary.is_none(), "partitions are made anew after a change");
         let (first_family, first_local) = (plan.model().family_limit() as u32, self.population.ids.len() as u32);
         let turnover = self.population.change(plan.model_mut(), change, seed)?;
         self.paths.changes_in_place += 1;
@@ -50,6 +51,18 @@ impl General {
             self.population.ids.iter().for_each(|&atomic| self.schedule.drop_mail_for(atomic));
         }
         Ok(turnover)
+    }
+
+    /// Schedules a delayed message that has waited in the engine's mailroom.
+    pub(crate) fn adopt_mail(&mut self, envelope: Envelope) {
+        let sent = envelope.sent().expect("inputs to the root stay with the engine");
+        if envelope.offset != Envelope::BROADCAST {
+            return self.schedule.post(envelope, sent, Stamp::NEVER);
+        }
+        for local in self.router.family_of(envelope.to) {
+            let copy = Envelope { to: self.population.ids[local as usize], offset: 0, ..envelope.clone() };
+            self.schedule.post(copy, sent, Stamp::NEVER);
+        }
     }
 
     /// The delayed messages that it holds.

@@ -8,7 +8,7 @@
 //! 3. The [`Router`] enters each message in its receivers' bags, by reference. What is delayed goes back to the
 //!    schedule, and what is for another executor goes to the engine as mail (`routing.rs`).
 //! 4. The engine's mail joins the bags, and each active atomic makes its transition (`transition.rs`). If the
-//!    step may be undone, its state is saved first (`history.rs`).
+//!    step may be undone, its state is saved first (`undo_log.rs`).
 //!
 //! Where times are random, nearly every step has one atomic, and takes a shorter way (`alone.rs`). Atomics are
 //! named here by their *local index*, which is their place in the executor's [`Population`].
@@ -17,7 +17,6 @@ mod alone;
 mod bags;
 mod change;
 mod directory;
-mod history;
 mod output;
 mod paths;
 mod pool;
@@ -26,34 +25,35 @@ mod routing;
 mod schedule;
 mod step;
 mod transition;
+mod undo_log;
 mod wiring;
 
 pub use pool::PoolSettings;
 
 use crate::sync::ForkJoin;
 use crate::{PartitionId, Plan, Thresholds, Topology};
-use history::History;
 use imminent_formalism::executor::{Batch, Effects, Executor, Failure, Population, Promise};
 use imminent_formalism::kernel::{AtomicStates, Behaviour, BoxedAtomic, Envelope, Panic, catch_panic};
 use imminent_formalism::{AtomicId, Cause, RunError, Stamp};
-use paths::Paths;
+use paths::FastPathCounts;
 use pool::Pool;
-use promise::Cut;
+use promise::Boundary;
 use routing::Router;
 use schedule::Schedule;
 use std::sync::Arc;
 use step::Step;
+use undo_log::UndoLog;
 
 pub(crate) struct General {
     population: Population,
     router: Router,
     schedule: Schedule,
     step: Step,
-    history: History,
+    undo_log: UndoLog,
     pool: Option<Pool>,
     /// `None` if this is the only partition.
-    cut: Option<Cut>,
-    paths: Paths,
+    boundary: Option<Boundary>,
+    paths: FastPathCounts,
 }
 
 impl General {
@@ -65,16 +65,17 @@ impl General {
         thresholds: &Thresholds,
     ) -> Result<General, RunError> {
         let router = Router::new(plan, &population.ids, thresholds);
-        let cut = partition.map(|(id, topology)| Cut::new(topology, id, &population.ids, &router, thresholds));
+        let boundary =
+            partition.map(|(id, topology)| Boundary::new(topology, id, &population.ids, &router, thresholds));
         Ok(General {
             schedule: Schedule::new(&population.records, thresholds),
             step: Step::new(population.ids.len(), thresholds),
-            history: History::default(),
+            undo_log: UndoLog::default(),
             pool: pool.filter(|pool| pool.threads > 1).map(Pool::new).transpose()?,
-            paths: Paths::default(),
+            paths: FastPathCounts::default(),
             population,
             router,
-            cut,
+            boundary,
         })
     }
 
@@ -152,31 +153,31 @@ impl Executor for General {
     }
 
     fn promise(&mut self) -> Promise {
-        let cut = self.cut.as_mut().expect("only one of several partitions is asked for a promise");
-        cut.promise(&self.population, &self.schedule, &self.router, &mut self.paths)
+        let boundary = self.boundary.as_mut().expect("only one of several partitions is asked for a promise");
+        boundary.promise(&self.population, &self.schedule, &self.router, &mut self.paths)
     }
 
     fn undo(&mut self, stamp: Stamp) {
         self.step.abandon(&self.population.records, &mut self.schedule);
-        self.history.undo(stamp, &mut self.population, &mut self.schedule);
+        self.undo_log.undo(stamp, &mut self.population, &mut self.schedule);
         self.schedule.undo_mail(stamp);
     }
 
     fn commit(&mut self, stamp: Stamp) {
-        self.history.commit(stamp);
+        self.undo_log.commit(stamp);
         self.schedule.commit_mail(stamp);
     }
 
     #[inline]
     fn history_bytes(&self) -> usize {
-        self.history.bytes() + self.schedule.mail().history_bytes()
+        self.undo_log.bytes() + self.schedule.mail().history_bytes()
     }
 
     fn count_paths(&self, count: &mut dyn FnMut(&'static str, u64)) {
         self.paths.report(count);
         self.router.count_paths(count);
         self.schedule.count_paths(count);
-        self.history.count_paths(count);
+        self.undo_log.count_paths(count);
         count("bitmap_sorts", self.step.bitmap_sorts());
     }
 }

@@ -1,7 +1,7 @@
 //! How often the general executor took each of its ways. Results cannot show that, so the gate reads these.
 
 #[derive(Default)]
-pub(super) struct Paths {
+pub(super) struct FastPathCounts {
     /// Steps of one imminent atomic.
     pub(super) lone_steps: u64,
     /// Steps of one message.
@@ -23,7 +23,7 @@ pub(super) struct Paths {
     pub(super) transitions: u64,
 }
 
-impl Paths {
+impl FastPathCounts {
     pub(super) fn report(&self, count: &mut dyn FnMut(&'static str, u64)) {
         count("lone_steps", self.lone_steps);
         count("lone_deliveries", self.lone_deliveries);

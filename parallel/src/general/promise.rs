@@ -4,7 +4,7 @@
 //! a small part of the work, each is paid for with credit, which transitions and questions earn. Without credit
 //! the executor promises nothing, and the engine falls back on its next step.
 
-use super::paths::Paths;
+use super::paths::FastPathCounts;
 use super::routing::Router;
 use super::schedule::Schedule;
 use crate::{Fault, PartitionId, Thresholds, Topology};
@@ -18,7 +18,7 @@ const WALK_COST: usize = 8;
 const USEFUL_DISCOUNT: usize = 128;
 
 /// The atomics that matter to other partitions, by local index.
-pub(super) struct Cut {
+pub(super) struct Boundary {
     /// Those with a link across the cut.
     senders: Vec<u32>,
     /// Those that are senders or can reach one, as a list and as a flag for each atomic.
@@ -31,21 +31,21 @@ pub(super) struct Cut {
     discount: usize,
 }
 
-impl Cut {
+impl Boundary {
     pub(super) fn new(
         topology: &Topology,
         partition: PartitionId,
         ids: &[AtomicId],
         router: &Router,
         thresholds: &Thresholds,
-    ) -> Cut {
+    ) -> Boundary {
         let mut reaches = Vec::with_capacity(ids.len());
         for members in router.families().chunk_by(|a, b| a == b) {
             let family = router.plan().model().membership(members[0], 0).family;
             reaches.extend(std::iter::repeat_n(topology.reaches_cut(partition, family), members.len()));
         }
         let locals = 0..ids.len() as u32;
-        Cut {
+        Boundary {
             senders: locals.clone().filter(|&local| topology.is_on_cut(ids[local as usize])).collect(),
             reaching: locals.filter(|&local| reaches[local as usize]).collect(),
             reaches,
@@ -61,7 +61,7 @@ impl Cut {
         population: &Population,
         schedule: &Schedule,
         router: &Router,
-        paths: &mut Paths,
+        paths: &mut FastPathCounts,
     ) -> Promise {
         if self.reaching.is_empty() {
             return Promise::SILENT;
@@ -70,7 +70,7 @@ impl Cut {
         self.credited_work = paths.work();
         if self.credit < (self.reaching.len() + schedule.mail().slot_count()) * WALK_COST / self.discount {
             paths.promises_skipped += 1;
-            return Promise::at(Stamp::ZERO);
+            return Promise::UNKNOWN;
         }
         paths.promise_walks += 1;
         let promise = self.walk(population, schedule, router);
@@ -84,9 +84,9 @@ impl Cut {
         let earliest = |locals: &[u32]| {
             locals.iter().map(|&local| population.records[local as usize].next).min().unwrap_or(Stamp::NEVER)
         };
-        let mail = schedule.mail().iter().filter(|envelope| self.reaches[router.own(envelope.to) as usize]);
+        let mail = schedule.mail().iter().filter(|envelope| self.reaches[router.expect_local(envelope.to) as usize]);
         let mut earliest_mail = mail.map(|envelope| envelope.arrival).min().unwrap_or(Stamp::NEVER);
-        if Fault::OutlookMissesMail.is_planted() {
+        if Fault::EarliestOutputMissesMail.is_planted() {
             earliest_mail = Stamp::NEVER;
         }
         Promise {

@@ -10,7 +10,7 @@
 use super::directory::Directory;
 use super::schedule::Schedule;
 use super::step::Step;
-use super::wiring::{Address, Fanout, Wiring};
+use super::wiring::{Fanout, Receiver, Wiring};
 use crate::plan::{Destination, Route};
 use crate::{Plan, Thresholds};
 use imminent_formalism::executor::{Effects, Failure};
@@ -57,7 +57,7 @@ impl Router {
 
     /// The local index of an atomic that must be here.
     #[inline(always)]
-    pub(super) fn own(&self, atomic: AtomicId) -> u32 {
+    pub(super) fn expect_local(&self, atomic: AtomicId) -> u32 {
         self.local(atomic).expect("an executor is given only its own atomics' messages")
     }
 
@@ -132,7 +132,7 @@ impl Router {
         if sent.address.is_some() {
             return None;
         }
-        self.wiring.fanout(self.wiring.class_of(self.own(sent.sender)), sent.port)
+        self.wiring.fanout(self.wiring.class_of(self.expect_local(sent.sender)), sent.port)
     }
 }
 
@@ -153,10 +153,10 @@ impl Routing<'_> {
         let mut next = first;
         while let Some(leader) = messages.get(next) {
             let Some(fanout) = router.fanout(leader).filter(|fanout| fanout.is_plain) else { return Some(next) };
-            let class = router.wiring.class_of(router.own(leader.sender));
+            let class = router.wiring.class_of(router.expect_local(leader.sender));
             let hops = fanout.hops.as_slice();
             for sent in &messages[next..] {
-                let local = router.own(sent.sender);
+                let local = router.expect_local(sent.sender);
                 if router.wiring.class_of(local) != class || sent.port != leader.port || sent.address.is_some() {
                     break;
                 }
@@ -200,13 +200,13 @@ impl Routing<'_> {
         let now = self.step.now;
         let sender = self.step.outgoing.messages[message].sender;
         let (_, mut receivers) = self.step.for_routing();
-        receivers.add_hops(self.router.own(sender), message as u32, &fanout.hops);
+        receivers.add_hops(self.router.expect_local(sender), message as u32, &fanout.hops);
         for hop in &fanout.foreign_hops {
             let to = AtomicId::new(sender.get().wrapping_add_signed(hop.difference));
-            self.hand_over(message, now, Address { to, port: hop.port, offset: hop.offset });
+            self.hand_over(message, now, Receiver { to, port: hop.port, offset: hop.offset });
         }
-        for &address in &fanout.foreign_addresses {
-            self.hand_over(message, now, address);
+        for &receiver in &fanout.foreign_receivers {
+            self.hand_over(message, now, receiver);
         }
         if fanout.has_other_routes {
             self.follow_routes(message, |route| !route.is_immediate())?;
@@ -220,14 +220,14 @@ impl Routing<'_> {
         let router = self.router;
         let now = self.step.now;
         let Sent { sender, port, address, .. } = self.step.outgoing.messages[message];
-        let family = router.families[router.own(sender) as usize];
+        let family = router.families[router.expect_local(sender) as usize];
         router.plan.follow(family, sender, port, address, now, is_wanted, |destination| match destination {
             Destination::Root(port) => {
                 let payload = &self.step.outgoing.messages[message].payload;
                 self.effects.record(now, sender, EventKind::Output(port), || payload.clone());
             }
             Destination::Atomic { to, port, offset, arrival } => {
-                self.send(message, arrival, Address { to, port, offset })
+                self.send(message, arrival, Receiver { to, port, offset })
             }
             Destination::Family { family, port, arrival } => self.broadcast(message, arrival, family, port),
             Destination::Astray(astray) => {
@@ -243,41 +243,42 @@ impl Routing<'_> {
         let mut has_foreign_members = false;
         for to in positions.clone().map(AtomicId::new) {
             match self.router.local(to) {
-                Some(_) => self.send(message, arrival, Address { to, port, offset: 0 }),
+                Some(_) => self.send(message, arrival, Receiver { to, port, offset: 0 }),
                 None => has_foreign_members = true,
             }
         }
         if has_foreign_members {
             let to = AtomicId::new(positions.start);
-            self.hand_over(message, arrival, Address { to, port, offset: Envelope::BROADCAST });
+            self.hand_over(message, arrival, Receiver { to, port, offset: Envelope::BROADCAST });
         }
     }
 
     #[inline]
-    fn send(&mut self, message: usize, arrival: Stamp, address: Address) {
-        match self.router.local(address.to) {
+    fn send(&mut self, message: usize, arrival: Stamp, receiver: Receiver) {
+        match self.router.local(receiver.to) {
             Some(local) if arrival == self.step.now => {
                 let (_, mut receivers) = self.step.for_routing();
-                receivers.add(local, Delivery { message: message as u32, port: address.port, offset: address.offset });
+                receivers
+                    .add(local, Delivery { message: message as u32, port: receiver.port, offset: receiver.offset });
             }
             Some(_) => {
-                let envelope = self.envelope(message, arrival, address);
+                let envelope = self.envelope(message, arrival, receiver);
                 self.schedule.post(envelope, self.step.now, self.effects.undoable_from);
                 self.effects.carried += 1;
             }
-            None => self.hand_over(message, arrival, address),
+            None => self.hand_over(message, arrival, receiver),
         }
     }
 
     /// Gives the engine a copy of a message for another executor.
     #[inline]
-    fn hand_over(&mut self, message: usize, arrival: Stamp, address: Address) {
-        let envelope = self.envelope(message, arrival, address);
+    fn hand_over(&mut self, message: usize, arrival: Stamp, receiver: Receiver) {
+        let envelope = self.envelope(message, arrival, receiver);
         self.effects.mail.push(envelope);
     }
 
     #[inline]
-    fn envelope(&self, message: usize, arrival: Stamp, Address { to, port, offset }: Address) -> Envelope {
+    fn envelope(&self, message: usize, arrival: Stamp, Receiver { to, port, offset }: Receiver) -> Envelope {
         let (earlier, later) = self.step.outgoing.messages.split_at(message);
         let Sent { sender, ref payload, .. } = later[0];
         // The step's messages are in order of their senders.

@@ -46,7 +46,7 @@ impl General {
     fn fill_bags(&mut self, mail: &mut Vec<Envelope>, effects: &Effects) {
         while let Some(id) = self.step.arrived.pop() {
             if let Some(envelope) = self.schedule.consume(id, effects.undoable_from) {
-                self.step.deliver(self.router.own(envelope.to), envelope);
+                self.step.deliver(self.router.expect_local(envelope.to), envelope);
             }
         }
         for envelope in mail.drain(..) {
@@ -54,13 +54,13 @@ impl General {
                 self.paths.broadcasts += 1;
                 self.step.deliver_to_all(self.router.family_of(envelope.to), envelope);
             } else {
-                self.step.deliver(self.router.own(envelope.to), envelope);
+                self.step.deliver(self.router.expect_local(envelope.to), envelope);
             }
         }
     }
 
     fn transitions_inline(&mut self, effects: &mut Effects) -> Result<(), Failure> {
-        if needs_care(self.step.now, effects) {
+        if must_record_or_save(self.step.now, effects) {
             self.paths.watched_steps += 1;
             self.transitions_one_by_one(effects)
         } else {
@@ -125,7 +125,7 @@ impl General {
             let (id, record) = (&ids[local as usize], &mut records[local as usize]);
             let bank = &mut *banks[record.bank as usize];
             record_bag(now, id, bag, |message| origins.of(message), effects);
-            self.history.save_if_undoable(now, local, record, bank, bag, effects);
+            self.undo_log.save_if_undoable(now, local, record, bank, bag, effects);
             let mut atomic = Acting { now, id, record, slice: bank };
             let (kind, is_rescheduled) = atomic.transition(bag, notes, effects)?;
             effects.counts.record(kind);
@@ -139,7 +139,7 @@ impl General {
 
 /// Whether each transition of a step must be recorded or saved.
 #[inline(always)]
-pub(super) fn needs_care(now: Stamp, effects: &Effects) -> bool {
+pub(super) fn must_record_or_save(now: Stamp, effects: &Effects) -> bool {
     effects.interest.overlaps(Interest::ACTIVITY | Interest::RECEIVED | Interest::SCHEDULE)
         || now >= effects.undoable_from
 }

@@ -13,6 +13,9 @@ use imminent_formalism::{AtomicId, PortId};
 use std::collections::HashMap;
 use std::ops::Range;
 
+/// What a fan-out costs besides its receivers, in hops. Each route adds this much to its family's allowance.
+const FANOUT_OVERHEAD: usize = 4;
+
 /// The atomics that have the same fan-out on every port.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Class(u32);
@@ -39,7 +42,7 @@ pub(super) struct Span {
 
 /// A receiver in another executor, or a [broadcast](Envelope::BROADCAST), the same for every sender.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) struct Address {
+pub(super) struct Receiver {
     pub(super) to: AtomicId,
     pub(super) port: PortId,
     pub(super) offset: u16,
@@ -53,7 +56,7 @@ pub(super) struct Fanout {
     pub(super) spans: Vec<Span>,
     /// To other executors, by differences of positions.
     pub(super) foreign_hops: Vec<Hop>,
-    pub(super) foreign_addresses: Vec<Address>,
+    pub(super) foreign_receivers: Vec<Receiver>,
     /// Whether the port also has routes that are not [immediate](Route::is_immediate).
     pub(super) has_other_routes: bool,
     /// Whether `hops` are all that there is.
@@ -92,7 +95,7 @@ impl Wiring {
         let mut start = 0;
         for members in families.chunk_by(|a, b| a == b) {
             let family = members[0];
-            let mut allowance = hop_allowance.saturating_add(4 * plan.routes_from(family).count());
+            let mut allowance = hop_allowance.saturating_add(FANOUT_OVERHEAD * plan.routes_from(family).count());
             ports.resize(plan.model().family(family).ports.outputs().len(), Fanout::default());
             for (local, &id) in (start as u32..).zip(&ids[start..][..members.len()]) {
                 let sender = Sender { id, local, family, member: plan.member(family, id) };
@@ -155,21 +158,21 @@ impl Wiring {
 impl Fanout {
     /// What it is charged against its family's allowance.
     fn size(&self) -> usize {
-        4 + self.hops.len() + self.spans.len() + self.foreign_hops.len() + self.foreign_addresses.len()
+        FANOUT_OVERHEAD + self.hops.len() + self.spans.len() + self.foreign_hops.len() + self.foreign_receivers.len()
     }
 
     fn fill(&mut self, plan: &Plan, directory: &Directory, sender: Sender, port: PortId) {
         self.hops.clear();
         self.spans.clear();
         self.foreign_hops.clear();
-        self.foreign_addresses.clear();
+        self.foreign_receivers.clear();
         self.has_other_routes = false;
         for route in plan.routes(sender.family, sender.member, port).into_iter().flatten() {
             self.add_route(plan, directory, sender, route);
         }
         // Receivers that ascend need no sorting before their transitions.
         self.spans.sort_unstable_by_key(|span| span.receivers.start);
-        let stays_here = self.foreign_hops.is_empty() && self.foreign_addresses.is_empty();
+        let stays_here = self.foreign_hops.is_empty() && self.foreign_receivers.is_empty();
         self.is_plain = stays_here && self.spans.is_empty() && !self.has_other_routes;
     }
 
@@ -181,14 +184,14 @@ impl Fanout {
             _ if !route.is_immediate() => self.has_other_routes = true,
             Target::One(to) if serves_many() => match directory.find(to) {
                 Some(local) => self.spans.push(Span { receivers: local..local + 1, port }),
-                None => self.foreign_addresses.push(Address { to, port, offset: 0 }),
+                None => self.foreign_receivers.push(Receiver { to, port, offset: 0 }),
             },
             Target::All(family) => {
                 let positions = plan.positions(family);
                 let receivers = directory.within(positions.clone());
                 if receivers.len() < positions.len() {
                     let to = AtomicId::new(positions.start);
-                    self.foreign_addresses.push(Address { to, port, offset: Envelope::BROADCAST });
+                    self.foreign_receivers.push(Receiver { to, port, offset: Envelope::BROADCAST });
                 }
                 self.spans.push(Span { receivers, port });
             }

@@ -83,7 +83,6 @@ impl Sequential {
     /// Makes a change between two instants, whole or not at all. `inputs` must hold all that have not arrived.
     pub fn change(&mut self, change: &Change, inputs: &[Input]) -> Result<(), ChangeError> {
         let now = Stamp::at(change.time);
-        self.wear.from_changes += EDIT * (1 + self.engine.change(change)?);
         if self.inputs.posted_until > now {
             self.engine.withdraw_inputs();
             self.inputs = WaitingInputs { posted_until: now, waiting: BTreeMap::new() };
@@ -95,6 +94,7 @@ impl Sequential {
         while let Some(spent) = self.inputs.waiting.first_entry().filter(|first| first.get().time < change.time) {
             spent.remove();
         }
+        self.wear.from_changes += EDIT * (1 + self.engine.change(change)?);
         Ok(())
     }
 }

@@ -48,9 +48,9 @@ pub(crate) struct Pilot {
 
 impl Mark {
     fn of(host: &Host) -> Mark {
-        let ledger = host.ledger_so_far();
-        let loads = ledger.partitions.iter().map(|partition| partition.transitions).collect();
-        Mark { time: host.frontier.time(), transitions: host.counts().total(), steps: ledger.counters.steps, loads }
+        let totals = host.totals_so_far();
+        let loads = totals.partitions.iter().map(|partition| partition.transitions).collect();
+        Mark { time: host.frontier.time(), transitions: host.counts().total(), steps: totals.counters.steps, loads }
     }
 }
 
@@ -103,18 +103,18 @@ impl Pilot {
         let (mut order, mut start) = (self.tuner.after_sample(sample), Instant::now());
         if order == Order::Survey {
             let cut = self.survey(host)?;
-            host.ledger.setup += start.elapsed();
+            host.totals.setup += start.elapsed();
             order = self.tuner.after_survey(cut, self.seconds_since(start));
             start = Instant::now();
         }
         match order {
             Order::Continue | Order::Survey => {}
-            Order::Keep(reason) => host.ledger.decided(host.frontier.time(), host.choice, reason),
+            Order::Keep(reason) => host.totals.decided(host.frontier.time(), host.choice, reason),
             Order::Switch(candidate, reason) => {
                 let allocation = self.allocation(host, candidate)?;
-                host.ledger.setup += start.elapsed();
+                host.totals.setup += start.elapsed();
                 host.switch(candidate.choice, allocation)?;
-                host.ledger.decided(host.frontier.time(), candidate.choice, reason);
+                host.totals.decided(host.frontier.time(), candidate.choice, reason);
                 self.tuner.after_switch(self.seconds_since(start));
                 self.kernel = candidate.choice.kernel;
                 self.mark = Mark::of(host);

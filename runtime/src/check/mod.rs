@@ -1,17 +1,17 @@
 //! Checking a model of your own: every kernel against the reference, and every transition against itself.
 
+mod digest;
 mod report;
-mod tape;
 mod twice;
 
 pub use report::{Divergence, Report, Row};
 
 use crate::host::Choice;
 use crate::{Cancel, Error, Kernel, Observer, Options, Run, Simulation, Stop};
+use digest::{Digests, Mismatch, TraceDigest};
 use imminent_formalism::{Counts, Model, ModelError, Time};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
-use tape::{Digests, Mismatch, Tape};
 
 type Prepare<'a> = Box<dyn Fn(&mut Simulation) -> Result<(), Error> + 'a>;
 
@@ -112,11 +112,11 @@ impl<'a> Check<'a> {
 
     /// Like [`run`](Self::run), and shows `each` every row as soon as it is known, the baseline's first.
     pub fn run_with(&self, mut each: impl FnMut(&Row)) -> Result<Report, Error> {
-        let (mut trace, mut ending) = (Tape::recording(), Tape::recording());
+        let (mut trace, mut ending) = (TraceDigest::recording(), TraceDigest::recording());
         let mut pass = self.pass(self.baseline, Some(&mut trace), &mut ending)?;
         pass.elapsed = match self.baseline {
             Kernel::Reference => pass.elapsed.saturating_sub(trace.busy),
-            _ => self.pass(self.baseline, None, &mut Tape::recording())?.elapsed,
+            _ => self.pass(self.baseline, None, &mut TraceDigest::recording())?.elapsed,
         };
         let expected = Expected { trace: trace.into_digests(), ending: ending.into_digests() };
         let baseline = self.row(self.baseline, &pass, &pass, None);
@@ -145,14 +145,15 @@ impl<'a> Check<'a> {
 
     /// Tracing slows a kernel and changes its schedule, so a second run without it is timed, and compared too.
     fn examine(&self, kernel: Kernel, expected: &Expected) -> Result<(Pass, Option<Divergence>), Error> {
-        let (mut trace, mut ending) = (Tape::comparing(&expected.trace), Tape::comparing(&expected.ending));
+        let (mut trace, mut ending) =
+            (TraceDigest::comparing(&expected.trace), TraceDigest::comparing(&expected.ending));
         let mut pass = self.pass(kernel, Some(&mut trace), &mut ending)?;
         if let Some(mismatch) = trace.into_mismatch().filter(|_| !pass.has_broken) {
             return Ok((pass, Some(self.explain(&mismatch, true)?)));
         }
         let mut mismatch = ending.into_mismatch();
         if mismatch.is_none() {
-            let mut ending = Tape::comparing(&expected.ending);
+            let mut ending = TraceDigest::comparing(&expected.ending);
             pass = self.pass(kernel, None, &mut ending)?;
             mismatch = ending.into_mismatch();
         }
@@ -161,13 +162,13 @@ impl<'a> Check<'a> {
 
     /// Runs the baseline again, to get the lines behind the hash that did not match.
     fn explain(&self, mismatch: &Mismatch, is_in_trace: bool) -> Result<Divergence, Error> {
-        let mut tape = Tape::seeking(mismatch);
+        let mut digest = TraceDigest::seeking(mismatch);
         if is_in_trace {
-            self.pass(self.baseline, Some(&mut tape), &mut Tape::recording())?;
+            self.pass(self.baseline, Some(&mut digest), &mut TraceDigest::recording())?;
         } else {
-            self.pass(self.baseline, None, &mut tape)?;
+            self.pass(self.baseline, None, &mut digest)?;
         }
-        Ok(mismatch.against(tape.into_mismatch().as_ref()))
+        Ok(mismatch.against(digest.into_mismatch().as_ref()))
     }
 
     fn finish(&self, simulation: &mut Simulation, trace: Option<&mut dyn Observer>) -> Result<Stop, Error> {
@@ -178,7 +179,12 @@ impl<'a> Check<'a> {
         }
     }
 
-    fn pass(&self, kernel: Kernel, trace: Option<&mut Tape<'_>>, ending: &mut Tape<'_>) -> Result<Pass, Error> {
+    fn pass(
+        &self,
+        kernel: Kernel,
+        trace: Option<&mut TraceDigest<'_>>,
+        ending: &mut TraceDigest<'_>,
+    ) -> Result<Pass, Error> {
         let mut simulation = match Simulation::new(&self.model, self.options.clone().kernel(kernel)) {
             Err(Error::Model(error)) => {
                 ending.note(format_args!("the start fails: {error}"));
@@ -188,7 +194,7 @@ impl<'a> Check<'a> {
         };
         (self.prepare)(&mut simulation)?;
         let start = Instant::now();
-        let result = self.finish(&mut simulation, trace.map(|tape| tape as &mut dyn Observer));
+        let result = self.finish(&mut simulation, trace.map(|digest| digest as &mut dyn Observer));
         let mut pass = Pass { counts: simulation.counts(), elapsed: start.elapsed(), ..Pass::default() };
         match &result {
             Ok(stop) => ending.note(format_args!("the run stops at {}: {stop}", simulation.frontier())),
@@ -198,7 +204,7 @@ impl<'a> Check<'a> {
             Ok(stop) => pass.stop = Some(stop),
             Err(Error::Model(error)) => pass.failure = Some(error),
             Err(Error::Kernel(_)) if kernel != self.baseline => pass.has_broken = true,
-            // The tape has what it was looking for.
+            // The digest has what it was looking for.
             Err(Error::Observer(_)) => {}
             Err(error) => return Err(error),
         }

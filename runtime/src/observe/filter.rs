@@ -66,7 +66,9 @@ impl<O: Observer> Filter<O> {
 
 impl<O: Observer> Observer for Filter<O> {
     fn interest(&self) -> Interest {
-        self.inner.interest()
+        // An event for many cells has the path of only one of them.
+        let interest = self.inner.interest();
+        if interest.includes(Interest::SENT_IN_BULK) { interest | Interest::SENT } else { interest }
     }
 
     fn start(&mut self, model: &Model) -> io::Result<()> {

@@ -1,12 +1,12 @@
 //! One run of a simulation: when it stops, who watches it, and what happens on the way.
 
-mod course;
 mod pace;
+mod run_loop;
 mod slicer;
 mod watch;
 
-pub(crate) use course::perform;
 pub use pace::{Injection, Pace};
+pub(crate) use run_loop::perform;
 pub(crate) use slicer::Slicer;
 
 use crate::{Error, Observer, Simulation, States};

@@ -142,9 +142,9 @@ fn members_keep_their_indices_and_newcomers_take_the_familys_links() {
             assert_eq!(model.coupled(structure::CoupledId::ROOT).links.len(), 2, "the first member took its link");
 
             // Everybody sends 1 at time 2. The hub hears the five at once, and they hear it at time 6.
-            simulation.run_until(3).unwrap();
+            simulation.step().unwrap();
             let hub = simulation.state(model.find::<Node>("top.hub").unwrap()).unwrap();
-            assert!(hub.hash >= (0..5).fold(1, |hash, _| hash * 31 + 1) % 1_000_003);
+            assert_eq!(hub.hash, (0..5).fold(1, |hash, _| hash * 31 + 1) % 1_000_003);
             simulation.run_until(7).unwrap();
             assert_eq!(simulation.states().members(staff).filter(|member| member.hash > 1).count(), 5);
         }

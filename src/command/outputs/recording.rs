@@ -257,7 +257,14 @@ impl Observer for Outputs<'_> {
     }
 
     fn row_format(&self, model: &Model) -> Option<RowFormat> {
-        self.streams.iter().find(|stream| stream.output.is_formatted_by_partitions())?.output.row_format(model)
+        let output = &self.streams.iter().find(|stream| stream.output.is_formatted_by_partitions())?.output;
+        let (interest, mut format) = (output.interest(), output.row_format(model)?);
+        // The other outputs may ask for events that have no place in this one.
+        Some(Box::new(move |event, text| {
+            if interest.covers(event.kind) {
+                format(event, text);
+            }
+        }))
     }
 
     fn observe_formatted(&mut self, model: &Model, events: &[Event], rows: &[u8]) -> io::Result<()> {

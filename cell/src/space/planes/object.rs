@@ -140,7 +140,8 @@ impl PlaneRules {
         let (space, mut slots) =
             spare.map_or_else(|| (self.space.clone(), Vec::new()), |cell| (cell.space, cell.slots));
         slots.clear();
-        slots.reserve_exact(space.waiting_start() + 3 * space.ports.len());
+        let slots_per_result = if space.delay == Delay::Inertial { 1 } else { 3 };
+        slots.reserve_exact(space.waiting_start() + slots_per_result * space.ports.len());
         let mut extras = Extras { wiring: space.wiring_of(member), ..Extras::default() };
         let mut own = |value: f64| repack(value, &self.tuples, &mut extras.tuples);
         let (ports, others) = cells.planes.split_at(space.ports.len());

@@ -2,6 +2,7 @@
 
 use super::kernels::options;
 use super::{Script, hash};
+use crate::case::alteration::Alteration;
 use crate::case::script::Action;
 use crate::{Coverage, Divergence};
 use imminent_formalism::{AtomicId, Event, EventKind, Interest, Model, Stamp, Time};
@@ -71,6 +72,8 @@ impl<'a> User<'a> {
             Action::Change(alteration) => {
                 self.simulation.change(alteration)?;
                 self.coverage.add("changes_by_caller", true);
+                self.coverage.add("members_joined", matches!(alteration, Alteration::Join { .. }));
+                self.coverage.add("members_left", matches!(alteration, Alteration::Leave { .. }));
             }
             _ => {
                 let until = self.script.until(action, self.simulation.frontier());
@@ -90,6 +93,7 @@ impl<'a> User<'a> {
         let requests = self.log.events.iter().filter(|event| event.kind == EventKind::Request).count();
         self.coverage.add("changes_by_model", requests as u64);
         super::clock::count_decisions(self.script.trial, &statistics, &mut self.coverage);
+        self.coverage.add("changes_in_place", statistics.fast_paths.get("changes_in_place").copied().unwrap_or(0));
         self.coverage.add("switches", statistics.switches);
         self.coverage.add("rollbacks", statistics.rollbacks);
         self.coverage.add("null_messages", statistics.null_messages);

@@ -194,7 +194,7 @@ impl General {
                 let bag = RawBag { deliveries: inboxes[local as usize].take(&mut gather), messages };
                 let bank = &mut *self.population.banks[record.bank as usize];
                 record_bag(now, &ids[local as usize], bag, |message| origins.of(message), effects);
-                self.history.save_if_undoable(now, local, record, bank, bag, effects);
+                self.undo_log.save_if_undoable(now, local, record, bank, bag, effects);
                 work.push(*record, bag);
             }
             works.push(work);

@@ -21,7 +21,7 @@ fn multiple_after(time: Time, period: Time) -> Time {
     multiple_from(time.saturating_add(Time::TICK), period)
 }
 
-struct Course<'s, 'r> {
+struct RunLoop<'s, 'r> {
     simulation: &'s mut Simulation,
     run: Run<'r>,
     until: Stamp,
@@ -40,7 +40,7 @@ pub(crate) fn perform(simulation: &mut Simulation, mut run: Run<'_>) -> Result<S
     }
     let (now, open) = (simulation.now(), simulation.first_open_instant());
     let own_pace = run.ticks_per_second.map(Pace::new);
-    let mut course = Course {
+    let mut run_loop = RunLoop {
         until: run.until.map_or(Stamp::NEVER, Stamp::at),
         audience: Audience::new(std::mem::take(&mut run.observers), simulation.model())?,
         pacer: run.pace.or(own_pace.as_ref()).map(|pace| Pacer::new(pace, now, run.channel)),
@@ -50,12 +50,12 @@ pub(crate) fn perform(simulation: &mut Simulation, mut run: Run<'_>) -> Result<S
         simulation,
         run,
     };
-    let result = course.follow();
+    let result = run_loop.follow();
     // A short file must never pass unnoticed, so this error comes before any other.
-    course.audience.flush().and(result)
+    run_loop.audience.flush().and(result)
 }
 
-impl Course<'_, '_> {
+impl RunLoop<'_, '_> {
     fn follow(&mut self) -> Result<Stop, Error> {
         loop {
             self.simulation.host.tidy()?;
@@ -214,7 +214,7 @@ impl Course<'_, '_> {
 
         let elapsed = start.elapsed();
         host.activity = activity;
-        host.ledger.running += elapsed;
+        host.totals.running += elapsed;
         let reached = result.map_err(|error| host.fail(error.into()))?;
         slicer.learn(next, reached, elapsed);
         host.frontier = match host.kernel()?.next_stamp() {

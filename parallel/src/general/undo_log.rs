@@ -73,13 +73,13 @@ impl States {
 }
 
 #[derive(Default)]
-pub(super) struct History {
+pub(super) struct UndoLog {
     entries: Timeline<Entry>,
     states: States,
     increments_restored: u64,
 }
 
-impl History {
+impl UndoLog {
     #[inline]
     pub(super) fn bytes(&self) -> usize {
         self.states.bytes

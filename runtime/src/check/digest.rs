@@ -62,7 +62,7 @@ impl Chunk {
     }
 }
 
-/// The chunk at which a tape stopped.
+/// The chunk at which a digest stopped.
 pub(super) struct Mismatch {
     index: usize,
     chunk: Chunk,
@@ -91,7 +91,7 @@ enum Mode<'a> {
     Seeking(usize),
 }
 
-pub(super) struct Tape<'a> {
+pub(super) struct TraceDigest<'a> {
     mode: Mode<'a>,
     chunk: Chunk,
     index: usize,
@@ -100,23 +100,23 @@ pub(super) struct Tape<'a> {
     pub(super) busy: Duration,
 }
 
-impl<'a> Tape<'a> {
+impl<'a> TraceDigest<'a> {
     pub(super) fn recording() -> Self {
-        Tape::new(Mode::Recording(Vec::new()))
+        TraceDigest::new(Mode::Recording(Vec::new()))
     }
 
     /// Stops at the first chunk that differs from `expected`.
     pub(super) fn comparing(expected: &'a [u64]) -> Self {
-        Tape::new(Mode::Comparing(expected))
+        TraceDigest::new(Mode::Comparing(expected))
     }
 
-    /// Stops at the chunk at which another tape did.
+    /// Stops at the chunk at which another digest did.
     pub(super) fn seeking(mismatch: &Mismatch) -> Self {
-        Tape::new(Mode::Seeking(mismatch.index))
+        TraceDigest::new(Mode::Seeking(mismatch.index))
     }
 
     fn new(mode: Mode<'a>) -> Self {
-        Tape { mode, chunk: Chunk::default(), index: 0, has_stopped: false, busy: Duration::ZERO }
+        TraceDigest { mode, chunk: Chunk::default(), index: 0, has_stopped: false, busy: Duration::ZERO }
     }
 
     pub(super) fn note(&mut self, text: fmt::Arguments<'_>) {
@@ -164,7 +164,7 @@ impl<'a> Tape<'a> {
     }
 }
 
-impl Observer for Tape<'_> {
+impl Observer for TraceDigest<'_> {
     fn interest(&self) -> Interest {
         Interest::ALL
     }
@@ -185,13 +185,13 @@ mod tests {
     use super::*;
 
     fn compare(baseline: &[usize], other: &[usize]) -> Option<[String; 2]> {
-        fn fill<'a>(mut tape: Tape<'a>, lines: &[usize]) -> Tape<'a> {
-            lines.iter().for_each(|line| tape.note(format_args!("{line}")));
-            tape
+        fn fill<'a>(mut digest: TraceDigest<'a>, lines: &[usize]) -> TraceDigest<'a> {
+            lines.iter().for_each(|line| digest.note(format_args!("{line}")));
+            digest
         }
-        let digests = fill(Tape::recording(), baseline).into_digests();
-        let mismatch = fill(Tape::comparing(&digests), other).into_mismatch()?;
-        let divergence = mismatch.against(fill(Tape::seeking(&mismatch), baseline).into_mismatch().as_ref());
+        let digests = fill(TraceDigest::recording(), baseline).into_digests();
+        let mismatch = fill(TraceDigest::comparing(&digests), other).into_mismatch()?;
+        let divergence = mismatch.against(fill(TraceDigest::seeking(&mismatch), baseline).into_mismatch().as_ref());
         Some([divergence.expected, divergence.found])
     }
 
