@@ -246,7 +246,7 @@ impl<R: Rules> GridShare<R> {
                     sequence += 1;
                 }
                 if is_recorded {
-                    effects.events.push(Event::new(now, sender, EventKind::Sent(port), payload));
+                    effects.push_event(Event::new(now, sender, EventKind::Sent(port), payload));
                 }
             };
             self.rules.publications(&self.cells, slot, now.time(), |port, message| send(port, Payload::new(message)));
@@ -300,7 +300,7 @@ impl<R: Rules> GridShare<R> {
                 (false, _) => Transition::External,
             };
             let report = if wants_reports { self.rules.report(&self.cells, slot) } else { Payload::new(()) };
-            effects.events.push(Event::new(turn.now, self.site.position(member), EventKind::Transition(kind), report));
+            effects.push_event(Event::new(turn.now, self.site.position(member), EventKind::Transition(kind), report));
         });
     }
 }
@@ -338,7 +338,7 @@ impl<R: Rules> Executor for GridShare<R> {
         if is_bundled {
             let publishers = due.map(|(tile, imminent)| (tile, imminent & bundled(tile)));
             self.rules.bundle(&self.cells, publishers, |member, port, bundle| {
-                effects.events.push(Event::new(now, self.site.position(member), EventKind::Sent(port), bundle));
+                effects.push_event(Event::new(now, self.site.position(member), EventKind::Sent(port), bundle));
             });
         }
         self.send_across_cut(now, effects);

@@ -86,8 +86,8 @@ impl Style {
             _ if !is_whole(from, sender) || !is_whole(to, receiver) => Pattern::All,
             0 => Pattern::All,
             1 => Pattern::OneToOne,
-            5 => {
-                let (senders, receivers) = (sender.size().max(1), receiver.size().max(1));
+            5 if sender.size() > 0 && receiver.size() > 0 => {
+                let (senders, receivers) = (sender.size(), receiver.size());
                 let edge = |dice: &mut Dice| (dice.below(senders), dice.below(receivers), dice.pick(&[0, 0, 1, 2, 5]));
                 Pattern::Edges(dice.list(1..=2 * senders.min(40) as u32, edge))
             }

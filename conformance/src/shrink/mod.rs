@@ -128,7 +128,12 @@ fn vary(case: &mut Case, dice: &mut Dice) {
         case.seed = dice.seed().into();
         match &mut case.model {
             Specimen::Table(model) => table::reseed(&mut model.root, dice),
-            Specimen::Grids(model) => model.layers.iter_mut().for_each(|layer| layer.percent = dice.within(0..=100)),
+            Specimen::Grids(model) => {
+                for layer in &mut model.layers {
+                    layer.percent = dice.within(0..=100);
+                    layer.rule.values = dice.within(1..=50);
+                }
+            }
             _ => {}
         }
     }

@@ -3,7 +3,7 @@
 use super::{Edits, cells, graph, table};
 use crate::case::Specimen;
 use crate::case::probe::{Habits, Opening};
-use crate::case::probes::{Family, Pattern, Probes, Wire};
+use crate::case::probes::{Family, Pattern, Pin, Probes, Wire};
 use std::ops::Range;
 
 /// Each smaller model, with the positions that it lacks if they are one run.
@@ -49,6 +49,10 @@ fn reshape(model: &mut Probes, index: usize, shape: Vec<usize>) {
     let (size, is_single) = (shape.iter().product::<usize>(), shape.is_empty());
     model.families[index].shape = shape;
     for wire in &mut model.wires {
+        if let Pattern::Edges(edges) = &mut wire.pattern {
+            let fits = |pin: Option<Pin>, member: usize| pin.is_none_or(|pin| pin.family != index || member < size);
+            edges.retain(|&(from, to, _)| fits(wire.from, from) && fits(wire.to, to));
+        }
         for pin in [&mut wire.from, &mut wire.to].into_iter().flatten().filter(|pin| pin.family == index) {
             pin.member = pin.member.filter(|_| size > 1).map(|member| member % size);
             if is_single {
@@ -89,6 +93,11 @@ fn simpler_wires(wire: &Wire) -> Vec<Wire> {
     let mut edits = Edits::of(wire);
     edits.add(|wire| wire.pattern = Pattern::All);
     edits.lower(0, |wire| &mut wire.delay);
+    if let Pattern::Edges(edges) = &wire.pattern {
+        let mut fewer = Edits::of(edges);
+        fewer.drop_each(1, |edges| edges);
+        edits.replace(fewer.edited.into_iter().map(Pattern::Edges).collect(), |wire| &mut wire.pattern);
+    }
     edits.edited
 }
 

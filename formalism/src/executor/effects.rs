@@ -64,10 +64,15 @@ impl Effects {
     #[inline(always)]
     pub fn record(&mut self, stamp: Stamp, source: AtomicId, kind: EventKind, value: impl FnOnce() -> Payload) {
         if self.interest.covers(kind) {
-            let value = value();
-            self.event_value_bytes += value.owned_bytes();
-            self.events.push(Event::new(stamp, source, kind, value));
+            self.push_event(Event::new(stamp, source, kind, value()));
         }
+    }
+
+    /// Records an event that is known to be asked for.
+    #[inline]
+    pub fn push_event(&mut self, event: Event) {
+        self.event_value_bytes += event.value.owned_bytes();
+        self.events.push(event);
     }
 
     /// Ends the step at `now`, and moves its counts to the log.

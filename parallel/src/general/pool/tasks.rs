@@ -204,7 +204,7 @@ impl General {
         let (time, result) = run_all(fork_join, &mut tasks, ids);
         for mut task in tasks {
             effects.counts += task.work.effects.counts;
-            effects.events.append(&mut task.work.effects.events);
+            task.work.effects.events.drain(..).for_each(|event| effects.push_event(event));
             for (&local, &(record, _)) in task.atomics.iter().zip(&task.work.atomics) {
                 let old = std::mem::replace(&mut records[local as usize], record);
                 if record.next != old.next {
