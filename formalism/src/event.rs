@@ -133,6 +133,7 @@ impl Interest {
 
 impl BitOr for Interest {
     type Output = Interest;
+    #[inline]
     fn bitor(self, other: Interest) -> Interest {
         Interest(self.0 | other.0)
     }

@@ -5,6 +5,7 @@ use imminent_formalism::structure::FamilyId;
 use imminent_formalism::{AtomicId, Model, RunError};
 use serde::{Deserialize, Serialize};
 use std::fmt;
+use std::ops::Range;
 
 /// The number of a partition, from 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -43,6 +44,8 @@ impl fmt::Display for PartitionId {
 pub struct Allocation {
     /// By position.
     owners: Vec<PartitionId>,
+    /// The same, as the position at which each run of one owner ends.
+    run_ends: Vec<u32>,
     sizes: Vec<usize>,
 }
 
@@ -69,7 +72,11 @@ impl Allocation {
             owners[id.index()] = PartitionId::new(partition);
             *size += 1;
         }
-        Ok(Allocation { owners, sizes })
+        let ends = owners.chunk_by(|a, b| a == b).scan(0, |end, run| {
+            *end += run.len() as u32;
+            Some(*end)
+        });
+        Ok(Allocation { run_ends: ends.collect(), owners, sizes })
     }
 
     /// The number of partitions.
@@ -88,11 +95,24 @@ impl Allocation {
         self.owners[atomic.index()]
     }
 
+    /// Splits some positions into runs that each have one owner.
+    pub(crate) fn runs(&self, positions: Range<u32>) -> impl Iterator<Item = (Range<u32>, PartitionId)> {
+        let mut start = positions.start;
+        self.run_ends[self.run_ends.partition_point(|&end| end <= start)..].iter().map_while(move |&end| {
+            let run = start..end.min(positions.end);
+            start = run.end;
+            (!run.is_empty()).then(|| (run.clone(), self.owners[run.start as usize]))
+        })
+    }
+
     /// The members of a family that each partition owns.
     pub fn members_by_partition(&self, model: &Model, family: FamilyId) -> Vec<Members> {
         let mut groups = vec![Members::default(); self.partitions()];
-        for (member, atomic) in model.family(family).members() {
-            groups[self.owner(atomic).index()].push(member..member + 1);
+        let node = model.family(family);
+        let first_index = model.membership(family, 0).index;
+        let index = |position: u32| position - node.first.get() + first_index;
+        for (run, owner) in node.runs().flat_map(|positions| self.runs(positions)) {
+            groups[owner.index()].push(index(run.start)..index(run.end));
         }
         groups
     }

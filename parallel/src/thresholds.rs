@@ -27,6 +27,8 @@ pub struct Thresholds {
     pub sequential_batch: u64,
     /// After changes of structure in place, a kernel is made anew no sooner than if its model had this many more parts.
     pub rebuild_slack: usize,
+    /// An executor with this many atomics fetches them into the cache ahead of their steps.
+    pub fetch_ahead_from: usize,
 }
 
 impl Default for Thresholds {
@@ -42,6 +44,7 @@ impl Default for Thresholds {
             promise_credit: 128,
             sequential_batch: 256,
             rebuild_slack: 64,
+            fetch_ahead_from: 2048,
         }
     }
 }

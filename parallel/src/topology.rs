@@ -77,7 +77,18 @@ impl Survey<'_> {
         };
         match route.member {
             Some(only) => survey((only, model.family(family).member(only).expect("a member's links leave with it"))),
-            None => model.enrolled(family).for_each(survey),
+            None => {
+                let Some(reach) = plan.reach(route).filter(|_| target == family) else {
+                    return model.enrolled(family).for_each(survey);
+                };
+                let positions = plan.positions(family);
+                for (run, _) in allocation.runs(positions.clone()) {
+                    // A member that lies further inside a run than it reaches has no link out of its partition.
+                    let start = run.start..run.end.min(run.start.saturating_add(reach));
+                    let end = start.end.max(run.end.saturating_sub(reach))..run.end;
+                    start.chain(end).for_each(|position| survey((position - positions.start, AtomicId::new(position))));
+                }
+            }
         }
     }
 

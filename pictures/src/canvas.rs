@@ -44,6 +44,14 @@ impl Canvas {
         }
     }
 
+    /// Fills a rectangle, which must lie inside, with copies of its first line.
+    pub fn repeat_line(&mut self, (x, y): Point, (width, height): (usize, usize)) {
+        let start = y * self.width + x;
+        for line in 1..height {
+            self.pixels.copy_within(start..start + width, start + line * self.width);
+        }
+    }
+
     /// Writes one line. A character outside ASCII shows as a question mark.
     pub fn write(&mut self, (x, y): Point, text: &str, ink: Ink) {
         for (place, character) in text.chars().enumerate() {

@@ -23,6 +23,7 @@ mod error;
 mod film;
 mod frame;
 mod html;
+mod lzw;
 mod palette;
 mod raster;
 mod recorder;

@@ -1,9 +1,9 @@
 //! GIF and PNG.
 
-use crate::Film;
 use crate::canvas::TRANSPARENT;
 use crate::colouring::Survey;
 use crate::sheet::Sheet;
+use crate::{Film, lzw};
 use std::io::{self, Write};
 
 /// In hundredths of a second: how long an animation aims to last, and how long its end stays.
@@ -24,16 +24,17 @@ pub(crate) fn write_gif(film: &Film, mut writer: impl Write) -> io::Result<()> {
         sheet.draw(number, &values);
         // What stays is left transparent, which compresses to almost nothing.
         let change = |(old, &new): (&mut u8, &u8)| if std::mem::replace(old, new) == new { TRANSPARENT } else { new };
+        let changes: Vec<_> = shown.iter_mut().zip(&sheet.canvas.pixels).map(change).collect();
         let image = gif::Frame {
             width,
             height,
             delay: if number + 1 == film.frames.len() { HOLD } else { pace },
             dispose: gif::DisposalMethod::Keep,
             transparent: Some(TRANSPARENT),
-            buffer: shown.iter_mut().zip(&sheet.canvas.pixels).map(change).collect(),
+            buffer: lzw::compress(&changes, sheet.canvas.colours.len()).into(),
             ..gif::Frame::default()
         };
-        encoder.write_frame(&image).map_err(gif_error)?;
+        encoder.write_lzw_pre_encoded_frame(&image).map_err(gif_error)?;
     }
     encoder.into_inner().map_err(gif_error)?.flush()
 }

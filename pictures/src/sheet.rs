@@ -145,8 +145,9 @@ impl<'a> Sheet<'a> {
                     } else if value != last.0 {
                         last = (value, colouring.band(value).map_or(other, |band| tile.inks[band]));
                     }
-                    self.canvas.fill((x, y), (tile.scale, tile.scale), last.1);
+                    self.canvas.fill((x, y), (tile.scale, 1), last.1);
                 }
+                self.canvas.repeat_line((tile.corner.0, y), (tile.span(layer.columns), tile.scale));
             }
         }
         self.draw_time(number);

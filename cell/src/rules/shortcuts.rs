@@ -17,15 +17,21 @@ pub(crate) struct Read {
     pub(crate) distance: isize,
 }
 
-/// The result of a rule that computes nothing.
+/// The result of a rule that computes next to nothing.
 #[derive(Clone, Copy)]
+#[repr(u8)] // A plain tag makes dispatch one load and one jump.
 pub(crate) enum Plain {
+    /// What the cell has published on the default port.
+    Own,
     Constant(f64),
     Read(Read),
+    /// What is read, plus a constant.
+    Sum(Read, f64),
 }
 
 /// What to do at one instruction.
 #[derive(Clone, Copy)]
+#[repr(u8)]
 pub(crate) enum Shortcut {
     /// Go on at `next[1]` if the value lies between the bounds, both included, and else at `next[0]`.
     Test { read: Read, low: f64, high: f64, next: [Address; 2] },
@@ -79,9 +85,18 @@ impl Shortcuts {
 
     fn shortcut(&self, program: &Program, address: Address, mut op: Op) -> Option<Shortcut> {
         let read = |register| self.index_of(register).map(|index| self.reads[index]);
-        if let Op::SetAndFire(result, delay) = op {
-            let result = read(result).map(Plain::Read).or(program.constant_in(result).map(Plain::Constant))?;
-            return Some(Shortcut::Fire { result, delay: delay_of(program.constant_in(delay)?) });
+        let fire = |result, delay| Some(Shortcut::Fire { result, delay: delay_of(program.constant_in(delay)?) });
+        match (op, program.code.get(address as usize + 1)) {
+            (Op::SetAndFire(result, delay), _) => {
+                let is_own = |read: &Read| read.plane == 0 && read.distance == 0;
+                let as_read = read(result).map(|read| if is_own(&read) { Plain::Own } else { Plain::Read(read) });
+                return fire(as_read.or(program.constant_in(result).map(Plain::Constant))?, delay);
+            }
+            (Op::Add(sum, a, b), Some(&Op::SetAndFire(result, delay))) if sum == result => {
+                let ordered = |term, constant| Some(Plain::Sum(read(term)?, program.constant_in(constant)?));
+                return fire(ordered(a, b).or(ordered(b, a))?, delay);
+            }
+            _ => {}
         }
         let (register, low, high) = program.bounds_of(op)?;
         let test = op.test_mut()?;

@@ -226,6 +226,7 @@ fn thresholds(dice: &mut Dice) -> Thresholds {
     it.promise_credit = dice.pick(&[it.promise_credit, 0, 4]);
     it.sequential_batch = dice.pick(&[it.sequential_batch, 1, 2, 7]);
     it.rebuild_slack = dice.pick(&[it.rebuild_slack, 0, 1]);
+    it.fetch_ahead_from = dice.pick(&[it.fetch_ahead_from, 0]);
     it
 }
 

@@ -24,6 +24,7 @@ pub(super) const MODELS_DO: &[&str] = &[
 pub(super) const ENGINES_DO: &[&str] = &[
     "lone_steps",
     "lone_deliveries",
+    "fetches_ahead",
     "sweeps",
     "watched_steps",
     "bitmap_sorts",

@@ -1,6 +1,6 @@
 //! The general executor's storage: atomics of one type in one array, behind an interface that does not name it.
 
-use super::{Fault, LoneStep, OutputSweep, TransitionSweep};
+use super::{Fault, LoneStep, OutputSweep, TransitionSweep, prefetch};
 use crate::kernel::{Behaviour, Outgoing, RawBag, catch_panic, model_code};
 use crate::{Atomic, AtomicId, Bag, Context, Outputs, Payload, Time, Transition};
 use std::any::Any;
@@ -76,6 +76,12 @@ pub trait Bank: Slice + Any {
     fn step_alone(&mut self, step: LoneStep<'_>) -> Option<Time> {
         step.run(self)
     }
+
+    /// Starts to bring an atomic into the cache.
+    fn prefetch(&self, _slot: u32) {}
+
+    /// Asks for an atomic's time advance, only so that what it reads on the heap comes into the cache.
+    fn touch(&self, _slot: u32) {}
 
     /// Clones the atomic into `copy`, which is an existing copy or the number of copies, and returns its size.
     fn save(&mut self, slot: u32, copy: u32) -> usize;
@@ -224,6 +230,14 @@ impl<A: Atomic> Bank for Store<A> {
 
     fn state_mut(&mut self, slot: u32) -> &mut dyn Behaviour {
         self.at(slot)
+    }
+
+    fn prefetch(&self, slot: u32) {
+        prefetch(&self.atomics[slot as usize]);
+    }
+
+    fn touch(&self, slot: u32) {
+        std::hint::black_box(Atomic::time_advance(&self.atomics[slot as usize]));
     }
 
     fn save(&mut self, slot: u32, copy: u32) -> usize {

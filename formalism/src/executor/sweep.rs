@@ -137,19 +137,21 @@ impl TransitionSweep<'_> {
             let outcome = atomics.transition(record.slot, kind, elapsed, bag, &mut cx);
 
             let Outcome { advance, lookahead_before, lookahead_after } = outcome;
-            let time = now.time().saturating_add(advance);
-            let overflows = advance.is_finite() && !time.is_finite();
             // This errs on the safe side. The executor then applies the rule of `Atomic::lookahead` in full.
-            let may_break_promise = advance < lookahead_before || lookahead_after < lookahead_before;
-            if !notes.is_empty() || overflows || may_break_promise {
+            let may_break_promise = advance.min(lookahead_after) < lookahead_before;
+            let is_ordinary = notes.is_empty() && !may_break_promise;
+            if is_ordinary && advance == Time::ZERO {
+                record.next = next_microstep;
+                self.soon.push(local);
+            } else if is_ordinary && advance == Time::INFINITY {
+                record.next = Stamp::NEVER;
+            } else if is_ordinary && let Some(next) = now.after_delay(advance) {
+                if std::mem::replace(&mut record.next, next) != next {
+                    self.later.push(local);
+                }
+            } else {
                 self.unfinished = Some((kind, outcome));
                 return done + 1;
-            }
-            let next = if advance == Time::ZERO { next_microstep } else { Stamp::at(time) };
-            let is_rescheduled = record.next != next;
-            record.next = next;
-            if is_rescheduled && time.is_finite() {
-                if advance == Time::ZERO { self.soon.push(local) } else { self.later.push(local) }
             }
         }
         waiting.len()

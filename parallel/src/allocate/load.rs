@@ -18,6 +18,10 @@ impl<'a> Load<'a> {
         Load { activity, scale: ACTIVITY_SHARE * model.atomic_count() as f64 / total.max(1.0) }
     }
 
+    pub(super) fn is_even(&self) -> bool {
+        self.activity.is_empty()
+    }
+
     pub(super) fn of(&self, atomic: AtomicId) -> u64 {
         1 + self.activity.get(atomic.index()).map_or(0, |&activity| (activity as f64 * self.scale) as u64)
     }

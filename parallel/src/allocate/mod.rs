@@ -43,6 +43,8 @@ pub enum Allocator {
     Columns,
     /// Balances load and cuts as few links as it can: delayed ones first, zero-delay ones on cycles last.
     Graph,
+    /// Each grid in four bands of rows for each partition, dealt in turn, so that a moving front keeps all of them busy.
+    Interleaved,
 }
 
 /// Text that names no [`Allocator`].
@@ -52,12 +54,14 @@ pub struct UnknownAllocator(String);
 
 /// The most vertices on which [`Allocator::Auto`] tries the graph allocator.
 const AUTO_LIMIT: usize = 20_000;
+/// The bands of a grid that [`Allocator::Interleaved`] gives each partition.
+const INTERLEAVED_BANDS: u32 = 4;
 
 impl Allocator {
     /// Every allocator.
     pub const ALL: &'static [Allocator] = {
         use Allocator::*;
-        &[Auto, Block, RoundRobin, DepthFirst, BreadthFirst, Rows, Columns, Graph]
+        &[Auto, Block, RoundRobin, DepthFirst, BreadthFirst, Rows, Columns, Graph, Interleaved]
     };
 
     /// The name on the command line.
@@ -71,6 +75,7 @@ impl Allocator {
             Allocator::Rows => "rows",
             Allocator::Columns => "columns",
             Allocator::Graph => "graph",
+            Allocator::Interleaved => "interleaved",
         }
     }
 
@@ -102,12 +107,13 @@ impl Allocator {
         match self {
             _ if partitions == 1 => {}
             Allocator::Auto => dealer.auto(),
-            Allocator::Block => dealer.runs(atomics(model)),
+            Allocator::Block => dealer.blocks(),
             Allocator::RoundRobin => dealer.give(atomics(model).zip((0..partitions).cycle())),
             Allocator::DepthFirst => dealer.walk(Walk::DepthFirst),
             Allocator::BreadthFirst => dealer.walk(Walk::BreadthFirst),
-            Allocator::Rows => dealer.bands(0),
-            Allocator::Columns => dealer.bands(1),
+            Allocator::Rows => dealer.bands(0, 1),
+            Allocator::Columns => dealer.bands(1, 1),
+            Allocator::Interleaved => dealer.bands(0, INTERLEAVED_BANDS),
             Allocator::Graph => dealer.graph(),
         }
         dealer.owners
@@ -135,6 +141,27 @@ impl Dealer<'_> {
         self.give(order.iter().copied().zip(load::runs(order.iter().map(|&atomic| load.of(atomic)), self.partitions)));
     }
 
+    fn blocks(&mut self) {
+        if !self.load.is_even() {
+            return self.runs(atomics(self.model));
+        }
+        // An atomic goes to the run in which its middle lies.
+        let (count, partitions) = (self.model.atomic_count() as u64, u64::from(self.partitions));
+        let atomics_before = |partition: u64| (2 * partition * count + partitions - 1) / (2 * partitions);
+        let (mut dealt, mut partition) = (0, 0);
+        for mut positions in self.model.families().flat_map(|(_, family)| family.runs()) {
+            while !positions.is_empty() {
+                while atomics_before(partition + 1) <= dealt {
+                    partition += 1;
+                }
+                let length = positions.len().min((atomics_before(partition + 1) - dealt) as usize);
+                self.owners[positions.start as usize..][..length].fill(partition as u32);
+                positions.start += length as u32;
+                dealt += length as u64;
+            }
+        }
+    }
+
     fn walk(&mut self, walk: Walk) {
         let blocks = Blocks::new(self.model, self.partitions, self.load);
         let topology = Topology::new(self.model, &blocks);
@@ -146,7 +173,7 @@ impl Dealer<'_> {
         self.runs(order.into_iter().map(|(_, atomic)| atomic));
     }
 
-    fn bands(&mut self, axis: usize) {
+    fn bands(&mut self, axis: usize, each: u32) {
         let is_grid = |family: &&FamilyNode| family.shape.len() >= 2 && family.count > 0;
         let (grids, others): (Vec<_>, Vec<_>) = self.model.families().map(|(_, family)| family).partition(is_grid);
         self.runs(others.into_iter().flat_map(FamilyNode::ids));
@@ -155,7 +182,8 @@ impl Dealer<'_> {
             let line = |atomic: AtomicId| ((atomic.get() - grid.first.get()) / stride % size) as usize;
             let mut loads = vec![0; size as usize];
             grid.ids().for_each(|atomic| loads[line(atomic)] += self.load.of(atomic));
-            let bands: Vec<u32> = load::runs(loads.iter().copied(), self.partitions).collect();
+            let bands = load::runs(loads.iter().copied(), each * self.partitions);
+            let bands: Vec<u32> = bands.map(|band| band % self.partitions).collect();
             self.give(grid.ids().map(|atomic| (atomic, bands[line(atomic)])));
         }
     }
@@ -170,9 +198,23 @@ impl Dealer<'_> {
         self.give_blocks(&blocks, &topology, &bisect::partition(&topology.undirected(), self.partitions));
     }
 
+    /// Whether nearly all atomics are the cells of one space, whose bands would be long and so have a small cut.
+    fn is_one_large_space(&self) -> bool {
+        const FEWEST_ROWS: u32 = 16;
+        self.model.families().any(|(_, family)| {
+            let has_long_bands = family.shape.first().is_some_and(|&rows| rows >= FEWEST_ROWS * self.partitions);
+            family.share_maker().is_some()
+                && has_long_bands
+                && family.count as usize >= self.model.atomic_count() / 10 * 9
+        })
+    }
+
     /// Runs of positions lie together in memory, which is worth a somewhat larger cut.
     fn auto(&mut self) {
-        self.runs(atomics(self.model));
+        self.blocks();
+        if self.load.is_even() && self.is_one_large_space() {
+            return;
+        }
         let blocks = Blocks::new(self.model, self.partitions, self.load);
         if blocks.len() <= AUTO_LIMIT {
             let topology = Topology::new(self.model, &blocks);

@@ -35,7 +35,12 @@ impl General {
             let is_full = effects.saved >= last_save || self.history_bytes() >= batch.history_bytes;
             let bound = if is_full { batch.bound.min(effects.undoable_from) } else { batch.bound };
             let state = match self.schedule.take_lone(bound.time(), &self.population.records) {
-                Some((now, due)) => self.run_lone_step(now, due, batch, effects)?,
+                Some((now, due)) => {
+                    if self.step.fetches_ahead && self.schedule.has_caught_up() {
+                        self.fetch_ahead();
+                    }
+                    self.run_lone_step(now, due, batch, effects)?
+                }
                 None => {
                     let now = self.schedule.next(&self.population.records);
                     if now >= bound || now.microstep() >= batch.microstep_limit {

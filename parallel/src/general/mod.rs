@@ -17,6 +17,7 @@ mod alone;
 mod bags;
 mod change;
 mod directory;
+mod fetch;
 mod output;
 mod paths;
 mod pool;

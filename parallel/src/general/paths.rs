@@ -19,6 +19,8 @@ pub(super) struct FastPathCounts {
     pub(super) promises_skipped: u64,
     /// Changes of structure that were followed in place.
     pub(super) changes_in_place: u64,
+    /// Batches of atomics that were fetched ahead of their steps.
+    pub(super) fetches_ahead: u64,
     /// The transitions of all other steps.
     pub(super) transitions: u64,
 }
@@ -27,6 +29,7 @@ impl FastPathCounts {
     pub(super) fn report(&self, count: &mut dyn FnMut(&'static str, u64)) {
         count("lone_steps", self.lone_steps);
         count("lone_deliveries", self.lone_deliveries);
+        count("fetches_ahead", self.fetches_ahead);
         count("sweeps", self.sweeps);
         count("watched_steps", self.watched_steps);
         count("broadcasts", self.broadcasts);

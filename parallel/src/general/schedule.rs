@@ -21,7 +21,7 @@ pub(super) enum Due {
 
 impl Due {
     #[inline(always)]
-    fn of(item: u32) -> Due {
+    pub(super) fn of(item: u32) -> Due {
         if item & MAIL_BIT == 0 { Due::Atomic(item) } else { Due::Mail(MailId(item ^ MAIL_BIT)) }
     }
 
@@ -143,6 +143,17 @@ impl Schedule {
             }
             due.discard(&mut self.mail);
         }
+    }
+
+    /// See [`Calendar::has_caught_up`].
+    #[inline(always)]
+    pub(super) fn has_caught_up(&self) -> bool {
+        self.calendar.has_caught_up()
+    }
+
+    /// See [`Calendar::foresee`]. [`Due::of`] reads the items.
+    pub(super) fn foresee(&mut self, wanted: usize, items: &mut Vec<u32>) {
+        self.calendar.foresee(wanted, items);
     }
 
     /// Takes out all that is due at the next stamp, `now`. Returns whether `imminent` is known to ascend.

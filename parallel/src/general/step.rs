@@ -31,6 +31,9 @@ pub(super) struct Step {
     pub(super) rescheduled: Vec<u32>,
     /// See [`Thresholds::chunk`].
     pub(super) chunk: usize,
+    /// Whether the executor is large enough to fetch atomics ahead of their steps, and the list in which it does.
+    pub(super) fetches_ahead: bool,
+    pub(super) coming: Vec<u32>,
     sorter: Sorter,
 }
 
@@ -48,6 +51,8 @@ impl Step {
             notes: Notes::default(),
             rescheduled: Vec::new(),
             chunk: thresholds.chunk.max(1),
+            fetches_ahead: atomics >= thresholds.fetch_ahead_from,
+            coming: Vec::new(),
             sorter: Sorter {
                 bitmap: padded(0, atomics.div_ceil(64)),
                 fewest_for_bitmap: atomics / thresholds.bitmap_sparsity.max(1),
@@ -59,6 +64,7 @@ impl Step {
     /// Makes room for atomics that a change of structure has added.
     pub(super) fn grow_to(&mut self, atomics: usize, thresholds: &Thresholds) {
         self.bags.grow_to(atomics);
+        self.fetches_ahead = atomics >= thresholds.fetch_ahead_from;
         self.sorter.bitmap.resize(atomics.div_ceil(64), 0);
         self.sorter.fewest_for_bitmap = atomics / thresholds.bitmap_sparsity.max(1);
     }

@@ -3,6 +3,7 @@
 use super::deal::{choose_layout, deal};
 use super::{Node, NodeSettings};
 use crate::engine::{Peers, Placement};
+use crate::sync::Crew;
 use crate::{Allocation, Engine, PartitionId, Plan, Protocol, Statistics, Topology};
 use imminent_formalism::kernel::{AtomicStates, Input, Snapshot, Stretch};
 use imminent_formalism::{Counts, RunError, Stamp};
@@ -21,12 +22,23 @@ impl Partitions {
     pub fn new(
         plan: Arc<Plan>,
         allocation: Arc<Allocation>,
+        snapshot: Snapshot,
+        settings: NodeSettings,
+    ) -> Result<Partitions, RunError> {
+        Partitions::built_by(None, plan, allocation, snapshot, settings)
+    }
+
+    /// Like [`new`](Self::new). With a crew, each partition's engine is built on the thread that will run it.
+    pub(crate) fn built_by(
+        crew: Option<&mut Crew>,
+        plan: Arc<Plan>,
+        allocation: Arc<Allocation>,
         mut snapshot: Snapshot,
         settings: NodeSettings,
     ) -> Result<Partitions, RunError> {
         choose_layout(&mut snapshot, plan.model(), &settings.thresholds);
         let parts = PartitionId::all(allocation.partitions()).zip(deal(snapshot, plan.model(), &allocation)).collect();
-        Partitions::take_up(plan, allocation, parts, settings)
+        Partitions::take_up(crew, plan, allocation, parts, settings)
     }
 
     /// Takes up some partitions, each with exactly the atomics and mail that `allocation` gives it.
@@ -39,13 +51,14 @@ impl Partitions {
         for (_, part) in &mut parts {
             choose_layout(part, plan.model(), &settings.thresholds);
         }
-        Partitions::take_up(plan, allocation, parts, settings)
+        Partitions::take_up(None, plan, allocation, parts, settings)
     }
 
     fn take_up(
+        crew: Option<&mut Crew>,
         plan: Arc<Plan>,
         allocation: Arc<Allocation>,
-        parts: Vec<(PartitionId, Snapshot)>,
+        mut parts: Vec<(PartitionId, Snapshot)>,
         settings: NodeSettings,
     ) -> Result<Partitions, RunError> {
         let topology = Arc::new(Topology::new(&plan, &allocation));
@@ -55,7 +68,15 @@ impl Partitions {
             let placement = Placement { plan: plan.clone(), partition, peers: Some(peers.clone()), pool, thresholds };
             Ok((partition, Engine::new(placement, snapshot)?))
         };
-        Ok(Partitions { engines: parts.into_iter().map(engine).collect::<Result<_, RunError>>()?, topology, settings })
+        let engines: Result<_, RunError> = match crew {
+            None => parts.into_iter().map(engine).collect(),
+            Some(crew) => {
+                let first = parts.remove(0);
+                let (others, own) = crew.run(parts, engine, || engine(first))?;
+                std::iter::once(own).chain(others).collect()
+            }
+        };
+        Ok(Partitions { engines: engines?, topology, settings })
     }
 
     /// How the partitions are linked.

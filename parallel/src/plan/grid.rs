@@ -70,6 +70,13 @@ impl Grid {
         }
     }
 
+    /// See [`Plan::reach`](super::Plan::reach). Wrapping around a later axis stays within one slice of the first.
+    pub(super) fn reach(&self) -> u32 {
+        let slice: u32 = self.axes.iter().rev().skip(1).map(|axis| axis.size).product();
+        let slices = self.offsets.iter().filter_map(|offset| offset.first()).map(|by| by.unsigned_abs()).max();
+        slices.unwrap_or(0).saturating_add(1).saturating_mul(slice)
+    }
+
     #[cold]
     fn for_each_hop(&self, sender: u32, visit: &mut dyn FnMut(Hop)) {
         self.hops(sender).for_each(visit);

@@ -226,6 +226,14 @@ impl Plan {
         }
     }
 
+    /// For a route by a grid rule to a family that nobody has joined or left: a distance within which a member has all
+    /// its receivers, unless it is that near an end of the family.
+    pub(crate) fn reach(&self, route: &Route) -> Option<u32> {
+        let Target::Ruled(family, rule) = route.target else { return None };
+        let CompiledRule::Grid(grid) = &self.rules[rule as usize] else { return None };
+        (!self.senders[family.index()].has_roster).then(|| grid.reach())
+    }
+
     /// The position of a member of `family`, whose entry is `entry`, if there is such a member.
     #[inline(always)]
     fn position(&self, family: FamilyId, entry: Sender, member: u32) -> Option<AtomicId> {

@@ -15,6 +15,7 @@
 //! bucket holds one day, and all in it is later than all in `today`. The wheel never turns past the heap's first
 //! entry, or the caller's bound, so that what the next step schedules still lands on it.
 
+use imminent_formalism::executor::prefetch;
 use imminent_formalism::{Stamp, Time};
 use std::cmp::Reverse;
 use std::collections::binary_heap::{BinaryHeap, PeekMut};
@@ -72,6 +73,9 @@ pub struct Calendar {
     /// How many times the cost of rebuilding the strain must reach. It doubles while refitting changes nothing.
     patience: usize,
     refits: u64,
+    /// The last day that [`foresee`](Self::foresee) has looked at, and how many days it looks at next.
+    foreseen: u64,
+    days_to_foresee: usize,
 }
 
 impl Default for Calendar {
@@ -90,6 +94,8 @@ impl Default for Calendar {
             strain: 0,
             patience: 1,
             refits: 0,
+            foreseen: 0,
+            days_to_foresee: 1,
         }
     }
 }
@@ -178,6 +184,43 @@ impl Calendar {
         self.last_popped = node.time;
         self.in_wheel -= 1;
         Some((node.time, node.item))
+    }
+
+    /// Whether the wheel has turned past all that has been foreseen.
+    #[inline(always)]
+    pub(crate) fn has_caught_up(&self) -> bool {
+        self.day >= self.foreseen
+    }
+
+    /// Lists about the next `wanted` items on the wheel, and leaves them where they are. It is only a guess at what
+    /// comes next, since it sees neither the heap nor the entries that are still to be added.
+    pub(crate) fn foresee(&mut self, wanted: usize, items: &mut Vec<u32>) {
+        items.clear();
+        self.foreseen = self.day;
+        // Each pass finds a day or skips a word of empty ones, so an empty wheel is not searched whole.
+        for _ in 0..self.days_to_foresee {
+            let bucket = self.foreseen.wrapping_add(1) as usize & (self.heads.len() - 1);
+            let ahead = self.occupied[bucket / WORD] >> (bucket % WORD);
+            let skipped = if ahead == 0 { WORD - bucket % WORD - 1 } else { ahead.trailing_zeros() as usize };
+            self.foreseen = self.foreseen.saturating_add(1 + skipped as u64);
+            if ahead != 0 {
+                prefetch(&self.nodes[self.heads[bucket + skipped] as usize]);
+                items.push(self.heads[bucket + skipped]);
+            }
+        }
+        // The list holds nodes until here. Each gives way to its item, and adds the next of its chain.
+        let mut place = 0;
+        while let Some(&index) = items.get(place) {
+            let node = self.nodes[index as usize];
+            items[place] = node.item;
+            if node.next != NONE && items.len() < 4 * wanted {
+                prefetch(&self.nodes[node.next as usize]);
+                items.push(node.next);
+            }
+            place += 1;
+        }
+        let days = if items.len() < wanted { self.days_to_foresee + 1 } else { self.days_to_foresee - 1 };
+        self.days_to_foresee = days.clamp(1, wanted);
     }
 
     /// Drops repeated entries, and those that `keep` refuses.
@@ -302,6 +345,7 @@ impl Calendar {
     fn refit(&mut self) {
         self.strain = 0;
         self.refits += 1;
+        self.foreseen = 0;
         let mut entries = std::mem::take(&mut self.today);
         if let Some(start) = entries.iter().map(|entry| entry.stamp.time().min(self.last_popped).ticks()).min() {
             let ninth_decile = entries.len() * 9 / 10;

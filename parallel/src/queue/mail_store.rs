@@ -1,6 +1,6 @@
 //! Messages that wait for their step, with what it takes to undo their sending and their delivery.
 
-use imminent_formalism::executor::Timeline;
+use imminent_formalism::executor::{Timeline, prefetch};
 use imminent_formalism::kernel::Envelope;
 use imminent_formalism::{AtomicId, Stamp};
 use std::collections::BTreeSet;
@@ -52,6 +52,11 @@ impl MailStore {
     #[inline]
     pub(crate) fn get(&self, id: MailId) -> Option<&Envelope> {
         self.slots[id.0 as usize].as_ref().filter(|envelope| !self.is_for_departed(envelope))
+    }
+
+    #[inline]
+    pub(crate) fn prefetch(&self, id: MailId) {
+        prefetch(&self.slots[id.0 as usize]);
     }
 
     #[inline(always)]

@@ -38,11 +38,12 @@ impl<P: Protocol> Threaded<P> {
     ) -> Result<Self, RunError> {
         let count = allocation.partitions();
         let threads = count * settings.pool.map_or(1, |pool| pool.threads.max(1));
+        let mut crew = Crew::default();
         Ok(Threaded {
-            partitions: Partitions::new(plan, allocation, snapshot, settings)?,
+            partitions: Partitions::built_by(Some(&mut crew), plan, allocation, snapshot, settings)?,
             protocol,
             suspended: (0..count).map(|_| None).collect(),
-            crew: Crew::default(),
+            crew,
             waiter: Waiter::among(threads),
             has_spare_core: threads < cores(),
         })

@@ -12,7 +12,7 @@ pub use clock::Clock;
 use crate::host::{Choice, Host};
 use crate::{Error, Kernel};
 use candidates::{Candidate, Cut};
-use imminent_formalism::{Stamp, Time};
+use imminent_formalism::{Model, Stamp, Time};
 use imminent_parallel::{Allocation, PartitionId, Topology};
 use long_instant::LongInstant;
 use std::sync::Arc;
@@ -54,6 +54,14 @@ impl Mark {
     }
 }
 
+/// The model's size as a number of ordinary atomics. Cells move as planes, which is several times as fast.
+fn size_to_move(model: &Model) -> usize {
+    const CELLS_PER_ATOMIC: usize = 5;
+    let spaces = model.families().filter(|(_, family)| family.share_maker().is_some());
+    let cells: usize = spaces.map(|(_, family)| family.count as usize).sum();
+    model.atomic_count().saturating_sub(cells) + cells / CELLS_PER_ATOMIC
+}
+
 impl Pilot {
     /// A pilot, if the options ask for one and there is anything to choose.
     pub(crate) fn of(host: &Host) -> Option<Pilot> {
@@ -61,7 +69,7 @@ impl Pilot {
         let threads =
             if options.allocates_by_hand() { options.threads } else { options.threads.min(host.model.atomic_count()) };
         (options.kernel == Kernel::Auto && options.driver.is_none() && threads > 1).then(|| Pilot {
-            tuner: Tuner::new(threads, !options.allocates_by_hand(), host.model.atomic_count()),
+            tuner: Tuner::new(threads, !options.allocates_by_hand(), size_to_move(&host.model)),
             mark: Mark::of(host),
             measured: Duration::ZERO,
             allocations: Vec::new(),

@@ -9,7 +9,7 @@ use crate::rules::shortcuts::{Plain, Read, Shortcut};
 use crate::space::Delay;
 use crate::space::quantum::quantize;
 use crate::time::delay_of;
-use crate::value::Tuples;
+use crate::value::{Tuples, normal};
 use imminent_formalism::kernel::catch;
 use imminent_formalism::{Rng, Stamp};
 
@@ -76,9 +76,11 @@ impl PlaneRules {
     /// Runs some cells of a tile, and returns those that must run as objects.
     #[inline]
     pub(super) fn run_cells(&mut self, cells: &mut Cells<f64>, now: Stamp, tile: usize, waiting: Mask) -> Mask {
+        // A cell whose rule gives its own value again changes nothing, unless a result waits or a quantum adapts.
+        let may_rest = if self.space.quantum.is_none() { !cells.tiles.list[tile].scheduled } else { 0 };
         let mut left = 0;
         for slot in lanes(waiting).map(|lane| Slot::new(tile, lane)) {
-            if self.run_cell(cells, now, slot).is_none() {
+            if self.run_cell(cells, now, slot, may_rest & slot.bit() != 0).is_none() {
                 left |= slot.bit();
             }
         }
@@ -87,37 +89,38 @@ impl PlaneRules {
 
     /// With `None` it has changed nothing.
     #[inline(always)]
-    fn run_cell(&mut self, cells: &mut Cells<f64>, now: Stamp, slot: Slot) -> Option<()> {
+    fn run_cell(&mut self, cells: &mut Cells<f64>, now: Stamp, slot: Slot, may_rest: bool) -> Option<()> {
         let section = usize::from(self.section_at(slot));
         let is_tuple = |read| Tuples::is_tuple(value_at(cells, slot, read));
         if !self.tuples.is_empty() && self.shortcuts.reads.iter().any(is_tuple) {
             let address = self.space.program_for(true).entries[section].start;
             return self.run_guarded(cells, now, slot, Start { has_tuples: true, address, needs: u64::MAX });
         }
+        let (code, planes) = (&self.shortcuts.code[..], &cells.planes[..]);
         let mut address = self.space.program.entries[section].start;
-        loop {
-            match &self.shortcuts.code[address as usize] {
-                Shortcut::Test { read, low, high, next } => {
-                    let value = value_at(cells, slot, read);
-                    address = next[usize::from((*low <= value) & (value <= *high))];
-                }
-                Shortcut::Fire { result, delay } => {
-                    let due = now.after_advance((*delay)?)?;
-                    let value = match result {
-                        Plain::Constant(number) => *number,
-                        Plain::Read(read) => value_at(cells, slot, read),
-                    };
-                    self.take_result(cells, slot, 0, value, due);
-                    return Some(());
-                }
-                &Shortcut::Run { needs } => {
-                    return self.run_guarded(cells, now, slot, Start { has_tuples: false, address, needs });
-                }
+        while let Shortcut::Test { read, low, high, next } = &code[address as usize] {
+            let value = planes[usize::from(read.plane)][slot.moved(read.distance).0];
+            address = next[usize::from((*low <= value) & (value <= *high))];
+        }
+        match &code[address as usize] {
+            Shortcut::Fire { result, delay } => {
+                let due = now.after_advance((*delay)?)?;
+                let value = match result {
+                    Plain::Own if may_rest => return Some(()),
+                    Plain::Own => *cells.value(0, slot),
+                    Plain::Constant(number) => *number,
+                    Plain::Read(read) => value_at(cells, slot, read),
+                    Plain::Sum(read, constant) => normal(value_at(cells, slot, read) + constant),
+                };
+                self.take_result(cells, slot, 0, value, due);
+                Some(())
             }
+            &Shortcut::Run { needs } => self.run_guarded(cells, now, slot, Start { has_tuples: false, address, needs }),
+            Shortcut::Test { .. } => unreachable!("the tests have been followed to their end"),
         }
     }
 
-    #[inline]
+    #[inline(never)]
     fn run_guarded(&mut self, cells: &mut Cells<f64>, now: Stamp, slot: Slot, start: Start) -> Option<()> {
         let mut machine = self.machine.take().unwrap_or_default();
         let finished = if self.calls_out {
@@ -130,7 +133,7 @@ impl PlaneRules {
         finished
     }
 
-    #[inline(never)]
+    #[inline]
     fn run_machine(
         &mut self,
         machine: &mut Machine,
