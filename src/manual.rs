@@ -43,6 +43,7 @@ pages! {
     pictures: "docs/pictures.md",
     testing: "docs/testing.md",
     protocols: "docs/protocols.md",
+    #[cfg(feature = "command")]
     tutorial: "docs/tutorial.md",
 }
 

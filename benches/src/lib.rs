@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 const LIFE: &str = include_str!("../workloads/life-200.ma");
 const SYNTH: &str = include_str!("../workloads/synth-200.ma");
 const WATERSHED: &str = include_str!("../workloads/watershed-100.ma");
+const SIR: &str = include_str!("../workloads/sir-400.ma");
 const FIRE: &str = include_str!("../workloads/fire-300.ma");
 
 /// The share of live cells in a soup.
@@ -22,6 +23,8 @@ pub enum Cells {
     Synth(u32),
     /// Rain on a valley, in two planes.
     Watershed(u32),
+    /// An epidemic on two named ports.
+    Sir(u32),
     /// A wildfire, lit in the middle.
     Fire(u32),
     /// The wildfire, lit at 8 by 8 points.
@@ -37,6 +40,7 @@ impl Cells {
             Cells::Life(side) => life(side),
             Cells::Synth(side) => resized(SYNTH, 200, side),
             Cells::Watershed(side) => resized(WATERSHED, 100, side),
+            Cells::Sir(side) => resized(SIR, 400, side),
             Cells::Fire(side) | Cells::Fires(side) => {
                 let values = format!("{self}.val");
                 std::fs::write(folder.join(&values), ignitions(side, if self == Cells::Fire(side) { 1 } else { 8 }))?;
@@ -54,6 +58,7 @@ impl fmt::Display for Cells {
             Cells::Life(side) => write!(f, "life-{side}"),
             Cells::Synth(side) => write!(f, "synth-{side}"),
             Cells::Watershed(side) => write!(f, "watershed-{side}"),
+            Cells::Sir(side) => write!(f, "sir-{side}"),
             Cells::Fire(side) => write!(f, "fire-{side}"),
             Cells::Fires(side) => write!(f, "fires-{side}"),
         }

@@ -157,6 +157,13 @@ impl PartialEq for Figures {
     }
 }
 
+/// A line for each figure.
+impl fmt::Display for Figures {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.iter().try_for_each(|(name, value)| writeln!(f, "{name}: {value}"))
+    }
+}
+
 impl fmt::Debug for Figures {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_tuple("Figures").field(&self.values().0).finish()

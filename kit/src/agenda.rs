@@ -22,7 +22,9 @@ impl Timer {
 
 impl fmt::Debug for Timer {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "#{} at {}", self.serial, self.due)
+        write!(f, "#{} at ", self.serial)?;
+        // The formatter's flags tell a time whether to show itself in a log's units.
+        fmt::Debug::fmt(&self.due, f)
     }
 }
 

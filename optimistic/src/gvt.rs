@@ -46,7 +46,7 @@ pub(crate) struct Gvt {
     last_reported: Option<Phase>,
     /// Whether any partition said in the last round that it waits for GVT to rise.
     someone_waits: bool,
-    /// Every partition's rollbacks, as of the last round.
+    /// Every partition's rollbacks, as of the last round. It is empty until the first has ended.
     rollbacks: Vec<u64>,
 }
 

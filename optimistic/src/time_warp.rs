@@ -160,10 +160,11 @@ impl TimeWarp {
         self.history.has_room(engine)
     }
 
-    /// Late delivery needs the partition to be between steps, so a step of one atomic is not left open. The gate
-    /// asks for batches of 1 in order to see open steps.
+    /// Late delivery needs the partition to be between steps, so a step of one atomic is not left open.
     fn finish_step_of_one_atomic(&mut self, turn: &mut Turn<'_, Self>) {
-        if turn.engine.step_size() == 1 && self.setup.batch > 1 && self.has_room(turn.engine) {
+        // The gate asks for batches of 1 so that stragglers can meet open steps.
+        let must_leave_steps_open = self.setup.batch <= 1;
+        if turn.engine.step_size() == 1 && !must_leave_steps_open && self.has_room(turn.engine) {
             self.history.advance(turn);
         }
     }

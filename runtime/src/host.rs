@@ -50,6 +50,7 @@ pub(crate) struct Host {
     /// Transitions by position, if the options ask for them.
     pub(crate) activity: Vec<u64>,
     pub(crate) totals: Totals,
+    /// It is dropped at each change of structure, and made again when a kernel takes the simulation up.
     plan: Option<Arc<Plan>>,
     holding: Holding,
 }
@@ -229,6 +230,7 @@ impl Host {
     }
 
     fn take_up(&mut self) -> Result<(), Error> {
+        // Compacting renumbers the families, which a plan that is kept would still know by their old numbers.
         if self.plan.is_none() {
             self.model.compact();
         }

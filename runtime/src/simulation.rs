@@ -228,6 +228,7 @@ impl Simulation {
             self.changes.push(change);
         }
         // Partitions are made anew after each change, so `auto` leaves them until they prove their worth again.
+        // The change has brought them to rest, so setting the choice is enough for the next kernel to follow it.
         if self.pilot.is_some() && self.host.choice.kernel.is_partitioned() {
             self.host.choice = Choice::SEQUENTIAL;
             self.host.totals.switched();

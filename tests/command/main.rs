@@ -1,5 +1,6 @@
 //! The `imminent` command, run as its users run it.
 
+mod arrays;
 mod cadmium;
 mod cdpp;
 mod checkpoints;

@@ -13,7 +13,8 @@ fn cells_are_the_same_for_every_kernel_allocator_and_throttle() {
     let expected = cells("--kernel reference");
     assert!(expected.starts_with("time_ms,space,cell,value\n0,ring,0:0,0\n0,ring,0:1,3\n"));
     assert!(expected.contains("\n280,ring,0:0,4\n") && expected.contains(",top,seen,"), "{expected}");
-    let allocators = ["block", "round-robin", "depth-first", "breadth-first", "rows", "columns", "graph", "ring.par"];
+    let allocators =
+        ["block", "round-robin", "depth-first", "breadth-first", "rows", "columns", "interleaved", "graph", "ring.par"];
     let throttles = ["none --memory-limit 1K", "lrfm --throttle-period 2 --throttle-limit 0", "grfm --pool-threads 2"];
     let settings = (KERNELS.iter().map(|kernel| format!("--kernel {kernel}")))
         .chain(allocators.map(|allocator| format!("--kernel cmb --allocate {allocator}")))

@@ -68,7 +68,7 @@ catalogue! {
         LateDeliveryUnchecked, AntiMessageDropped,
         LocalMailSurvivesRollback, RngSurvivesRollback, EventsSurviveRollback, ErrorSurvivesRollback,
         SpeculativeErrorReported, GvtMissesTransit, GvtRoundsOverlap, FossilsPassSavedState, ThrottleStopsGvtHolder,
-        HistoryUnbounded, NeverSpeculates;
+        HistoryUnbounded, NeverSpeculates, SpeculationPanics;
 }
 
 #[test]
@@ -91,6 +91,16 @@ fn divergence_with(fault: Fault, kernel: &str, words: &str, is_worth_trying: fn(
 fn the_gate_sees_for_itself_that_history_grows() {
     let is_weighed = |case: &Case| case.to_json("").contains("state_bytes");
     divergence_with(Fault::HistoryUnbounded, "timewarp", "bytes of states and messages at once", is_weighed);
+}
+
+#[test]
+fn a_panic_of_the_engine_is_blamed_on_no_atomic_and_outlasts_any_rollback() {
+    let faulty = subject("timewarp").simulated().prepared(|| Fault::plant(Some(Fault::SpeculationPanics)));
+    let reports: Vec<_> = (0..100).filter_map(|number| faulty.check(&Case::generate_table(1, number)).err()).collect();
+    assert!(reports.len() > 30, "{} cases failed", reports.len());
+    for report in reports.iter().map(ToString::to_string) {
+        assert!(report.contains("kernel failure: the engine panicked: a planted fault (at parallel/src/"), "{report}");
+    }
 }
 
 #[test]

@@ -36,6 +36,8 @@ catalogue! {
     ChangeDropsMail,
     /// An atomic keeps its compiled fan-outs when a change of structure alters its links.
     FanoutsSurviveChange,
+    /// The general executor panics in a step that may be undone.
+    SpeculationPanics,
     /// A change of structure in place loses the delayed messages that the kernel took up with the simulation.
     ChangeDropsEarlierMail,
     /// A broadcast reaches only the first member that another partition holds.

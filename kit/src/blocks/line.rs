@@ -31,6 +31,7 @@ pub(super) struct Line<W> {
     length: Level,
     waits: Tally,
     rejected: u64,
+    pub(super) abandoned: u64,
 }
 
 impl<W> Line<W> {
@@ -43,6 +44,7 @@ impl<W> Line<W> {
             length: Level::default(),
             waits: Tally::new(),
             rejected: 0,
+            abandoned: 0,
         }
     }
 
@@ -57,9 +59,22 @@ impl<W> Line<W> {
         self.waiting.len()
     }
 
+    /// Where the next item to join will stand, if it has this priority.
+    pub(super) fn next_place(&self, priority: i64) -> Place {
+        Place { priority: Reverse(priority), serial: self.joined }
+    }
+
     pub(super) fn join(&mut self, priority: i64, item: W) {
-        self.waiting.insert(Place { priority: Reverse(priority), serial: self.joined }, item);
+        self.waiting.insert(self.next_place(priority), item);
         self.joined += 1;
+    }
+
+    /// Takes out an item that will wait no longer.
+    pub(super) fn abandon(&mut self, place: Place, now: Time) {
+        self.waiting.remove(&place);
+        if self.meter.as_ref().is_some_and(|meter| now >= meter.warm_up) {
+            self.abandoned += 1;
+        }
     }
 
     /// Puts an item back where it stood.

@@ -17,12 +17,13 @@ pub struct Server<T: 'static> {
     priority: Option<Property<T, i64>>,
     state: State<T>,
 }
-ports!(impl<T: Message> Server<T> { in IN: T, out OUT: T, out DONE: (), out REJECTED: T });
+ports!(impl<T: Message> Server<T> { in IN: T, out OUT: T, out DONE: (), out REJECTED: T, out ABANDONED: T });
 persist_state!(Server, State<T>);
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct State<T> {
     service: Span,
+    patience: Option<Span>,
     servers: usize,
     is_preemptive: bool,
     line: Line<Task<T>>,
@@ -39,12 +40,15 @@ struct Task<T> {
     /// The whole of its service, and the part that it still needed when it last stood in line.
     service: Time,
     left: Time,
+    /// Ends its patience, unless its service begins first.
+    abandonment: Timer,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 enum Departure<T> {
     Served(Place, Task<T>),
     Rejected(T),
+    Abandoned(Place, T),
 }
 
 impl<T: Message> Server<T> {
@@ -52,6 +56,7 @@ impl<T: Message> Server<T> {
     pub fn new(service: impl Into<Span>) -> Self {
         let state = State {
             service: service.into(),
+            patience: None,
             servers: 1,
             is_preemptive: false,
             line: Line::new(),
@@ -81,6 +86,13 @@ impl<T: Message> Server<T> {
         self
     }
 
+    /// Lets an item leave on `ABANDONED` if its service has not begun within this span of its arrival.
+    #[must_use]
+    pub fn patience(mut self, patience: impl Into<Span>) -> Self {
+        self.state.patience = Some(patience.into());
+        self
+    }
+
     /// Serves the items of higher `priority` first.
     #[must_use]
     pub fn priority(self, priority: impl Fn(&T) -> i64 + Send + Sync + 'static) -> Self {
@@ -96,7 +108,7 @@ impl<T: Message> Server<T> {
     }
 
     /// Reports the `count` and mean `wait` of the items served, the mean `length` of the line, the `utilization` of
-    /// the servers, and with a capacity the number `rejected`.
+    /// the servers, with a capacity the number `rejected`, and with a patience the number `abandoned`.
     #[must_use]
     pub fn meter(mut self, meter: Meter) -> Self {
         self.state.line.meter = Some(meter);
@@ -121,7 +133,12 @@ impl<T: Message> Server<T> {
                 None => self.state.service.draw(cx.rng()),
             };
             let priority = self.priority.as_ref().map_or(0, |priority| priority(item));
-            self.state.line.join(priority, Task { item: item.clone(), arrival: cx.now(), service, left: service });
+            let State { patience, line, agenda, .. } = &mut self.state;
+            let abandonment = patience.as_ref().map_or_else(Timer::default, |patience| {
+                let departure = Departure::Abandoned(line.next_place(priority), item.clone());
+                agenda.after(patience.draw(cx.rng()), departure, cx)
+            });
+            line.join(priority, Task { item: item.clone(), arrival: cx.now(), service, left: service, abandonment });
         }
     }
 }
@@ -129,9 +146,13 @@ impl<T: Message> Server<T> {
 impl<T> State<T> {
     fn release(&mut self, cx: &mut Context<'_>) {
         for departure in self.agenda.take_due(cx) {
-            if let Departure::Served(_, task) = departure {
-                self.busy -= 1;
-                self.line.record_departure(cx.now(), cx.now() - task.arrival - task.service);
+            match departure {
+                Departure::Served(_, task) => {
+                    self.busy -= 1;
+                    self.line.record_departure(cx.now(), cx.now() - task.arrival - task.service);
+                }
+                Departure::Abandoned(place, _) => self.line.abandon(place, cx.now()),
+                Departure::Rejected(_) => {}
             }
         }
     }
@@ -146,9 +167,11 @@ impl<T> State<T> {
             }
             let (place, task) = self.line.take_first().expect("the line has a first item");
             self.busy += 1;
+            self.agenda.cancel(task.abandonment, cx);
             self.agenda.after(task.left, Departure::Served(place, task), cx);
         }
         for task in self.line.settle(cx.now()) {
+            self.agenda.cancel(task.abandonment, cx);
             self.agenda.after(Time::ZERO, Departure::Rejected(task.item), cx);
         }
         self.utilization.set(cx.now(), self.busy as f64 / self.servers as f64);
@@ -161,7 +184,7 @@ impl<T> State<T> {
         }
         let services = self.agenda.iter().filter_map(|(timer, departure)| match departure {
             Departure::Served(place, _) => Some((*place, timer)),
-            Departure::Rejected(_) => None,
+            Departure::Rejected(_) | Departure::Abandoned(..) => None,
         });
         let (last, timer) = services.max()?;
         (last.priority() < place.priority()).then_some(timer)
@@ -200,6 +223,7 @@ impl<T: Message> Atomic for Server<T> {
                     out.send(Self::DONE, ());
                 }
                 Departure::Rejected(item) => out.send(Self::REJECTED, item.clone()),
+                Departure::Abandoned(_, item) => out.send(Self::ABANDONED, item.clone()),
             }
         }
     }
@@ -220,9 +244,11 @@ impl<T: Message> Atomic for Server<T> {
         self.external(Time::ZERO, bag, cx);
     }
 
-    /// An input can start only the service of a new item, but a rejection leaves at once.
+    /// An input can start only the service or the patience of a new item, but a rejection leaves at once.
     fn lookahead(&self) -> Time {
-        if self.state.line.capacity.is_some() { Time::ZERO } else { self.state.service.least() }
+        let State { service, patience, line, .. } = &self.state;
+        let least_patience = patience.as_ref().map_or(Time::INFINITY, Span::least);
+        if line.capacity.is_some() { Time::ZERO } else { service.least().min(least_patience) }
     }
 
     fn report(&self) -> Payload {
@@ -233,6 +259,9 @@ impl<T: Message> Atomic for Server<T> {
         self.state.line.figures(figures);
         if let Some(meter) = &self.state.line.meter {
             self.state.utilization.report(&meter.figure("utilization"), figures);
+            if self.state.patience.is_some() {
+                figures.add(&meter.figure("abandoned"), self.state.line.abandoned as f64);
+            }
         }
     }
 

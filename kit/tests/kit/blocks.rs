@@ -133,3 +133,18 @@ fn blocks_that_cannot_work_say_so() -> Outcome {
     assert_eq!(router.fire().unwrap_err().to_string(), "there is no exit 2 among 2, for 2");
     Ok(())
 }
+
+#[test]
+fn an_item_abandons_the_line_unless_it_is_served_or_rejected_within_its_patience() -> Outcome {
+    let server = Server::new(TEN).capacity(2).patience(Time::new(6)).meter(Meter::new("s", Time::TICK));
+    let mut server = Harness::new(server)?;
+    for (time, item) in [(0, 'a'), (1, 'b'), (5, 'c'), (6, 'd')] {
+        server.input(time, Server::IN, item)?;
+    }
+    server.run_until(99)?;
+    assert_eq!(in_ticks(server.sent(Server::OUT)), [(10, 'a'), (20, 'c')]);
+    assert_eq!(in_ticks(server.sent(Server::REJECTED)), [(6, 'd')]);
+    assert_eq!(in_ticks(server.sent(Server::ABANDONED)), [(7, 'b')]);
+    assert_eq!(server.figures().get("s abandoned"), Some(1.0));
+    Ok(())
+}

@@ -22,7 +22,7 @@ fn factory(slowest: u64) -> Model {
     let saw = top.add("saw", Server::new(Span::triangular(ticks(1), ticks(3), ticks(8))).meter(meter("saw")));
     let deal = top.add("deal", Router::to_members(|_, rng| Some(rng.poisson(1.0) as usize % 3)));
     let lathe = Server::new(Span::gamma(2.0, ticks(9))).servers(2).capacity(1).priority(urgency).preemptive();
-    let lathe = lathe.meter(meter("lathe"));
+    let lathe = lathe.patience(Span::exponential(ticks(20))).meter(meter("lathe"));
     let lathes = top.add_family("lathe", 3, move |_| lathe.clone());
     let cart = top.add("cart", Delay::new(Span::empirical(trips)));
     let inspect = top.add("inspect", Router::random([0.7, 0.3]));

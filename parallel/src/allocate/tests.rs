@@ -79,7 +79,7 @@ fn shuffled(count: usize, seed: u64) -> Vec<usize> {
 #[test]
 fn names_parse_and_a_wrong_one_lists_them() {
     assert!(Allocator::ALL.iter().all(|allocator| allocator.to_string().parse() == Ok(*allocator)));
-    let names = "auto, block, round-robin, depth-first, breadth-first, rows, columns, graph";
+    let names = "auto, block, round-robin, depth-first, breadth-first, rows, columns, graph, interleaved";
     let error = "metis".parse::<Allocator>().unwrap_err().to_string();
     assert_eq!(error, format!("there is no allocator `metis`; the allocators are {names}"));
 }
@@ -108,6 +108,7 @@ fn the_simple_allocators_deal_as_their_names_say() {
     assert_eq!(owners(Allocator::Rows, &model, 2), [0, 0, 0, 0, 1, 1, 1, 1]);
     assert_eq!(owners(Allocator::Columns, &model, 2), [0, 0, 1, 1, 0, 0, 1, 1]);
     assert_eq!(owners(Allocator::Columns, &family(&[2, 2, 2], None), 2), [0, 0, 1, 1, 0, 0, 1, 1]);
+    assert_eq!(owners(Allocator::Interleaved, &grid(8, 1).0, 2), [0, 1, 0, 1, 0, 1, 0, 1]);
     assert_eq!(owners(Allocator::DepthFirst, &tree(3).0, 7), [0, 1, 2, 3, 4, 5, 6]);
     assert_eq!(owners(Allocator::BreadthFirst, &tree(3).0, 7), [0, 1, 3, 4, 2, 5, 6]);
     assert_eq!(owners(Allocator::DepthFirst, &linked(4, &[(0, 2), (2, 3), (0, 1), (1, 3)], &[]), 4), [0, 1, 3, 2]);

@@ -235,7 +235,8 @@ impl Engine {
         let result = self.executors.get_mut(id).run_alone(&mut batch, &mut self.log.effects);
         let Some(latest) = batch.latest else { return result.map(|()| None) };
 
-        // The engine catches up with the executor: to the end of step 3 if that left a step open, else of step 6.
+        // The engine catches up with the executor: to the end of the output half if that left a step open, and else
+        // to the end of the whole step.
         // After a failure the messages are routed all the same, since an overflow on a link may be the earlier error.
         self.progress.begin(latest);
         let mut routed = Ok(());

@@ -18,7 +18,9 @@ impl Engine {
 
     /// Whether it is alone, has no shares, and nobody but it and its general executor holds the plan.
     pub(crate) fn can_change_in_place(&self) -> bool {
-        self.placement.peers.is_none() && !self.executors.has_shares() && Arc::strong_count(&self.placement.plan) == 2
+        const OWN_HOLDERS: usize = 2;
+        let is_plan_unshared = Arc::strong_count(&self.placement.plan) == OWN_HOLDERS;
+        self.placement.peers.is_none() && !self.executors.has_shares() && is_plan_unshared
     }
 
     /// Makes a change between two instants, whole or not at all. Returns how many atomics came or went.

@@ -65,7 +65,8 @@ impl Engine {
         self.outboxes.recall_after(stamp)
     }
 
-    /// Like [`advance`](Self::advance), and throws away the mail that it makes for other partitions.
+    /// Like [`advance`](Self::advance), and throws away the mail that it makes for other partitions, who already
+    /// have it from before the rollback.
     pub fn advance_muted(&mut self) {
         self.outboxes.is_muted = true;
         self.advance();
@@ -84,6 +85,9 @@ impl Engine {
     }
 
     /// Runs the step of one message now, out of order. It [must be possible](Self::can_step_late).
+    ///
+    /// If what the receiver then schedules or sends lies in the past too, the engine is no longer
+    /// [in order](Self::is_in_order), and the caller must roll back after all.
     pub fn step_late(&mut self, envelope: Envelope) -> MailId {
         debug_assert!(self.can_step_late(&envelope));
         let first_event = self.log.event_count();

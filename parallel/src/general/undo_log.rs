@@ -104,6 +104,7 @@ impl UndoLog {
 
     #[inline(never)]
     fn save(&mut self, now: Stamp, local: u32, record: &Record, bank: &mut dyn Bank, bag: RawBag<'_>) {
+        assert!(!Fault::SpeculationPanics.is_planted(), "a planted fault");
         let states = &mut self.states;
         if states.copies.len() <= record.bank as usize {
             states.copies.resize_with(record.bank as usize + 1, Numbers::default);

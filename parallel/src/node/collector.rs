@@ -117,7 +117,8 @@ impl Collector {
         totals[PartitionId::FIRST.index()] += 1;
         if *answers == self.peers.len() {
             for (to, &total) in PartitionId::all(totals.len()).zip(totals.iter()) {
-                channels.send(to, Supervision::Total(total + 1));
+                let total_with_this_packet = total + 1;
+                channels.send(to, Supervision::Total(total_with_this_packet));
             }
         }
     }

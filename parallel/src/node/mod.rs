@@ -289,6 +289,7 @@ impl<P: Protocol> Node<'_, P> {
     #[inline]
     fn with_turn<T>(&mut self, call: impl FnOnce(&mut P, &mut Turn<'_, P>) -> T) -> Option<T> {
         let is_paused = self.is_halted || self.lead.is_too_long(self.engine.produced_bytes());
+        // A protocol runs no step from its turn's end on, so an end at zero pauses it and still lets it answer.
         let end = if is_paused { Stamp::ZERO } else { self.end };
         let with_protocol = |node: &mut Self| {
             let mut turn =

@@ -95,11 +95,11 @@ impl<'a> Check<'a> {
     /// without an error, and every kernel gives the baseline's results.
     ///
     /// # Panics
-    /// If any of the three does not hold, with the error or the report.
+    /// If any of the three does not hold, or no transition ran, with the error or the report.
     #[track_caller]
     pub fn assert_ok(&self) {
         match self.determinism().and_then(|()| self.run()) {
-            Ok(report) => assert!(report.is_ok(), "the check failed\n{report}"),
+            Ok(report) => assert!(report.is_ok() && report.baseline.transitions > 0, "the check failed\n{report}"),
             Err(error) => panic!("the check failed: {error}"),
         }
     }

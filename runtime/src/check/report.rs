@@ -70,6 +70,8 @@ impl fmt::Display for Report {
         }
         if let Some(failure) = &self.failure {
             write!(f, "\n\nThe model fails: {failure}")?;
+        } else if self.baseline.transitions == 0 {
+            write!(f, "\n\nNo transition ran, so this shows nothing. Is the end late enough?")?;
         }
         for Row { kernel, divergence, .. } in &self.rows {
             if let Some(Divergence { expected, found }) = divergence {

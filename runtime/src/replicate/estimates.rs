@@ -83,7 +83,10 @@ impl Estimates {
         if estimates.figures.is_empty() {
             estimates.warn("no run has a figure: atomics give them in `Atomic::figures`, and blocks with a meter");
         } else if runs.len() > 1 && estimates.values.values().all(|values| values.is_sorted_by(|a, b| a == b)) {
-            estimates.warn("the seed changed no figure, so the intervals mean nothing: does the model draw from it?");
+            estimates.warn(
+                "the seed changed no figure, so the intervals mean nothing: does the model draw from it, \
+                 and is the end, which counts ticks, late enough?",
+            );
         }
         for name in sums {
             let absences = runs.iter().filter(|run| run.get(name).is_none()).count();

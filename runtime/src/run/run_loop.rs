@@ -27,7 +27,7 @@ struct RunLoop<'s, 'r> {
     until: Stamp,
     audience: Audience<'r>,
     pacer: Option<Pacer<'s>>,
-    /// When each condition is next asked: never, while no state has changed since it last was.
+    /// When each condition is next asked. Asking sets it to infinity, and `note_change` brings it forward again.
     conditions_due: Vec<Time>,
     actions_due: Vec<Time>,
     wall_actions_called: Vec<Instant>,
@@ -113,8 +113,8 @@ impl RunLoop<'_, '_> {
         first.is_finite()
     }
 
-    /// Notes that states may have changed at `time`.
-    fn touch(&mut self, time: Time) {
+    /// Notes that states may have changed at `time`, so that each condition is asked at its next multiple.
+    fn note_change(&mut self, time: Time) {
         for (due, &(period, _)) in self.conditions_due.iter_mut().zip(&self.run.conditions) {
             *due = multiple_after(time, period).min(*due);
         }
@@ -131,7 +131,7 @@ impl RunLoop<'_, '_> {
             }
         }
         if has_acted {
-            self.touch(now);
+            self.note_change(now);
         }
         Ok(has_acted)
     }
@@ -143,7 +143,7 @@ impl RunLoop<'_, '_> {
                 self.audience.flush()?;
                 action(self.simulation)?;
                 self.wall_actions_called[index] = Instant::now();
-                self.touch(self.simulation.now());
+                self.note_change(self.simulation.now());
             }
         }
         Ok(())
@@ -172,16 +172,20 @@ impl RunLoop<'_, '_> {
             self.simulation.host.frontier = limit;
             return Ok(());
         }
-        self.touch(next.time());
-        let mut end = self.conditions_due.iter().map(|&time| Stamp::at(time)).fold(limit, Stamp::min);
-        if let Some(steps) = &mut self.run.steps {
-            (*steps, end) = (*steps - 1, next.next_microstep());
+        self.note_change(next.time());
+        let next_mark = self.conditions_due.iter().map(|&time| Stamp::at(time)).fold(limit, Stamp::min);
+        // Marks lie between instants and after `next`, so neither one step nor one instant can pass one.
+        let end = if let Some(steps) = &mut self.run.steps {
+            *steps -= 1;
+            next.next_microstep()
         } else if self.pacer.is_some() || self.simulation.model().changes_structure() {
-            end = next.next_instant();
+            next.next_instant()
         } else if let Some(pilot) = &mut self.simulation.pilot {
             pilot.steer(&mut self.simulation.host, self.until.time())?;
-            end = end.min(pilot.limit(next));
-        }
+            next_mark.min(pilot.limit(next))
+        } else {
+            next_mark
+        };
         self.stretch(next, end)?;
         self.simulation.grant_requests()?;
         if self.simulation.frontier().microstep() == 0 { self.audience.take_failure() } else { Ok(()) }
@@ -220,6 +224,7 @@ impl RunLoop<'_, '_> {
         host.frontier = match host.kernel()?.next_stamp() {
             // How far past the last step an idle kernel went depends on the slicing.
             Stamp::NEVER if reached > next.next_instant() => host.last_step()?.max(next).next_instant(),
+            // The kernel stopped within an instant that has no step left, so that instant is over.
             after if reached.microstep() > 0 && after.time() > reached.time() => reached.next_instant(),
             _ => reached,
         };

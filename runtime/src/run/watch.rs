@@ -143,7 +143,8 @@ impl<'a, 'o> Watch<'a, 'o> {
             let transitions = events.iter().filter(|event| matches!(event.kind, EventKind::Transition(_)));
             transitions.for_each(|event| activity[event.source.index()] += 1);
         }
-        // Once an observer has failed and left, the kernel records more than the rest ask for.
+        // Once an observer has failed and left, the kernel records more than the rest ask for. Claiming that it
+        // records everything makes the audience filter the events for each of them.
         let everything = Interest::ALL | Interest::RECEIVED | Interest::SCHEDULE;
         let recorded = if self.audience.failure.is_some() { everything } else { self.interest() };
         self.audience.show(self.model, events, rows, recorded);

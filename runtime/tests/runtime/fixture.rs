@@ -1,4 +1,4 @@
-//! A checkpoint of format version 1, which every release must open. Neither it nor this model may change.
+//! A checkpoint of each version of the format, which every release must open. Neither they nor this model may change.
 
 use crate::mesh::{ending, traced};
 use imminent_formalism::*;
@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use std::io::Cursor;
 
 const VERSION_1: &[u8] = include_bytes!("../fixtures/version-1.checkpoint");
+const VERSION_2: &[u8] = include_bytes!("../fixtures/version-2.checkpoint");
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 struct Relay {
@@ -69,9 +70,21 @@ fn up_to_the_checkpoint(options: Options) -> Simulation {
 
 #[test]
 fn the_version_1_file_resumes_as_an_unbroken_run() {
+    assert_resumes(VERSION_1);
+}
+
+#[test]
+fn the_version_2_file_resumes_as_an_unbroken_run() {
+    if VERSION_2.is_empty() {
+        up_to_the_checkpoint(Options::new().signature("fixture")).save("/tmp/v2.checkpoint").unwrap();
+    } // ONCE
+    assert_resumes(VERSION_2);
+}
+
+fn assert_resumes(file: &[u8]) {
     let options = Options::new().kernel(Kernel::Sequential).signature("fixture");
     let mut unbroken = up_to_the_checkpoint(options.clone());
-    let mut resumed = Simulation::read_checkpoint(&model().0, options, Cursor::new(VERSION_1)).unwrap();
+    let mut resumed = Simulation::read_checkpoint(&model().0, options, Cursor::new(file)).unwrap();
     assert_eq!((resumed.frontier(), resumed.seed()), (Stamp::new(Time::new(15), 1), 11));
     assert_eq!(traced(&mut resumed, Run::new().until(50)), traced(&mut unbroken, Run::new().until(50)));
     assert_eq!((ending(&resumed), resumed.model().atomic_count()), (ending(&unbroken), 9));

@@ -1,6 +1,7 @@
 //! What one process runs, and what it reports.
 
-use crate::{floor, peers};
+use crate::cell_floor::Loop;
+use crate::{floor, library, peers};
 use anyhow::Result;
 use imminent_benches::Cells;
 use serde::{Deserialize, Serialize};
@@ -56,6 +57,8 @@ impl fmt::Display for Workload {
 pub enum Job {
     /// The `imminent` command.
     Ours { workload: Workload, options: String },
+    /// The same on the build that `--baseline` names.
+    Baseline { workload: Workload, options: String },
     /// The same under `mpirun`.
     OnRanks { workload: Workload, kernel: &'static str, ranks: u32 },
     /// This program.
@@ -65,12 +68,14 @@ pub enum Job {
 impl Job {
     pub fn workload(&self) -> Option<Workload> {
         match self {
-            Job::Ours { workload, .. } | Job::OnRanks { workload, .. } => Some(workload.clone()),
+            Job::Ours { workload, .. } | Job::Baseline { workload, .. } | Job::OnRanks { workload, .. } => {
+                Some(workload.clone())
+            }
             Job::Other(Task::XdevsDevstone(devstone)) => Some(devstone.workload()),
             Job::Other(Task::XdevsPhold { until } | Task::NexosimPhold { until }) => {
                 Some(Workload::builtin("phold", *until))
             }
-            Job::Other(Task::Floor { .. }) => None,
+            Job::Other(_) => None,
         }
     }
 }
@@ -79,6 +84,7 @@ impl fmt::Display for Job {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Job::Ours { workload, options } => write!(f, "{workload} {}", options.trim()),
+            Job::Baseline { workload, options } => write!(f, "{workload} {} on the baseline", options.trim()),
             Job::OnRanks { workload, kernel, ranks } => write!(f, "{workload} --kernel {kernel} on {ranks} ranks"),
             Job::Other(task) => write!(f, "{task:?}"),
         }
@@ -110,10 +116,14 @@ impl Devstone {
     }
 }
 
-/// A run that is not Imminent's.
+/// A run that is not the command's.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Task {
     Floor { events: u64 },
+    CellFloor { plain: Loop, side: usize, length: u64 },
+    TypedLife { side: usize },
+    Checkpoint { side: usize, is_resume: bool },
+    Births { alive: u64, at_once: u64, events: u64 },
     XdevsDevstone(Devstone),
     XdevsPhold { until: u64 },
     NexosimPhold { until: u64 },
@@ -123,6 +133,10 @@ impl Task {
     pub fn run(self) -> Result<Report> {
         Ok(match self {
             Task::Floor { events } => Report::new(timed(|| floor::run(events)).1, [("events", events)]),
+            Task::CellFloor { plain, side, length } => Report::new(timed(|| plain.run(side, length)).1, []),
+            Task::TypedLife { side } => library::typed_life(side)?,
+            Task::Checkpoint { side, is_resume } => library::checkpoint(side, is_resume)?,
+            Task::Births { alive, at_once, events } => library::births(alive, at_once, events)?,
             Task::XdevsDevstone(devstone) => peers::xdevs_devstone::run(devstone),
             Task::XdevsPhold { until } => peers::xdevs_phold::run(until),
             Task::NexosimPhold { until } => peers::nexosim_phold::run(until)?,

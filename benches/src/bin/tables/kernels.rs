@@ -2,8 +2,8 @@
 
 use crate::Scale;
 use crate::job::{Job, Workload};
+use crate::speed::heavy_devstone;
 use crate::table::{Entry, Reading, Row, Table};
-use crate::targets::heavy_devstone;
 use imminent_benches::Cells;
 
 const KERNELS: [&str; 5] = ["pool", "lbts", "cmb", "glm", "timewarp"];
@@ -30,7 +30,7 @@ fn speed_up(workload: &Workload, job: Job) -> Entry {
     })
 }
 
-fn header(labels: &str, columns: &[&str]) -> String {
+pub fn header(labels: &str, columns: &[&str]) -> String {
     columns.iter().fold(labels.to_owned(), |header, column| format!("{header} | `{column}`"))
 }
 
@@ -93,7 +93,7 @@ fn tree(scale: Scale) -> Table {
 fn wildfire(scale: Scale) -> Table {
     let title = "Allocation of a wildfire, lit at 1 point and at 64: speed-up over `sequential`";
     let workloads = [fire(scale, Cells::Fire), fire(scale, Cells::Fires)];
-    by_option(title, &workloads, &["glm", "timewarp"], "--allocate", &["rows", "columns"])
+    by_option(title, &workloads, &["glm", "timewarp"], "--allocate", &["rows", "columns", "interleaved"])
 }
 
 fn oversubscription(scale: Scale) -> Table {

@@ -4,14 +4,17 @@
 //! another simulator or the floor. A round measures each row in turn, so that the runs in one ratio are
 //! close in time, and a table shows the median of the rounds.
 
+mod cell_floor;
+mod cells;
 mod floor;
 mod job;
 mod kernels;
+mod library;
 mod peers;
 mod ranks;
 mod runner;
+mod speed;
 mod table;
-mod targets;
 
 use anyhow::{Context, Result, ensure};
 use clap::{Parser, ValueEnum};
@@ -25,8 +28,11 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Subject {
-    /// The speed and memory targets, with other simulators beside ours
-    Targets,
+    /// Speed and memory, with other simulators and the floor beside ours
+    #[value(alias = "targets")]
+    Speed,
+    /// Cell spaces, with plain loops beside them
+    Cells,
     /// The effect of kernels, throttles, allocation and threads
     Kernels,
     /// Speed and memory on MPI ranks; needs Open MPI
@@ -37,7 +43,7 @@ enum Subject {
 #[derive(Parser)]
 struct Arguments {
     /// The tables to print
-    #[arg(default_value = "targets")]
+    #[arg(default_values = ["speed", "cells"])]
     subjects: Vec<Subject>,
     /// Only rows whose table title or labels hold this text, in any letter case; may be repeated
     #[arg(long)]
@@ -51,14 +57,18 @@ struct Arguments {
     /// The command to measure, instead of a release build of this checkout
     #[arg(long)]
     program: Option<PathBuf>,
+    /// Another build of the command, such as the last release, to run beside it
+    #[arg(long)]
+    baseline: Option<PathBuf>,
     #[arg(long, hide = true)]
     child: Option<String>,
 }
 
-/// Chooses between a workload's real size and a tiny one.
+/// Chooses between a workload's real size and a tiny one, and knows which rows can be measured.
 #[derive(Clone, Copy)]
 struct Scale {
     tiny: bool,
+    has_baseline: bool,
 }
 
 impl Scale {
@@ -93,10 +103,11 @@ fn main() -> Result<ExitCode> {
         println!("{}", serde_json::to_string(&serde_json::from_str::<job::Task>(&task)?.run()?)?);
         return Ok(ExitCode::SUCCESS);
     }
-    let scale = Scale { tiny: arguments.tiny };
+    let scale = Scale { tiny: arguments.tiny, has_baseline: arguments.baseline.is_some() };
     ensure!(scale.tiny || !cfg!(debug_assertions), "the floor and the other simulators need `cargo run --release`");
     let tables = arguments.subjects.iter().flat_map(|subject| match subject {
-        Subject::Targets => targets::tables(scale),
+        Subject::Speed => speed::tables(scale),
+        Subject::Cells => cells::tables(scale),
         Subject::Kernels => kernels::tables(scale),
         Subject::Ranks => ranks::tables(scale),
     });
@@ -104,7 +115,8 @@ fn main() -> Result<ExitCode> {
     ensure!(!tables.is_empty(), "no row matches {:?}", arguments.only);
 
     let needs_mpi = arguments.subjects.contains(&Subject::Ranks);
-    let mut runner = Runner::new(arguments.program.map_or_else(|| build_program(needs_mpi), Ok)?);
+    let program = arguments.program.map_or_else(|| build_program(needs_mpi), Ok)?.canonicalize()?;
+    let mut runner = Runner::new(program, arguments.baseline.map(|path| path.canonicalize()).transpose()?);
     for round in 1..=arguments.rounds {
         eprintln!("round {round} of {}", arguments.rounds);
         runner.begin_round();

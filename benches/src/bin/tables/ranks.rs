@@ -2,8 +2,8 @@
 
 use crate::Scale;
 use crate::job::{Job, Model, Workload};
+use crate::speed::large_fire;
 use crate::table::{Entry, Reading, Row, Table};
-use crate::targets::large_fire;
 use std::path::Path;
 use std::process::Command;
 

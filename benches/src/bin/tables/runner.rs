@@ -30,6 +30,7 @@ pub struct Sample {
 
 pub struct Runner {
     program: PathBuf,
+    baseline: Option<PathBuf>,
     this_round: HashMap<Job, Sample>,
     /// The longest limit that each job has overrun.
     overruns: HashMap<Job, f64>,
@@ -39,11 +40,11 @@ pub struct Runner {
 }
 
 impl Runner {
-    pub fn new(program: PathBuf) -> Runner {
+    pub fn new(program: PathBuf, baseline: Option<PathBuf>) -> Runner {
         let known =
             PHOLD_EVENTS.map(|(until, events)| ((Workload::builtin("phold", until), "model.events".into()), events));
         let (this_round, overruns, beaten) = Default::default();
-        Runner { program, this_round, overruns, beaten, counts: known.into() }
+        Runner { program, baseline, this_round, overruns, beaten, counts: known.into() }
     }
 
     pub fn begin_round(&mut self) {
@@ -59,6 +60,16 @@ impl Runner {
     pub fn fresh(&mut self, job: &Job) -> Result<Sample> {
         self.this_round.remove(job);
         self.sample(job)
+    }
+
+    /// A fresh run of one of the command's jobs on the baseline, if there is one.
+    pub fn baseline_of(&mut self, job: &Job) -> Result<Option<Sample>> {
+        match job.clone() {
+            Job::Ours { workload, options } if self.baseline.is_some() => {
+                self.fresh(&Job::Baseline { workload, options }).map(Some)
+            }
+            _ => Ok(None),
+        }
     }
 
     /// Like [`sample`](Self::sample), but `None` if the job takes more than `seconds`, or has done before.
@@ -79,7 +90,7 @@ impl Runner {
         Ok(Some(sample))
     }
 
-    /// The run with the shortest simulation loop. Those that lose clearly are stopped early, and stay out.
+    /// The shortest run. Those that lose clearly are stopped early, and stay out.
     pub fn fastest(&mut self, jobs: &[Job]) -> Result<Sample> {
         let mut finished: Vec<(&Job, Sample)> = Vec::new();
         for job in jobs {
@@ -88,7 +99,7 @@ impl Runner {
                 finished.extend(self.within(job, limit)?.map(|sample| (job, sample)));
             }
         }
-        finished.sort_by(|a, b| a.1.report.run_seconds.total_cmp(&b.1.report.run_seconds));
+        finished.sort_by(|a, b| a.1.seconds.total_cmp(&b.1.seconds));
         let (_, best) = finished.first().context("no kernel finished")?;
         let beaten = finished.iter().filter(|(_, sample)| sample.seconds > best.seconds * OUT_OF_THE_RACE);
         self.beaten.extend(beaten.map(|&(job, _)| (jobs.to_vec(), job.clone())));
@@ -107,8 +118,10 @@ impl Runner {
     fn command(&self, job: &Job) -> Result<Command> {
         let mut command;
         match job {
-            Job::Ours { workload, options } => {
-                command = Command::new(&self.program);
+            Job::Ours { workload, options } | Job::Baseline { workload, options } => {
+                let baseline = self.baseline.as_ref().filter(|_| matches!(job, Job::Baseline { .. }));
+                command = Command::new(baseline.unwrap_or(&self.program));
+                command.current_dir(imminent_benches::scratch()?);
                 add_run(&mut command, workload)?;
                 command.args(options.split_whitespace());
             }
