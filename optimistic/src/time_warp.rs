@@ -229,6 +229,8 @@ impl Protocol for TimeWarp {
     type Settings = Settings;
     type Control = Control;
 
+    const SETTLES_WHILE_PAUSED: bool = true;
+
     fn new(settings: &Settings, setup: Setup) -> TimeWarp {
         let delays = setup.topology.inbound(setup.partition).iter().map(|&(_, delay)| delay);
         TimeWarp {

@@ -22,6 +22,10 @@ pub trait Protocol: Send + Sized {
     /// What its partitions tell each other besides mail.
     type Control: Clone + Debug + Send + Serialize + DeserializeOwned + 'static;
 
+    /// Whether [`settled`](Self::settled) catches up with the latest step even while the partition may not advance,
+    /// as GVT does. The memory limit then bounds the mail of unsettled steps too, by pausing their sender.
+    const SETTLES_WHILE_PAUSED: bool = false;
+
     /// The protocol at the start of a stretch.
     fn new(settings: &Self::Settings, setup: Setup) -> Self;
 

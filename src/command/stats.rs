@@ -88,7 +88,7 @@ impl<'a> Summary<'a> {
 
     /// Writes a few lines to standard error. `worker` is what runs a partition.
     pub fn print(&self, worker: &str) {
-        let (statistics, end) = (&self.statistics, self.source.unit.show(self.end));
+        let (statistics, end) = (&self.statistics, self.source.show(self.end));
         report::status(
             "Model",
             format_args!("{} ({})", self.source.name, counted(statistics.atomics as u64, "atomic")),

@@ -30,7 +30,7 @@ fn last_values(folder: &Folder, options: &str) -> String {
     let (header, elements) = bytes.split_at(10 + usize::from(u16::from_le_bytes([bytes[8], bytes[9]])));
     let text = String::from_utf8_lossy(header);
     assert!(
-        text.contains("'descr': '<f8', 'fortran_order': False, 'shape': (2, 3)") && header.len() % 64 == 0,
+        text.contains("'descr': '<f8', 'fortran_order': False, 'shape': (2, 3,)") && header.len() % 64 == 0,
         "{text}"
     );
     format!("{:?}", elements.as_chunks().0.iter().map(|&bytes| f64::from_le_bytes(bytes)).collect::<Vec<_>>())

@@ -13,6 +13,7 @@ use std::time::{Duration, Instant};
 
 const IMMINENT: &str = env!("CARGO_BIN_EXE_imminent");
 const PATIENCE: Duration = Duration::from_secs(200);
+const LAUNCHER_PATIENCE: Duration = Duration::from_secs(5);
 
 /// What is run, again and again.
 #[derive(Clone, Copy, Debug)]
@@ -163,6 +164,9 @@ impl Trial {
                 (_, Some(processes)) => signal("TERM", &processes),
                 (_, None) => {}
             }
+            if place.processes > 1 {
+                job.end_stuck_launcher(&processes().unwrap_or_default());
+            }
         }
         let status = job.wait();
         let is_expected = match (blow, status.code()) {
@@ -192,6 +196,12 @@ fn process_in(file: &Path) -> Option<String> {
     Some(fs::read_to_string(file).ok()?.strip_suffix('\n')?.to_owned())
 }
 
+/// Whether a process is gone, or only waits for its parent to notice.
+fn has_ended(process: &str) -> bool {
+    let status = fs::read_to_string(format!("/proc/{process}/status"));
+    status.map_or(true, |status| status.contains("State:\tZ"))
+}
+
 /// A process may have ended by itself in the meantime.
 fn signal(name: &str, processes: &[String]) {
     let line = format!("kill -s {name} {}", processes.join(" "));
@@ -209,6 +219,13 @@ impl Job {
             assert!(start.elapsed() < PATIENCE, "the run hangs");
             std::thread::sleep(Duration::from_micros(500));
         }
+    }
+
+    /// Open MPI's launcher can hang, with all its ranks dead, if one died while it was connecting.
+    fn end_stuck_launcher(&mut self, ranks: &[String]) {
+        let start = Instant::now();
+        self.wait_for(|| start.elapsed() > LAUNCHER_PATIENCE && ranks.iter().all(|rank| has_ended(rank)));
+        drop(self.0.kill());
     }
 
     fn wait(mut self) -> ExitStatus {

@@ -113,7 +113,7 @@ fn ranks_that_disagree_are_refused() {
         let mut simulation = Simulation::new(&model, Kernel::Sequential).unwrap();
         simulation.run_until(if is_odd { 4 } else { 5 }).and_then(|_| simulation.save(file.path())).unwrap();
         let result = cluster.resume(&model, plain, file.path(), run);
-        assert_error(&cluster, result, "rank 2: its checkpoint is not the one that rank 0 has read");
+        assert_error(&cluster, result, "rank 2 has another checkpoint than rank 0");
     });
 }
 

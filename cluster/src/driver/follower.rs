@@ -87,7 +87,7 @@ fn obey(order: Order, holding: &mut Holding, job: &Job, link: &mut Link) -> Resu
                 Err(error) => Err(error),
             }
         }
-        (Order::LastStep, Holding::Running(partition)) => link.send(LEADER, &partition.last_step()),
+        (Order::LastStep, Holding::Running(partition, _)) => link.send(LEADER, &partition.last_step()),
         (Order::Figures(now), holding) => stream::send(link, figures_of(&job.model, holding.populations(), now)),
         (Order::Entries, Holding::Resting(rest)) => {
             let cause = |error| match error {

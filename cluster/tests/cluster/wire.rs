@@ -21,7 +21,7 @@ fn packets() -> Vec<Packet<Control>> {
     let shortest = Event::new(Stamp::ZERO, AtomicId::new(0), EventKind::Warning, Payload::new(()));
     let kind = EventKind::Transition(Transition::Confluent);
     let report = Event::new(late, AtomicId::new(5), kind, Payload::new("größe".to_owned()));
-    let progress = Supervision::Progress { settled: late, wants_horizon: true, failure: None, rows: None };
+    let progress = Supervision::Progress { settled: late, awaits: Some(late), failure: None, rows: None };
     vec![
         Packet { mail, events: vec![report], body: Body::Protocol(vec![Stamp::ZERO, Stamp::NEVER]) },
         Supervision::Halt.into(),

@@ -41,6 +41,8 @@ pub(crate) enum Alteration {
         member: usize,
         delay: u32,
     },
+    /// A link from the root's input, and one to its output.
+    LinkRoot(usize),
     /// A new member, at this index or else after the last.
     Join {
         family: usize,
@@ -115,6 +117,13 @@ impl Alteration {
                 let (whole, one) = (ports::<M>(edit, from, None)?, ports::<M>(edit, to, Some(member))?);
                 edit.link(whole.0, one.1).delay(u64::from(delay).saturating_mul(model.unit));
                 edit.link(one.0, whole.1).delay(model.unit);
+                Ok(())
+            }
+            Alteration::LinkRoot(family) => {
+                let (source, sink) = ports::<M>(edit, family, None)?;
+                let (input, output) = (edit.input::<M>("top", "in")?, edit.output::<M>("top", "out")?);
+                edit.link(input, sink);
+                edit.link(source, output);
                 Ok(())
             }
             Alteration::Join { family, .. } | Alteration::Leave { family, .. } => {

@@ -1,13 +1,14 @@
 //! Cell spaces whose rule is in Rust, with inputs, outputs and links from one to the next.
 
 use super::Built;
-use super::probe::mix;
+use super::probe::{Effect, Flaw, Habits, Nature, Probe, mix};
 use super::tiling::{Tiling, tuning};
 use imminent_cell::typed::{Cell, Delay, Grid, Neighbourhood, State, View};
 use imminent_formalism::kernel::Input;
 use imminent_formalism::{Coupled, Model, Payload, PortId, Rule, Time};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use std::sync::Arc;
 
 /// Cells are named by their index, modulo the size of a grid.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -23,6 +24,9 @@ pub(crate) struct Grids {
     pub(crate) exit: Option<usize>,
     pub(crate) tiling: Option<Tiling>,
     pub(crate) until: u32,
+    /// When an ordinary atomic, which comes after all cells by position, fails.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) bystander: Option<u32>,
 }
 
 /// What the cells hold.
@@ -192,12 +196,14 @@ impl Grids {
     }
 
     pub(crate) fn atomics(&self) -> usize {
-        self.cells().saturating_mul(self.layers.len())
+        self.cells().saturating_mul(self.layers.len()).saturating_add(self.bystander.is_some().into())
     }
 
     pub(crate) fn build(&self) -> Result<Built, String> {
         match self.content {
-            _ if self.atomics() == 0 || self.shape.is_empty() => Err("a grid needs a cell".to_owned()),
+            _ if self.cells() == 0 || self.layers.is_empty() || self.shape.is_empty() => {
+                Err("a grid needs a cell".to_owned())
+            }
             ContentType::Byte => self.build_of::<u8>(),
             ContentType::Float => self.build_of::<f64>(),
             ContentType::Text => self.build_of::<String>(),
@@ -228,7 +234,14 @@ impl Grids {
             };
             link.delay(u64::from(delay));
         }
-        let model = Model::new(root).map_err(|error| error.to_string())?.with_codecs(Cell::<S>::codecs());
+        if let Some(time) = self.bystander {
+            let flaw = Some(Flaw { effect: Effect::Fail, after: Some(0) });
+            let habits = Habits { first: Some(time), flaw, ..Habits::default() };
+            let nature = Nature { habits, unit: 1, ..Nature::default() };
+            root.add("bystander", Probe::<0, u64>::new(Arc::new(nature), 0, 0));
+        }
+        let codecs = Cell::<S>::codecs().with_persistent::<Probe<0, u64>>().with::<u64>();
+        let model = Model::new(root).map_err(|error| error.to_string())?.with_codecs(codecs);
         let inputs = (0..).zip(&self.inputs).map(|(order, &time)| Input {
             time: Time::new(time.into()),
             port: PortId::new(0),

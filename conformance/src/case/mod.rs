@@ -262,7 +262,7 @@ impl Specimen {
     pub(crate) fn may_loop(&self) -> bool {
         let Specimen::Probes(probes) = self else { return self.has_cells() };
         let mut flaws = probes.families.iter().filter_map(|family| family.habits.flaw);
-        flaws.any(|flaw| matches!(flaw.effect, Effect::Loop | Effect::BreakPromise))
+        flaws.any(|flaw| matches!(flaw.effect, Effect::Loop | Effect::BreakPromise | Effect::BreakAndLowerPromise))
     }
 
     /// The ticks in the unit of its advances and delays.

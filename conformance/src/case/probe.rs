@@ -106,6 +106,8 @@ pub(crate) enum Effect {
     Overflow,
     BreakPromise,
     LowerLookahead,
+    /// Both at once, of which one must be reported.
+    BreakAndLowerPromise,
 }
 
 /// What all members of a family share.
@@ -201,6 +203,12 @@ impl<const BANK: u8, M: Cargo> Probe<BANK, M> {
         })
     }
 
+    /// Changes the state from outside, as a user's edit does.
+    pub(crate) fn disturb(&mut self, advance: Time) {
+        self.state.memory = mix(self.state.memory, 1);
+        self.state.sigma = advance;
+    }
+
     fn messages(bag: Bag<'_, Self>) -> impl Iterator<Item = (usize, usize, &M)> {
         let on = move |port| bag.with_offsets(In::<Self, M>::new(port)).map(move |(offset, it)| (port, offset, it));
         (0..PORTS).flat_map(on)
@@ -245,7 +253,7 @@ impl<const BANK: u8, M: Cargo> Probe<BANK, M> {
             units => self.advance(units).max(self.state.lookahead.min(remaining)),
         };
         self.misbehave(cx);
-        if self.state.struck == Some(Effect::LowerLookahead) {
+        if matches!(self.state.struck, Some(Effect::LowerLookahead | Effect::BreakAndLowerPromise)) {
             self.state.lookahead = Time::ZERO;
         }
     }
@@ -276,7 +284,7 @@ impl<const BANK: u8, M: Cargo> Probe<BANK, M> {
         match state.struck {
             Some(Effect::Fail) => cx.fail(format_args!("failed with memory {}", state.memory)),
             Some(Effect::Panic) => panic!("memory {}", state.memory),
-            Some(Effect::Loop | Effect::BreakPromise) => state.sigma = Time::ZERO,
+            Some(Effect::Loop | Effect::BreakPromise | Effect::BreakAndLowerPromise) => state.sigma = Time::ZERO,
             Some(Effect::Overflow) => state.sigma = Time::new(u64::MAX - 1),
             _ => {}
         }

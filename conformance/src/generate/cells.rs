@@ -47,8 +47,18 @@ fn shape(dice: &mut Dice) -> Vec<usize> {
 
 /// Distinct offsets with the zero offset among them. Some reach further than the space is long.
 fn neighbourhood(dice: &mut Dice, shape: &[usize]) -> Vec<Vec<i32>> {
-    let mut offsets = match dice.below(4) {
-        2 | 3 if shape.len() == 2 => {
+    let is_small = shape.iter().product::<usize>() <= 20;
+    let mut offsets = match dice.below(20) {
+        // These are more than the bits of a word.
+        9 if shape.len() == 2 && is_small => {
+            (0..81).map(|index| position(&[9, 9], index).iter().map(|&at| at as i32 - 4).collect()).collect()
+        }
+        // Vector code reads a long row of neighbours in strips.
+        7 | 8 if shape.len() == 2 => {
+            let (axis, reach) = (dice.below(2), dice.within(3..=6) as i32);
+            (-reach..=reach).map(|step| if axis == 0 { vec![step, 0] } else { vec![0, step] }).collect()
+        }
+        10.. if shape.len() == 2 => {
             let square = (0..9).map(|index| position(&[3, 3], index).iter().map(|&at| at as i32 - 1).collect());
             let is_cross = dice.percent(40);
             square.filter(|offset: &Vec<i32>| !is_cross || offset.contains(&0)).collect()
@@ -104,6 +114,7 @@ fn space(dice: &mut Dice, shape: Vec<usize>, delays: &'static [u32]) -> CellSpac
         tuples_from: dice.maybe(15, |dice| dice.below(ports + 1)),
         delays,
         computed_delays: dice.percent(25),
+        large_numbers: dice.percent(20),
         flawed: dice.percent(8),
     };
     let neighbours = neighbourhood(dice, &shape);
@@ -166,9 +177,13 @@ pub(super) fn grids(dice: &mut Dice, mut shape: Vec<usize>, generations: u32) ->
     let until = generations * delays[0] + 1;
     let cells: usize = shape.iter().product();
     let most_layers = if cells < 30 && dice.percent(40) { 2 } else { 1 };
+    let layers = dice.list(most_layers..=most_layers, |dice| layer(dice, &shape, delays, until));
+    let first_mishap = layers.iter().filter_map(|layer| Some(layer.rule.mishap?.0)).min();
     Grids {
+        // It fails about when cells do, so that two executors fail in one step.
+        bystander: first_mishap.filter(|_| dice.percent(60)).map(|time| time.next_multiple_of(delays[0])),
         content: dice.pick(&[ContentType::Byte, ContentType::Byte, ContentType::Float, ContentType::Text]),
-        layers: dice.list(most_layers..=most_layers, |dice| layer(dice, &shape, delays, until)),
+        layers,
         inputs: dice.list(0..=4, |dice| dice.within(0..=until)),
         entries: dice.maybe(50, |dice| dice.list(1..=3, |dice| dice.below(cells))).unwrap_or_default(),
         exit: dice.maybe(30, |dice| dice.below(cells)),
@@ -206,7 +221,7 @@ fn layer(dice: &mut Dice, shape: &[usize], delays: &[u32], until: u32) -> Layer 
             reads_offsets: dice.percent(40),
             reads_place_and_time: dice.percent(30),
             random: dice.percent(30),
-            mishap: dice.maybe(10, |dice| (dice.within(0..=until), dice.pick(&mishaps))),
+            mishap: dice.maybe(15, |dice| (dice.within(0..=until), dice.pick(&mishaps))),
         },
         feed: dice.maybe(30, |dice| Feed { cell: dice.maybe(70, |dice| dice.below(cells)), delay: dice.within(0..=2) }),
     }
@@ -218,23 +233,57 @@ pub(super) fn sparse(dice: &mut Dice, shape: Vec<usize>) -> Specimen {
     if dice.percent(30) {
         let layer = layer(dice, &shape, &[1], 3);
         let rule = GridRule { rests: true, mishap: None, ..layer.rule };
-        let layers = vec![Layer { stencil: Stencil::Listed(neighbours), percent: 1, rule, feed: None, ..layer }];
-        let entries = vec![shape.iter().product::<usize>() - 1];
-        let (content, inputs) = (ContentType::Byte, vec![1]);
-        return Specimen::Grids(Grids { content, shape, layers, inputs, entries, exit: None, tiling: None, until: 3 });
+        let layer = Layer { stencil: Stencil::Listed(neighbours), percent: 1, rule, feed: None, ..layer };
+        return Specimen::Grids(one_layer(shape, layer, 3));
     }
-    let mut model = cdpp(dice, shape, 2);
     let [a, b] = [1, 2].map(|index| in_parentheses(&neighbours[index]));
     let rules = vec![
         format!("{{ remainder({a} + 2 * {b} + cellPos(0), 5) }} 1 {{ {a} > 0 or {b} > 0 }}"),
         "{ 0 } 1 { t }".to_owned(),
     ];
+    let initial = Initial { values: ["0", "1", "2"].map(str::to_owned).to_vec(), percent: 1, seed: dice.seed() };
+    Specimen::Cdpp(one_space(dice, shape, neighbours, initial, rules))
+}
+
+/// A wave that crosses a row within one instant, a microstep for each cell.
+pub(super) fn wave(dice: &mut Dice, length: usize) -> Specimen {
+    let rules = ["{ 1 } 0 { (0,-1) = 1 or cellPos(1) = 0 }", "{ (0,0) } 0 { t }"].map(str::to_owned).to_vec();
+    let initial = Initial { values: vec!["0".to_owned(); 2], percent: 100, seed: 0 };
+    let model = one_space(dice, vec![1, length], vec![vec![0, 0], vec![0, -1]], initial, rules);
+    Specimen::Cdpp(Cdpp { quantum: None, tolerance: None, ..model })
+}
+
+/// A grid whose cells all send to themselves with a delay, so that nearly each has mail on its way at any time.
+pub(super) fn fed(dice: &mut Dice, shape: Vec<usize>) -> Specimen {
+    let layer = layer(dice, &shape, &[1], 3);
+    let rule = GridRule { values: 200, delays: vec![Some(1)], rests: false, mishap: None, ..layer.rule };
+    let feed = Some(Feed { cell: None, delay: 2 });
+    let layer = Layer { stencil: Stencil::VonNeumann(0), percent: 100, lookahead: 0, rule, feed, ..layer };
+    Specimen::Grids(one_layer(shape, layer, 4))
+}
+
+/// A grid whose last cell gets an input.
+fn one_layer(shape: Vec<usize>, layer: Layer, until: u32) -> Grids {
+    let entries = vec![shape.iter().product::<usize>() - 1];
+    let (content, layers, inputs) = (ContentType::Byte, vec![layer], vec![1]);
+    Grids { content, shape, layers, inputs, entries, exit: None, tiling: None, until, bystander: None }
+}
+
+/// A space with these rules alone, whose last cell gets an input.
+fn one_space(
+    dice: &mut Dice,
+    shape: Vec<usize>,
+    neighbours: Vec<Vec<i32>>,
+    initial: Initial,
+    rules: Vec<String>,
+) -> Cdpp {
+    let mut model = cdpp(dice, shape, 2);
     model.spaces.truncate(1);
     model.spaces[0] = CellSpace {
         neighbours,
         ports: 0,
         variables: Vec::new(),
-        initial: Initial { values: ["0", "1", "2"].map(str::to_owned).to_vec(), percent: 1, seed: dice.seed() },
+        initial,
         zones: Vec::new(),
         sender_rules: rules.clone(),
         handler_rules: rules.clone(),
@@ -243,5 +292,5 @@ pub(super) fn sparse(dice: &mut Dice, shape: Vec<usize>) -> Specimen {
     };
     let last = Terminal::Cell { space: 0, cell: model.spaces[0].cells() - 1, port: "push".to_owned() };
     let links = vec![CellLink { from: Terminal::Root, to: last }];
-    Specimen::Cdpp(Cdpp { links, events: vec!["0:0:0:1 in 3".to_owned()], check_rules: false, until: 3, ..model })
+    Cdpp { links, events: vec!["0:0:0:1 in 3".to_owned()], check_rules: false, until: 3, ..model }
 }

@@ -19,6 +19,7 @@ const EFFECTS: &[Effect] = {
         BreakPromise,
         BreakPromise,
         LowerLookahead,
+        BreakAndLowerPromise,
     ]
 };
 
@@ -54,7 +55,9 @@ impl Style {
         let flaw = is_flawed.then(|| Flaw { effect: dice.pick(EFFECTS), after });
         let lookaheads = match flaw.map(|flaw| flaw.effect) {
             // Only a promise that was made can be broken.
-            Some(Effect::BreakPromise | Effect::LowerLookahead) => Some(vec![Some(dice.within(1..=3))]),
+            Some(Effect::BreakPromise | Effect::LowerLookahead | Effect::BreakAndLowerPromise) => {
+                Some(vec![Some(dice.within(1..=3))])
+            }
             _ => dice.maybe(self.promise_chance, |dice| dice.list(1..=2, |dice| dice.pick(&promises))),
         };
         Habits {
@@ -110,14 +113,26 @@ fn pin(dice: &mut Dice, families: &[Family], family: usize) -> Pin {
     Pin { family, member: (size > 1 && dice.percent(20)).then(|| dice.below(size)), port: dice.below(PORTS) }
 }
 
+/// Makes all go wrong at about one step, each family in its own way, so that a kernel must rank their errors.
+fn doom(dice: &mut Dice, families: &mut [Family]) {
+    let first = dice.within(0..=2);
+    for Family { habits, .. } in families {
+        (habits.first, habits.after_internal, habits.spread) = (Some(first), vec![Some(1)], 0);
+        habits.flaw = Some(Flaw { effect: dice.pick(EFFECTS), after: Some(0) });
+    }
+}
+
 pub(super) fn probes(dice: &mut Dice) -> Probes {
     let style = Style::new(dice);
     let shapes: &[&[usize]] = &[&[2], &[3], &[4], &[2, 2], &[2, 3], &[3, 3], &[1], &[2, 1, 2], &[0]];
     let common = dice.pick(shapes);
-    let families = dice.list(2..=if style.family_chance > 50 { 3 } else { 6 }, |dice| {
+    let mut families = dice.list(2..=if style.family_chance > 50 { 3 } else { 6 }, |dice| {
         let shape = dice.maybe(style.family_chance, |dice| if dice.percent(30) { dice.pick(shapes) } else { common });
         Family { shape: shape.unwrap_or_default().to_vec(), nested: dice.percent(15), habits: style.habits(dice) }
     });
+    if dice.percent(6) {
+        doom(dice, &mut families);
+    }
     let (count, acyclic) = (families.len(), dice.percent(20));
     let mut wires = dice.list(count as u32..=2 * count as u32 + 1, |dice| {
         let (from, to) = (dice.below(count), dice.below(count));
@@ -143,7 +158,8 @@ pub(super) fn probes(dice: &mut Dice) -> Probes {
 
 /// Families that keep each other busy over delayed links, so that a change of structure meets mail on its way.
 pub(super) fn busy(dice: &mut Dice) -> Probes {
-    let advances = &[Some(1), Some(2), Some(3), Some(0)];
+    // The slower ones leave gaps, in which an input may be all that happens.
+    let advances = dice.pick(&[&[Some(1), Some(2), Some(3), Some(0)], &[Some(4), Some(6), Some(7), Some(0)]]);
     let style = Style { advances, delay_chance: 60, family_chance: 80, flaw_chance: 0, ..Style::new(dice) };
     let style = Style { tripwire_chance: 0, ..style };
     let shapes: &[&[usize]] = &[&[], &[1], &[2], &[3], &[3], &[2, 2], &[0]];
@@ -158,10 +174,10 @@ pub(super) fn busy(dice: &mut Dice) -> Probes {
         let wire = style.wire(dice, &families, from, to);
         Wire { delay: wire.delay * dice.within(1..=2), ..wire }
     });
-    wires.push(Wire::plain(None, Some(Pin::whole(dice.below(count)))));
+    wires.extend(dice.maybe(60, |dice| Wire::plain(None, Some(Pin::whole(dice.below(count))))));
     wires.push(Wire::plain(Some(Pin::whole(dice.below(count))), None));
     let until = dice.within(10..=24);
-    Probes { inputs: dice.list(0..=5, |dice| dice.within(0..=until)), ..Probes::new(families, wires, until) }
+    Probes { inputs: dice.list(0..=9, |dice| dice.within(0..=until)), ..Probes::new(families, wires, until) }
 }
 
 /// One family of some size, in which activity spreads from a few members, or is everywhere from the start.

@@ -11,6 +11,7 @@ const UNARY: &str = "atan abs sign exp sqrt trunc truncUpper round fractional ln
     FtoC CtoK KtoC KtoF FtoK";
 const BINARY: &str = "min max remainder logn power root comb gcd lcm hip rectToPolar_r rectToPolar_angle \
     polarToRect_x polarToRect_y blend";
+const LARGE: &str = "255 65537 16777217 1103515245 2147483647 4294967296";
 const DRAWS: &str = "random randomSign randInt(3) uniform(0,#) normal(#,1) exponential(#) poisson(#) binomial(4,0.5) \
     chi(2) f(2,3) gamma(1,#) beta(2,#)";
 
@@ -26,6 +27,8 @@ pub(super) struct Dialect {
     pub(super) tuples_from: Option<usize>,
     pub(super) delays: &'static [u32],
     pub(super) computed_delays: bool,
+    /// Whether products may pass what 32 bits, or a float's 53, hold exactly.
+    pub(super) large_numbers: bool,
     /// Whether a rule may fail the run.
     pub(super) flawed: bool,
 }
@@ -51,6 +54,11 @@ impl Scope<'_> {
             let condition = self.condition(dice, 2);
             self.rule(dice, &condition)
         });
+        if self.neighbours.len() > 64 {
+            let all: Vec<String> = self.neighbours.iter().map(in_parentheses).collect();
+            let terms = if self.holds_tuples(0) { all.join("!0 + ") + "!0" } else { all.join(" + ") };
+            rules.insert(0, self.rule(dice, &format!("remainder({terms}, 7) = 1")));
+        }
         if self.dialect.flawed {
             let place = dice.below(rules.len() + 1);
             rules.insert(place, self.flawed_rule(dice));
@@ -199,6 +207,9 @@ impl Scope<'_> {
         }
         let [a, b] = [(); 2].map(|()| self.number(dice, depth - 1));
         match dice.below(20) {
+            0..3 if self.dialect.large_numbers => {
+                format!("(({a} + {}) * {} + {b})", word(dice, LARGE), word(dice, LARGE))
+            }
             0..5 => format!("({a} + {b})"),
             5..7 => format!("({a} - {b})"),
             7..9 => format!("({a} * {b})"),

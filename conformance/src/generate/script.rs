@@ -38,7 +38,7 @@ pub(crate) fn scripted(seed: u64, index: u64) -> Case {
     case
 }
 
-/// Many changes to a busy model, mostly on `sequential`, which follows them in place.
+/// Many changes to a busy model, mostly on `sequential`, which follows them in place, or else under `auto`.
 fn restructured(dice: &mut Dice) -> Case {
     let mut model = probes::busy(dice);
     let families = model.families.len();
@@ -54,7 +54,20 @@ fn restructured(dice: &mut Dice) -> Case {
         6 => Action::Resume(usual(dice)),
         _ => Action::Change(alteration(dice, families)),
     }));
-    Case { script, pauses: Vec::new(), ..around(dice, Specimen::Probes(model)) }
+    let mut case = Case { script, pauses: Vec::new(), ..around(dice, Specimen::Probes(model)) };
+    if dice.percent(25) {
+        case.clock = Some(dice.seed().into());
+        case.partitions = dice.pick(&[2, 2, 3]);
+        case.script = dice.list(3..=8, |dice| exchange(dice, families)).concat();
+    }
+    case
+}
+
+/// A run of `auto`, and then changes after which the model is as large as before, but not the same.
+fn exchange(dice: &mut Dice, families: usize) -> [Action; 3] {
+    let leave = Alteration::Leave { family: dice.below(families), member: dice.below(3) };
+    let join = Alteration::Join { family: dice.below(families), member: None };
+    [Action::Run(dice.within(2..=12) as usize), Action::Change(leave), Action::Change(join)]
 }
 
 /// Leaves the choice of kernel to `auto`, under a clock that makes it switch every few steps.
@@ -101,9 +114,11 @@ fn action(dice: &mut Dice, families: usize) -> Action {
 
 fn alteration(dice: &mut Dice, families: usize) -> Alteration {
     let (from, to, delay) = (dice.below(families), dice.below(families + 1), dice.within(0..=2));
-    match dice.below(14) {
+    match dice.below(16) {
         0..3 => {
-            let (family, members) = (dice.pick(&[families, families + 1, to]), dice.within(1..=3) as usize);
+            // Now and then the model outgrows a word of the kernel's bitmaps.
+            let members = dice.maybe(6, |dice| dice.within(60..=70)).unwrap_or_else(|| dice.within(1..=3)) as usize;
+            let family = dice.pick(&[families, families + 1, to]);
             Alteration::Add { family, members, peer: from, delay }
         }
         3..5 => Alteration::Remove(to),
@@ -112,6 +127,7 @@ fn alteration(dice: &mut Dice, families: usize) -> Alteration {
         7 => Alteration::Nest { family: families + dice.below(2), peer: from, delay },
         8 => Alteration::LinkMember { from, to, member: dice.below(4), delay },
         9..12 => Alteration::Join { family: to, member: dice.maybe(40, |dice| dice.below(5)) },
+        12..14 => Alteration::LinkRoot(from),
         _ => Alteration::Leave { family: to, member: dice.below(4) },
     }
 }

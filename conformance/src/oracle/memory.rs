@@ -7,7 +7,7 @@ use super::{Divergence, Trial};
 use crate::Coverage;
 use crate::case::parcel::Parcel;
 use crate::case::{Case, Specimen};
-use imminent_formalism::Interest;
+use imminent_formalism::{Interest, Time};
 use imminent_models::table::{Body, Component};
 use imminent_parallel::{Plan, Statistics};
 
@@ -56,6 +56,13 @@ fn step_bytes(plan: &Plan, model: &Specimen) -> usize {
     (plan.model().atomic_count() * (1 + messages) + deliveries * messages).saturating_mul(item_bytes)
 }
 
+/// A step takes all the inputs of its time, and keeps them while it can be undone.
+fn input_bytes(trial: &Trial) -> usize {
+    let mut times: Vec<Time> = trial.built.inputs.iter().map(|input| input.time).collect();
+    times.sort_unstable();
+    times.chunk_by(Time::eq).map(<[Time]>::len).max().unwrap_or(0) * ITEM_BYTES
+}
+
 fn has_parcels(model: &Specimen) -> bool {
     matches!(model, Specimen::Probes(probes) if probes.parcel_tail.is_some())
 }
@@ -85,8 +92,8 @@ pub(super) fn measured(
 }
 
 /// Checks the accounts that each partition keeps.
-pub(super) fn check(plan: &Plan, case: &Case, statistics: &Statistics) -> Result<(), Divergence> {
-    let tuning = &case.tuning;
+pub(super) fn check(plan: &Plan, trial: &Trial, statistics: &Statistics) -> Result<(), Divergence> {
+    let (case, tuning) = (trial.case, &trial.case.tuning);
     let share = tuning.memory_limit / statistics.partitions.len().max(1);
     for (index, partition) in statistics.partitions.iter().enumerate() {
         // The step that fills the history may overshoot, and so may a late delivery.
@@ -95,7 +102,7 @@ pub(super) fn check(plan: &Plan, case: &Case, statistics: &Statistics) -> Result
             ("events and mail ahead of the others", partition.peak_lead_bytes, tuning.batch as usize + 1),
         ];
         for (what, peak, steps) in peaks.into_iter().filter(|&(_, peak, _)| peak > share) {
-            let excess = step_bytes(plan, &case.model).saturating_mul(steps);
+            let excess = step_bytes(plan, &case.model).saturating_mul(steps).saturating_add(input_bytes(trial));
             if peak - share > excess {
                 return Err(Divergence::new(format!(
                     "partition {index} held {peak} bytes of {what}: its share is {share}, and a batch adds at most {excess}"

@@ -150,6 +150,6 @@ impl Session<'_> {
     fn take_statistics(&mut self, kernel: &dyn Instrumented) -> Result<(), Divergence> {
         let statistics = kernel.statistics();
         self.coverage.add_statistics(&statistics);
-        memory::check(&self.plan, self.trial.case, &statistics)
+        memory::check(&self.plan, self.trial, &statistics)
     }
 }

@@ -74,6 +74,7 @@ pub(super) fn smaller_grids(model: &Grids) -> Vec<Grids> {
     edits.drop_each(0, |model| &mut model.inputs);
     edits.drop_each(0, |model| &mut model.entries);
     edits.add(|model| model.exit = None);
+    edits.add(|model| model.bystander = None);
     edits.add(|model| model.tiling = None);
     edits.add(|model| model.content = ContentType::Byte);
     for (index, layer) in model.layers.iter().enumerate() {

@@ -92,6 +92,8 @@ pub(super) const USERS_DO: &[&str] = &[
     "written_traces",
     "equal_checkpoints",
     "new_seeds",
+    "edited_states",
+    "conditions_after_actions",
     "rollbacks",
     "null_messages",
 ];

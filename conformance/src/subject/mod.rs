@@ -88,7 +88,7 @@ impl Subject {
             ours(Subject::protocol::<Glm>("glm", ())).expecting(WINDOWS_DO),
             ours(Subject::tuned::<TimeWarp>("timewarp", |case| case.tuning.time_warp())).expecting(TIME_WARP_DOES),
             Subject::new("simulation", both(simulation::judge, simulation::services::judge))
-                .drawing_on(Source::new(generate::scripted, Some(large::large_scripted)).large_every(80))
+                .drawing_on(Source::new(generate::scripted, Some(large::large_scripted)).large_every(66))
                 .expecting(USERS_DO)
                 .expecting(AUTO_DOES),
             Subject::new("equivalents", laws).drawing_on(Source::new(generate::for_laws, None)).expecting(LAWS_DO),

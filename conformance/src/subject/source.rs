@@ -41,7 +41,7 @@ impl Source {
         small: impl Fn(u64, u64) -> Case + Send + Sync + 'static,
         large: Option<fn(u64, u64) -> Case>,
     ) -> Source {
-        Source { small: Arc::new(small), large, large_every: 40, salt: 0, models: Models::All, adapters: Vec::new() }
+        Source { small: Arc::new(small), large, large_every: 33, salt: 0, models: Models::All, adapters: Vec::new() }
     }
 
     pub(super) fn large_every(self, large_every: u64) -> Source {

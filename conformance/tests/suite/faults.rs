@@ -14,7 +14,12 @@ const LOOMS: [Fault; 3] = [Fault::PostFenceMissing, Fault::SleepFenceMissing, Fa
 fn catch(fault: Fault, kernel: &str) {
     let (start, sound) = (Instant::now(), subject(kernel).simulated());
     let faulty = sound.clone().prepared(move || Fault::plant(Some(fault)));
-    let cases = if fault == Fault::NeverSpeculates { 1_000 } else { MOST_CASES };
+    let cases = match fault {
+        Fault::NeverSpeculates => 1_000,
+        // A fault is planted on one thread, so it needs a partition's pool, which only one case in fifty has.
+        Fault::PoolReportsLastError => 10 * MOST_CASES,
+        _ => MOST_CASES,
+    };
     match Gate::new().cases(cases).run(&faulty) {
         Err(Failure::Diverged(found)) => {
             let (atomics, how) = (found.case.atomics(), found.divergence.to_string());
@@ -60,8 +65,8 @@ catalogue! {
     "simulation": IdleReportedAsUntil, NewbornStartsLate, ChangeDropsMail, ChangeDropsEarlierMail,
         FanoutsSurviveChange;
     "lbts": BagOrderFollowsArrival, MailLostBetweenRuns, EmptyPartitionHangs, CountsPassError, FirstReportedErrorWins,
-        IdleNeverWoken, WindowMissesTransit, EchoForgotten, TransitionAtBound, EarliestOutputMissesMail, PoolReportsLastError,
-        RoundOvertakesMail;
+        IdleNeverWoken, WindowMissesTransit, EchoForgotten, TransitionAtBound, EarliestOutputMissesMail,
+        PoolReportsLastError, RoundOvertakesMail;
     "cmb": BroadcastReachesOne, SourceRunsUnbounded, NullMessagesCreep;
     "glm": GrantBeforeMail;
     "timewarp": EarliestInputIsSafe, StartRemarksDropped, EqualStampIsNoStraggler, StragglerUndoesOutput,

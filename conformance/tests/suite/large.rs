@@ -5,7 +5,7 @@ use imminent_models::table::{Body, Component};
 use std::collections::HashMap;
 use std::time::Duration;
 
-const KINDS: u64 = 25;
+const KINDS: u64 = 30;
 
 #[test]
 fn each_kind_passes_on_one_of_the_kernels() {

@@ -1,7 +1,7 @@
 //! Runs a kernel under many schedules, and compares all that it shows with the reference.
 
 use crate::models::{Case, cases};
-use imminent_formalism::kernel::{Monitor, Snapshot, Stretch};
+use imminent_formalism::kernel::{Monitor, Simulator, Snapshot, Stretch};
 use imminent_formalism::{AtomicId, Event, Interest, Model, Stamp};
 use imminent_parallel::{Counters, Instrumented};
 use imminent_reference::Reference;
@@ -46,7 +46,7 @@ impl Monitor for Watcher {
 }
 
 /// The events, then the error or the final states, then the counts. After a halt the run is taken up again.
-fn outcome(case: &Case, kernel: &mut dyn Instrumented, halt_after: Option<u32>) -> Vec<String> {
+fn outcome(case: &Case, kernel: &mut dyn Simulator, halt_after: Option<u32>) -> Vec<String> {
     case.inputs.iter().for_each(|input| kernel.inject(input));
     let (mut watcher, mut reached) = (Watcher { lines: Vec::new(), halt_after }, Ok(Stamp::ZERO));
     while let Some(from) = reached.clone().ok().filter(|&from| from < case.until) {

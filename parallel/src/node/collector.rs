@@ -65,15 +65,13 @@ impl Collector {
         }
     }
 
-    pub(super) fn hear_progress(&mut self, from: PartitionId, settled: Stamp, wants_horizon: bool) {
+    pub(super) fn hear_progress(&mut self, from: PartitionId, settled: Stamp, awaits: Option<Stamp>) {
         let peer = &mut self.peers[from.index()];
         peer.settled = settled;
         if peer.asked.is_some_and(|asked| asked <= settled) {
             peer.asked = None;
         }
-        if wants_horizon {
-            peer.awaits = Some(settled);
-        }
+        peer.awaits = awaits.or(peer.awaits);
         self.has_news = true;
     }
 

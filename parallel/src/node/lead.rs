@@ -4,6 +4,7 @@
 //! horizon has passed. It asks for the horizon early and runs on, so it stops only if the others really lag.
 
 use crate::Fault;
+use imminent_formalism::Stamp;
 
 /// Running further ahead than this gains nothing, and leaves the cache.
 const MOST_LEAD_BYTES: usize = 4 << 20;
@@ -16,8 +17,8 @@ pub(super) struct Lead {
     allowance: usize,
     /// How much had been produced at the last report that the horizon has passed.
     acknowledged: usize,
-    /// How much had been produced at a report that waits for the horizon.
-    unacknowledged: Option<usize>,
+    /// The stamp that a report waits for the horizon to reach, and how much had been produced by then.
+    unacknowledged: Option<(Stamp, usize)>,
 }
 
 impl Lead {
@@ -55,11 +56,22 @@ impl Lead {
         self.unacknowledged.is_none() && self.bytes(produced) > (self.limit / ASKS_PER_LEAD).min(self.allowance)
     }
 
-    pub(super) fn note_asked(&mut self, produced: usize) {
-        self.unacknowledged = Some(produced);
+    /// A partition that is paused after a rollback never gets back to the stamp that it awaits, and so neither does
+    /// the horizon. It then awaits its `next` step instead, since the mail of later ones is cancelled. Returns
+    /// whether it must say so.
+    pub(super) fn lower_awaited(&mut self, next: Stamp) -> bool {
+        let Some((awaited, _)) = self.unacknowledged.as_mut().filter(|(awaited, _)| next < *awaited) else {
+            return false;
+        };
+        *awaited = next;
+        true
+    }
+
+    pub(super) fn note_asked(&mut self, awaited: Stamp, produced: usize) {
+        self.unacknowledged = Some((awaited, produced));
     }
 
     pub(super) fn note_horizon(&mut self) {
-        self.acknowledged = self.unacknowledged.take().expect("a horizon answers a report that wants one");
+        (_, self.acknowledged) = self.unacknowledged.take().expect("a horizon answers a report that wants one");
     }
 }

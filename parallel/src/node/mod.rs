@@ -333,9 +333,9 @@ impl<P: Protocol> Node<'_, P> {
             Supervision::Total(total) => self.ending.total_packets = Some(total),
             // A node that has given its counts must send nothing more.
             _ if self.ending.result.is_some() => {}
-            Supervision::Progress { settled, wants_horizon, failure, rows } => {
+            Supervision::Progress { settled, awaits, failure, rows } => {
                 let collector = self.collector.as_mut().expect(MISDIRECTED);
-                collector.hear_progress(from, settled, wants_horizon);
+                collector.hear_progress(from, settled, awaits);
                 if !events.is_empty() {
                     collector.hear_events(Batch::new(from, events, rows));
                 }
@@ -384,6 +384,21 @@ impl<P: Protocol> Node<'_, P> {
         (failure.stamp < self.settled()).then(|| Box::new(failure.clone()))
     }
 
+    /// The horizon to ask for, if the lead needs one.
+    fn newly_awaited(&mut self, settled: Stamp, produced: usize) -> Option<Stamp> {
+        let is_paused = self.lead.is_too_long(produced);
+        if self.lead.wants_horizon(produced) {
+            // An optimistic partition has produced mail far beyond what it has settled.
+            let latest = self.engine.latest().filter(|_| P::SETTLES_WHILE_PAUSED);
+            let awaited = latest.map_or(settled, |latest| latest.min(self.engine.next().stamp).max(settled));
+            self.lead.note_asked(awaited, produced);
+            self.engine.counters().memory_stalls += u64::from(is_paused);
+            return Some(awaited);
+        }
+        let next = self.engine.next().stamp;
+        (P::SETTLES_WHILE_PAUSED && is_paused && self.lead.lower_awaited(next)).then_some(next)
+    }
+
     /// Tells the collector whatever it should hear.
     fn report_progress(&mut self) {
         if Fault::EmptyPartitionHangs.is_planted() && self.engine.statistics_mut().atomics == 0 {
@@ -395,18 +410,14 @@ impl<P: Protocol> Node<'_, P> {
         *peak = self.lead.bytes(produced).max(*peak);
 
         let failure = self.new_failure();
-        let wants_horizon = self.lead.wants_horizon(produced);
+        let awaits = self.newly_awaited(settled, produced);
         let is_due = self.report_at.is_some_and(|stamp| stamp <= settled);
-        if failure.is_none() && !wants_horizon && !is_due {
+        if failure.is_none() && awaits.is_none() && !is_due {
             return;
         }
         if let Some(failure) = &failure {
             self.has_reported_failure = true;
             self.channels.send_to_all(Supervision::EndBy(failure.stamp.next_microstep()));
-        }
-        if wants_horizon {
-            self.lead.note_asked(produced);
-            self.engine.counters().memory_stalls += u64::from(self.lead.is_too_long(produced));
         }
         if is_due {
             self.report_at = (settled < self.end).then_some(self.end);
@@ -414,7 +425,7 @@ impl<P: Protocol> Node<'_, P> {
         let mut events: Vec<Event> = self.engine.drain_events(settled).collect();
         sort_events(&mut events);
         let rows = self.row_format.as_mut().map(|format| Box::new(Rows::of(&events, format)));
-        let progress = Supervision::Progress { settled, wants_horizon, failure, rows };
+        let progress = Supervision::Progress { settled, awaits, failure, rows };
         self.channels.send(PartitionId::FIRST, Packet { events, ..progress.into() });
     }
 

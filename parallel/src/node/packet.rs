@@ -37,8 +37,8 @@ pub enum Supervision {
     Progress {
         /// Everything before this is final in the sender.
         settled: Stamp,
-        /// Whether the sender waits for a `Horizon` of at least `settled`.
-        wants_horizon: bool,
+        /// The `Horizon` that the sender waits for, if it does.
+        awaits: Option<Stamp>,
         /// The sender's error, if it is final.
         failure: Option<Box<ModelError>>,
         /// The events' rows, if the sender has formatted them.

@@ -151,8 +151,10 @@ impl<'a> Replications<'a> {
     fn first_imprecise(&self, estimates: &Estimates) -> Result<Option<&(String, f64)>, Error> {
         for precision @ (figure, share) in &self.precisions {
             let unknown = || {
-                let known: Vec<&str> = estimates.figures.keys().map(String::as_str).collect();
-                Error::Options(format!("no run has the figure `{figure}`, whose precision is asked for; they have {known:?}"))
+                let known: Vec<&str> = estimates.iter().map(|(name, _)| name).collect();
+                Error::Options(format!(
+                    "no run has the figure `{figure}`, whose precision is asked for; they have {known:?}"
+                ))
             };
             let estimate = estimates.get(figure).ok_or_else(unknown)?;
             let is_precise = estimate.runs >= FIRST_ROUND && estimate.half_width <= share * estimate.mean.abs();

@@ -75,9 +75,6 @@ fn the_version_1_file_resumes_as_an_unbroken_run() {
 
 #[test]
 fn the_version_2_file_resumes_as_an_unbroken_run() {
-    if VERSION_2.is_empty() {
-        up_to_the_checkpoint(Options::new().signature("fixture")).save("/tmp/v2.checkpoint").unwrap();
-    } // ONCE
     assert_resumes(VERSION_2);
 }
 

@@ -20,12 +20,23 @@ struct Draft {
     /// About how many steps it takes, so that pauses fall anywhere in its run.
     steps: usize,
     partitions: Option<usize>,
+    /// Whether each atomic must be in another partition than the one before it.
+    is_dealt_out: bool,
+    /// Whether its cells need many microsteps, and are known to come to rest.
+    has_long_instants: bool,
     scale: Scale,
 }
 
 impl Draft {
     fn new(model: Specimen, steps: u32) -> Draft {
-        Draft { model, steps: steps as usize, partitions: None, scale: Scale::Large }
+        Draft {
+            model,
+            steps: steps as usize,
+            partitions: None,
+            is_dealt_out: false,
+            has_long_instants: false,
+            scale: Scale::Large,
+        }
     }
 }
 
@@ -55,8 +66,13 @@ const KINDS: &[Kind] = &[
     probes::longest_run,
     probes::many_inputs,
     probes::long_delays,
-    probes::big_messages,
     huge_space,
+    probes::odd_ones_out,
+    long_wave,
+    probes::huge_step,
+    probes::token_ring,
+    fed_grid,
+    probes::odd_ones_out,
 ];
 
 const TABLE_KINDS: &[Kind] = &[
@@ -72,7 +88,8 @@ const TABLE_KINDS: &[Kind] = &[
     tables::huge_model,
 ];
 
-const CELL_KINDS: &[Kind] = &[large_space, large_grid, large_space, large_space, large_grid, huge_space];
+const CELL_KINDS: &[Kind] =
+    &[large_space, large_grid, large_space, large_space, large_grid, huge_space, long_wave, fed_grid];
 
 fn draft(kinds: &[Kind], turn: u64, dice: &mut Dice) -> Draft {
     kinds[(turn % kinds.len() as u64) as usize](dice)
@@ -81,7 +98,10 @@ fn draft(kinds: &[Kind], turn: u64, dice: &mut Dice) -> Draft {
 /// The large case that a campaign has after `turn` others.
 pub(crate) fn large(seed: u64, turn: u64) -> Case {
     let dice = &mut Dice::seeded(!seed, turn);
-    settle(draft(KINDS, turn, dice), dice)
+    let case = settle(draft(KINDS, turn, dice), dice);
+    // Unwatched runs take other ways, so each kind is run unwatched in every second round.
+    let (round, kind) = (turn / KINDS.len() as u64, turn % KINDS.len() as u64);
+    if (round + kind) % 2 == 0 { Case { interest: Interest::NONE, ..case } } else { case }
 }
 
 pub(crate) fn large_cells(seed: u64, turn: u64) -> Case {
@@ -106,7 +126,7 @@ pub(crate) fn large_scripted(seed: u64, turn: u64) -> Case {
     let ahead = draft.steps / 2;
     let script = vec![
         Action::Switch(script::kernel(dice)),
-        Action::Run(1 + dice.below(ahead)),
+        Action::Run(2 + dice.below(ahead)),
         Action::Resume(script::kernel(dice)),
     ];
     Case { pauses: Vec::new(), script, clock: dice.maybe(50, |dice| dice.seed().into()), ..settle(draft, dice) }
@@ -114,13 +134,15 @@ pub(crate) fn large_scripted(seed: u64, turn: u64) -> Case {
 
 /// Draws the settings, short of those under which a large case would crawl.
 fn settle(draft: Draft, dice: &mut Dice) -> Case {
-    let Draft { model, steps, partitions, scale } = draft;
+    let Draft { model, steps, partitions, is_dealt_out, has_long_instants, scale } = draft;
     let mut case = Case { scale, microstep_limit: DEFAULT_MICROSTEP_LIMIT, ..around(dice, model) };
-    if case.model.may_loop() {
+    if case.model.may_loop() && !has_long_instants {
         case.microstep_limit = 8;
     }
     case.partitions = partitions.unwrap_or(case.partitions.clamp(2, 4));
-    if let Placement::Owners(owners) = &mut case.placement {
+    if is_dealt_out {
+        case.placement = Placement::Owners((0..case.partitions).collect());
+    } else if let Placement::Owners(owners) = &mut case.placement {
         // Runs of positions, of a length that suits the number of atomics, in a list that repeats.
         let run = dice.pick(&[1, 1, 7, 100]).min(case.model.atomics().div_ceil(case.partitions)).max(1);
         let first = dice.below(case.partitions);
@@ -131,7 +153,7 @@ fn settle(draft: Draft, dice: &mut Dice) -> Case {
         Pause { when: when(dice.below(steps / 2 + 2)), hands_over: dice.percent(60) }
     };
     case.pauses = dice.list(0..=2, pause);
-    case.interest = dice.pick(&[Interest::ALL, Interest::ALL, Interest::NONE, case.interest]);
+    case.interest = dice.pick(&[Interest::ALL, Interest::ALL, Interest::ALL, case.interest]);
     case.driver = dice.pick(&[Driver::Simulated, Driver::Simulated, Driver::Wire, Driver::Threads]);
     if case.partitions > 20 && case.driver == Driver::Threads {
         case.driver = Driver::Simulated;
@@ -173,4 +195,15 @@ fn large_grid(dice: &mut Dice) -> Draft {
 fn huge_space(dice: &mut Dice) -> Draft {
     let shape = vec![dice.within(257..=260) as usize, dice.within(256..=260) as usize];
     Draft::new(cells::sparse(dice, shape), 2)
+}
+
+fn long_wave(dice: &mut Dice) -> Draft {
+    let length = dice.within(270..=330);
+    Draft { has_long_instants: true, ..Draft::new(cells::wave(dice, length as usize), length) }
+}
+
+/// More cells than a block of a checkpoint holds.
+fn fed_grid(dice: &mut Dice) -> Draft {
+    let shape = vec![dice.within(91..=93) as usize, dice.within(91..=93) as usize];
+    Draft::new(cells::fed(dice, shape), 3)
 }

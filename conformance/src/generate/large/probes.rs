@@ -77,9 +77,9 @@ pub(super) fn wide_bags(dice: &mut Dice) -> Draft {
 
 /// One bag with more messages than 16 bits can count.
 pub(super) fn huge_bag(dice: &mut Dice) -> Draft {
-    let (senders, copies) = dice.pick(&[(260, 255), (1, 66_000)]);
+    let (senders, copies) = dice.pick(&[(260, 255), (1, 66_000), (1, 66_000)]);
     let once = Habits { first: Some(1), emit: vec![Emission { copies, ..Emission::on(0) }], ..Habits::default() };
-    let families = vec![family(&[senders], once), family(&[], lasting(dice, 1))];
+    let families = vec![family(&[senders], once), family(&[2], lasting(dice, 1))];
     draft(families, vec![wire(dice, 0, 1, Pattern::All)], 4, 4)
 }
 
@@ -121,13 +121,46 @@ pub(super) fn thousands(dice: &mut Dice) -> Draft {
     with_hub(dice, family(&shape, habits), until)
 }
 
-/// More members than 16 bits can count. Either all act once, or a few act for longer.
+/// More members than 16 bits can count, of which a few act.
 pub(super) fn huge_family(dice: &mut Dice) -> Draft {
+    huge(dice, 40, 4)
+}
+
+/// More transitions in one step than 16 bits can count.
+pub(super) fn huge_step(dice: &mut Dice) -> Draft {
+    huge(dice, 0, 2)
+}
+
+fn huge(dice: &mut Dice, one_in: u32, until: u32) -> Draft {
     let length = dice.within(66_000..=68_000);
     let shape = dice.pick(&[vec![length], vec![260, 257], vec![41, 41, 40]]);
-    let (one_in, until) = dice.pick(&[(0, 2), (40, 4)]);
     let habits = Habits { first: Some(1), one_in, ..lasting(dice, 1) };
     with_hub(dice, family(&shape, habits), until)
+}
+
+/// Hundreds of slow atomics with long promises, and after them two that talk quickly and promise nothing.
+pub(super) fn odd_ones_out(dice: &mut Dice) -> Draft {
+    let size = dice.within(140..=600);
+    let slow = Habits { first: Some(10), lookaheads: vec![Some(10)], ..lasting(dice, 10) };
+    let talking = Habits { emit: vec![Emission::on(0)], ..Habits::default() };
+    let clock = Habits { first: Some(1), after_internal: vec![Some(1)], ..talking.clone() };
+    let echo = Habits { after_input: vec![Some(1)], ..talking };
+    let families = vec![family(&[size], slow), family(&[], clock), family(&[], echo)];
+    let ring = Pattern::Shifts { by: vec![1], modulus: size as usize };
+    let wires = [(0, 0, ring), (1, 2, Pattern::All), (2, 1, Pattern::All)];
+    let wires = wires.map(|(from, to, pattern)| Wire { delay: 0, ..wire(dice, from, to, pattern) });
+    Draft { partitions: Some(2), is_dealt_out: true, ..draft(families, wires.to_vec(), 25, 25) }
+}
+
+/// Tokens on a ring of dozens of partitions, so that news needs many hops.
+pub(super) fn token_ring(dice: &mut Dice) -> Draft {
+    let partitions = dice.pick(&[36, 40, 48]);
+    let (first, after_input) = (Some(0), vec![Some(1)]);
+    let habits = Habits { first, after_input, spread: 6, one_in: 3, emit: vec![Emission::on(0)], ..Habits::default() };
+    let ring = Pattern::Shifts { by: vec![1], modulus: partitions };
+    let wires = vec![Wire { delay: 0, ..wire(dice, 0, 0, ring) }];
+    let families = vec![family(&[partitions as u32], habits)];
+    Draft { partitions: Some(partitions), is_dealt_out: true, ..draft(families, wires, 30, 30) }
 }
 
 /// A rule with more offsets, or more targets, than a byte can count.

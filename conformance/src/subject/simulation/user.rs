@@ -140,6 +140,8 @@ impl<'a> User<'a> {
             }
             _ => run,
         };
+        // A flag that nobody raises must change nothing, though the run is then cut into slices to watch it.
+        let run = if case.seed % 3 == 0 { run.cancel(&cancel) } else { run };
         let stop = self.simulation.run(run.observe(&mut self.log))?;
         self.coverage.add("stopped_by_steps", stop == Stop::Steps);
         self.coverage.add("stopped_by_condition", stop == Stop::Condition);

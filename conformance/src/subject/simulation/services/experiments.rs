@@ -2,13 +2,10 @@
 
 use super::{Client, inject};
 use crate::Divergence;
-use crate::case::{Specimen, When};
+use crate::case::Specimen;
 use crate::generate::Dice;
-use crate::oracle::{Trial, compare_events, same};
-use imminent_formalism::kernel::{Simulator, Stretch};
-use imminent_formalism::{Interest, Stamp};
-use imminent_reference::Reference;
-use imminent_runtime::{Error, Kernel, Options, Replications, Run, Simulation};
+use crate::oracle::Trial;
+use imminent_runtime::{Error, Kernel, Options, Replications, Simulation};
 
 impl Client<'_> {
     /// Replications give the mean of single runs with the seeds that follow the first.
@@ -42,37 +39,5 @@ impl Client<'_> {
             return Ok(());
         }
         Err(Divergence::between("the mean of a figure differs", expected, got))
-    }
-
-    /// After a new seed, a run goes on as the reference does once each of its streams has branched.
-    pub(super) fn new_seed(&self, dice: &mut Dice) -> Result<(), Divergence> {
-        let Trial { case, built, ending, .. } = self.trial;
-        if ending.is_err() {
-            return Ok(());
-        }
-        let fork = self.trial.stop_for(When::Instant(dice.below(6)), Stamp::ZERO);
-        let seed = u64::from(dice.seed());
-        let stretch =
-            |from, until| Stretch { from, until, interest: Interest::ALL, microstep_limit: case.microstep_limit };
-
-        let mut past = Box::new(Reference::start(&built.model, case.seed).map_err(Divergence::new)?);
-        built.inputs.iter().for_each(|input| past.inject(input));
-        past.run(stretch(Stamp::ZERO, fork), &mut Vec::new())?;
-        let mut snapshot = past.into_snapshot();
-        for record in &mut snapshot.population.records {
-            record.rng = record.rng.branch(seed);
-        }
-        let mut future = Reference::new(&built.model, snapshot);
-        built.inputs.iter().filter(|input| input.time >= fork.time()).for_each(|input| future.inject(input));
-        let mut expected = Vec::new();
-        let is_sound = future.run(stretch(fork, self.trial.until()), &mut expected).is_ok();
-
-        let mut simulation = self.start()?;
-        simulation.run_until(fork.time()).and_then(|_| simulation.reseed(seed)).map_err(Divergence::new)?;
-        same(|| "the seed differs".to_owned(), seed, simulation.seed())?;
-        let mut got = Vec::new();
-        let outcome = simulation.run(Run::new().until(built.until).observe(&mut got));
-        compare_events(&built.model, Interest::ALL, &expected, &got)?;
-        same(|| "only one of the two runs fails".to_owned(), is_sound, outcome.is_ok())
     }
 }

@@ -1,6 +1,7 @@
 //! What a `Simulation` offers besides the actions of a script: several observers, periodic actions, a pace, single
 //! steps, several conditions, failures, checkpoint files and replications. Each is held to the reference's one run.
 
+mod branches;
 mod checkpoints;
 mod experiments;
 mod observers;
@@ -22,6 +23,7 @@ type Check = fn(&Client<'_>, &mut Dice) -> Result<(), Divergence>;
 /// Each check, with the name under which it is counted.
 const CHECKS: &[(&str, Check)] = &[
     ("runs_with_periodic_actions", |client, dice| client.periodic_actions(dice)),
+    ("conditions_after_actions", |client, dice| client.condition_after_action(dice)),
     ("runs_with_several_observers", |client, dice| client.several_observers(dice)),
     ("runs_by_single_steps", |client, dice| client.single_steps(dice)),
     ("runs_with_several_conditions", |client, dice| client.several_conditions(dice)),
@@ -33,6 +35,7 @@ const CHECKS: &[(&str, Check)] = &[
     ("written_traces", |client, dice| client.written_trace(dice)),
     ("equal_checkpoints", |client, dice| client.equal_checkpoints(dice)),
     ("new_seeds", |client, dice| client.new_seed(dice)),
+    ("edited_states", |client, dice| client.edited_state(dice)),
 ];
 
 /// Makes one of the checks, which the case's seed picks.

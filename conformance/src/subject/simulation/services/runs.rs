@@ -1,6 +1,6 @@
 //! The ways to start a run, to cut it and to stop it.
 
-use super::Client;
+use super::{Client, log};
 use crate::Divergence;
 use crate::case::Specimen;
 use crate::case::probe::Opening;
@@ -9,7 +9,7 @@ use crate::oracle::same;
 use imminent_formalism::{Counts, Event, Stamp, Time};
 use imminent_reference::Reference;
 use imminent_runtime::{Error, Run, Simulation, States};
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 
 /// Single steps are compared up to this many.
 const MOST_STEPS: usize = 30;
@@ -46,11 +46,20 @@ impl Client<'_> {
                 Ok(())
             });
         }
-        self.finish(&mut self.start()?, run, &events)?;
+        // The multiples count from time 0, wherever the run starts.
+        let mut simulation = self.start()?;
+        let mut start = Time::ZERO;
+        if trial.ending.is_ok() && dice.percent(50) {
+            start = self.period(dice).min(trial.built.until);
+            let mut observer = log(trial.case.interest, &events);
+            simulation.run(Run::new().until(start).observe(&mut observer)).map_err(Divergence::new)?;
+        }
+        self.finish(&mut simulation, run, &events)?;
 
         let end = trial.ending.as_ref().map_or_else(|error| error.stamp, |_| trial.until());
         for (period, calls) in periods.into_iter().zip(calls) {
             let multiples = std::iter::successors(Some(period), |time| time.checked_add(period)).map(Stamp::at);
+            let multiples = multiples.skip_while(|stamp| stamp.time() <= start);
             let due = multiples.take_while(|&stamp| stamp <= end && trial.next_from(stamp) != Stamp::NEVER);
             let seen =
                 |stamp| trial.events_before(stamp).iter().filter(|it| trial.case.interest.covers(it.kind)).count();
@@ -58,6 +67,29 @@ impl Client<'_> {
             same(|| format!("the calls of an action every {period} differ"), expected, calls.into_inner())?;
         }
         Ok(())
+    }
+
+    /// An action may change states, so a condition is asked again after it, even if no step has run since.
+    pub(super) fn condition_after_action(&self, dice: &mut Dice) -> Result<(), Divergence> {
+        let (acting, asking) = (self.period(dice), self.period(dice));
+        let until = self.trial.built.until;
+        if self.trial.ending.is_err() || self.trial.next_from(Stamp::at(acting)) == Stamp::NEVER {
+            return Ok(());
+        }
+        let has_acted = Cell::new(false);
+        let act = |_: &mut Simulation| {
+            has_acted.set(true);
+            Ok(())
+        };
+        let mut simulation = self.start()?;
+        let run = Run::new().until(until).every(acting, act).stop_when(asking, |_| has_acted.get());
+        simulation.run(run).map_err(Divergence::new)?;
+        let next_question = (acting.ticks() / asking.ticks() + 1).saturating_mul(asking.ticks());
+        same(
+            || "the run stops elsewhere".to_owned(),
+            Stamp::at(Time::new(next_question).min(until)),
+            simulation.frontier(),
+        )
     }
 
     pub(super) fn single_steps(&self, _: &mut Dice) -> Result<(), Divergence> {
