@@ -15,8 +15,9 @@
 use std::time::{Duration, Instant};
 
 const FIRST_ALLOWANCE: usize = 64;
-/// A transition that saves or sends anything is counted as at least about this many bytes.
-const TRANSITION_BYTES: usize = 64;
+/// A batch has a transition for so many bytes of the allowance. That is several times what one usually counts,
+/// since a batch may start when the allowance is all but used up.
+const BYTES_PER_TRANSITION: usize = 320;
 /// Less growth than this is lost among stacks, buffers and the allocator's own reserves.
 const LEAST_LIMIT: usize = 8 << 20;
 /// A process can touch only a megabyte or two of new memory in this time.
@@ -47,30 +48,27 @@ pub(crate) struct Allowance {
 
 struct Watch {
     limit: usize,
-    /// The allowance from which on it does not shorten batches.
-    full_batch: usize,
     /// The process's size when the allowance started.
     baseline: usize,
     latest: Reading,
-    at_last_raise: Reading,
+    at_last_paid_raise: Reading,
     wait: Duration,
 }
 
 impl Allowance {
     pub(crate) const UNLIMITED: Allowance = Allowance { bytes: usize::MAX, held: 0, watch: None };
 
-    /// An allowance that keeps the process's growth near `limit`, for a partition that runs `batch` transitions at a time.
-    pub(crate) fn watching(limit: usize, batch: u64) -> Allowance {
-        Allowance::starting_at(Reading::now(), limit, batch)
+    /// An allowance that keeps the process's growth near `limit`.
+    pub(crate) fn watching(limit: usize) -> Allowance {
+        Allowance::starting_at(Reading::now(), limit)
     }
 
-    fn starting_at(reading: Reading, limit: usize, batch: u64) -> Allowance {
+    fn starting_at(reading: Reading, limit: usize) -> Allowance {
         let watch = Watch {
             limit: limit.max(LEAST_LIMIT),
-            full_batch: usize::try_from(batch).unwrap_or(usize::MAX).saturating_mul(TRANSITION_BYTES),
             baseline: reading.resident,
             latest: reading,
-            at_last_raise: reading,
+            at_last_paid_raise: reading,
             wait: FIRST_WAIT,
         };
         Allowance { bytes: FIRST_ALLOWANCE, held: 0, watch: Some(watch) }
@@ -88,7 +86,9 @@ impl Allowance {
     /// The longest batch that cannot pass the allowance by much.
     #[inline]
     pub(crate) fn transitions(&self) -> u64 {
-        (self.bytes / TRANSITION_BYTES) as u64
+        // While memory is tight, even the usual excess would undo the small steps by which the allowance grows.
+        let caution = if self.watch.as_ref().is_some_and(Watch::is_tight) { 8 } else { 1 };
+        (self.bytes / BYTES_PER_TRANSITION / caution).max(1) as u64
     }
 
     #[inline]
@@ -106,21 +106,24 @@ impl Allowance {
     fn review_at(&mut self, now: Instant, read: impl FnOnce() -> Reading) {
         let Some(watch) = &mut self.watch else { return };
         let held = std::mem::take(&mut self.held);
-        let is_used_up = held >= self.bytes || self.bytes < watch.full_batch;
-        let tries_raise = is_used_up && watch.is_tight() && (watch.last_raise_was_free() || watch.has_waited(now));
+        let is_used_up = held >= self.bytes;
+        // A raise needs a fresh reading, since a millisecond has room for dozens.
+        let tries_raise = is_used_up && (!watch.is_tight() || watch.raises_were_free() || watch.has_waited(now));
         if tries_raise || now >= watch.latest.time + READING_LASTS {
-            watch.latest = read();
+            // The peak counts, or a process that gives memory back between bursts would seem to have room for more.
+            let reading = read();
+            watch.latest = Reading { resident: reading.resident.max(watch.latest.resident), ..reading };
         }
 
-        let used = self.bytes.max(held);
         if watch.growth() / 2 > watch.limit {
             watch.baseline = watch.latest.resident;
             self.bytes = FIRST_ALLOWANCE;
         } else if is_used_up && !watch.is_tight() {
-            self.bytes = used.saturating_add(used / 4);
-            watch.at_last_raise = watch.latest;
+            self.bytes = held.saturating_add(held / 4);
+            watch.at_last_paid_raise = watch.latest;
         } else if is_used_up && watch.permits_raise(now) {
-            self.bytes = used.saturating_add(used / 16);
+            // What was held includes a batch past the allowance, which must not compound.
+            self.bytes = self.bytes.saturating_add(self.bytes / 16);
         }
     }
 }
@@ -134,24 +137,26 @@ impl Watch {
         self.growth() >= self.limit / 2
     }
 
-    fn last_raise_was_free(&self) -> bool {
-        self.latest.resident.saturating_sub(self.at_last_raise.resident) < self.limit / 64
+    fn raises_were_free(&self) -> bool {
+        self.latest.resident.saturating_sub(self.at_last_paid_raise.resident) < self.limit / 64
     }
 
     fn has_waited(&self, now: Instant) -> bool {
-        now.saturating_duration_since(self.at_last_raise.time) >= self.wait
+        now.saturating_duration_since(self.at_last_paid_raise.time) >= self.wait
     }
 
-    /// Whether the allowance may grow although memory is tight. If so, the raise is noted.
+    /// Whether the allowance may grow although memory is tight. Raises that cost little are added up, since
+    /// otherwise they could creep on for ever.
     fn permits_raise(&mut self, now: Instant) -> bool {
-        if !self.last_raise_was_free() {
-            if !self.has_waited(now) {
-                return false;
-            }
-            self.wait *= 2;
+        if self.raises_were_free() {
+            return true;
         }
-        self.at_last_raise = self.latest;
-        true
+        let has_waited = self.has_waited(now);
+        if has_waited {
+            self.wait *= 2;
+            self.at_last_paid_raise = self.latest;
+        }
+        has_waited
     }
 }
 
@@ -160,6 +165,8 @@ mod tests {
     use super::*;
 
     const LIMIT: usize = 16 << 20;
+    /// What the engine counts for a message.
+    const TRANSITION_BYTES: usize = 64;
     const MINUTE: u32 = 60_000;
 
     /// A partition holds as many messages as it may, up to 10,000, and is reviewed once a millisecond for ten minutes.
@@ -167,7 +174,7 @@ mod tests {
     /// how many are held at the end.
     fn run(sizes: impl Fn(u32) -> (usize, usize)) -> (usize, usize) {
         let start = Instant::now();
-        let mut allowance = Allowance::starting_at(Reading { time: start, resident: 0 }, LIMIT, 256);
+        let mut allowance = Allowance::starting_at(Reading { time: start, resident: 0 }, LIMIT);
         let (mut peak, mut messages) = (0, 0);
         for millisecond in 1..=10 * MINUTE {
             let (message_bytes, model_bytes) = sizes(millisecond);
@@ -189,6 +196,13 @@ mod tests {
     }
 
     #[test]
+    fn raises_that_each_cost_little_do_not_add_up() {
+        // A sixteenth of what these take at half the limit is less than counts as a cost.
+        let (peak, _) = run(|millisecond| (4_000, if millisecond > 1 { LIMIT * 15 / 32 } else { 0 }));
+        assert!(peak < LIMIT / 2, "{peak} bytes");
+    }
+
+    #[test]
     fn small_messages_are_not_held_back_by_a_model_that_grows() {
         let at_once = |_| (TRANSITION_BYTES, LIMIT);
         let for_a_minute = |millisecond: u32| (TRANSITION_BYTES, millisecond.min(MINUTE) as usize * 10_000);
@@ -196,11 +210,23 @@ mod tests {
     }
 
     #[test]
+    fn memory_that_is_given_back_earns_no_raise() {
+        let time = Instant::now();
+        let mut allowance = Allowance::starting_at(Reading { time, resident: 0 }, LIMIT);
+        for (readings, resident) in [(1, LIMIT), (2, 0)] {
+            let time = time + readings * READING_LASTS;
+            allowance.note_held(FIRST_ALLOWANCE);
+            allowance.review_at(time, || Reading { time, resident });
+            assert_eq!(allowance.bytes(), FIRST_ALLOWANCE);
+        }
+    }
+
+    #[test]
     fn it_starts_again_when_the_process_outgrows_it() {
         let time = Instant::now();
-        let mut allowance = Allowance::starting_at(Reading { time, resident: 0 }, LIMIT, 256);
+        let mut allowance = Allowance::starting_at(Reading { time, resident: 0 }, LIMIT);
         allowance.note_held(1 << 20);
-        allowance.review_at(time, || unreachable!("the first reading still lasts"));
+        allowance.review_at(time, || Reading { time, resident: 0 });
         assert_eq!(allowance.bytes(), 5 << 18);
         allowance.review_at(time + READING_LASTS, || Reading { time, resident: 3 * LIMIT });
         assert_eq!(allowance.bytes(), FIRST_ALLOWANCE);

@@ -143,7 +143,7 @@ impl<'a, P: Protocol> Node<'a, P> {
         let memory = settings.memory_limit / partitions;
         engine.prepare(stretch);
         if settings.watches_process && !engine.allowance.is_watching() {
-            engine.allowance = Allowance::watching(settings.memory_limit, settings.batch);
+            engine.allowance = Allowance::watching(settings.memory_limit);
         }
         let lead = Lead::new(memory, engine.produced_bytes());
         let memory_limit = memory - lead.limit();
