@@ -44,7 +44,7 @@ pub(super) struct User<'a> {
     coverage: Coverage,
 }
 
-fn shown(states: &States<'_>) -> Vec<(AtomicId, String)> {
+pub(super) fn shown(states: &States<'_>) -> Vec<(AtomicId, String)> {
     states.iter().map(|(atomic, state)| (atomic, format!("{state:?}"))).collect()
 }
 

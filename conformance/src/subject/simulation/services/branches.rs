@@ -10,7 +10,7 @@ use crate::oracle::{Trial, compare_events, same};
 use imminent_formalism::kernel::{Simulator, Snapshot, Stretch};
 use imminent_formalism::{Atomic, Interest, Payload, Stamp, Time};
 use imminent_reference::{Goal, Reference};
-use imminent_runtime::{Error, Run, Simulation};
+use imminent_runtime::{Run, Simulation};
 use std::any::Any;
 
 /// The probes of even families, unless they send parcels.
@@ -32,7 +32,10 @@ impl Client<'_> {
             snapshot.seed = seed;
             snapshot.population.records.iter_mut().for_each(|record| record.rng = record.rng.branch(seed));
         };
-        self.branch(dice, birth, by_hand, |simulation| simulation.reseed(seed))
+        self.branch(dice, birth, by_hand, |simulation| {
+            simulation.reseed(seed).map_err(Divergence::new)?;
+            same(|| "the seed differs".to_owned(), seed, simulation.seed())
+        })
     }
 
     /// After an edit, the atomic's time advance counts from its last transition, but never leads into the past.
@@ -59,7 +62,9 @@ impl Client<'_> {
         if self.trial.built.until.checked_add(Time::new(6)).is_none() {
             return Ok(());
         }
-        self.branch(dice, None, by_hand, |simulation| simulation.edit(child, |probe| probe.disturb(advance)))
+        self.branch(dice, None, by_hand, |simulation| {
+            simulation.edit(child, |probe| probe.disturb(advance)).map_err(Divergence::new)
+        })
     }
 
     /// Stops both sides at one instant, alters the reference's snapshot `by_hand` and the simulation `by_call`,
@@ -69,7 +74,7 @@ impl Client<'_> {
         dice: &mut Dice,
         change: Option<Alteration>,
         by_hand: impl FnOnce(&mut Snapshot, Stamp),
-        by_call: impl FnOnce(&mut Simulation) -> Result<(), Error>,
+        by_call: impl FnOnce(&mut Simulation) -> Result<(), Divergence>,
     ) -> Result<(), Divergence> {
         let Trial { case, built, ending, .. } = self.trial;
         if ending.is_err() {
@@ -95,7 +100,8 @@ impl Client<'_> {
         let is_sound = future.run(stretch(fork, self.trial.until()), &mut expected).is_ok();
 
         let mut simulation = self.start()?;
-        simulation.run_until(fork.time()).and_then(|_| by_call(&mut simulation)).map_err(Divergence::new)?;
+        simulation.run_until(fork.time()).map_err(Divergence::new)?;
+        by_call(&mut simulation)?;
         let was_accepted = change.is_some_and(|change| simulation.change(change).is_ok());
         same(|| "only one side makes the change".to_owned(), is_changed, was_accepted)?;
         let mut got = Vec::new();

@@ -6,18 +6,14 @@ use crate::case::Specimen;
 use crate::case::probe::Opening;
 use crate::generate::Dice;
 use crate::oracle::same;
+use crate::subject::simulation::{hash, user::shown};
 use imminent_formalism::{Counts, Event, Stamp, Time};
 use imminent_reference::Reference;
-use imminent_runtime::{Error, Run, Simulation, States};
+use imminent_runtime::{Error, Run, Simulation};
 use std::cell::{Cell, RefCell};
 
 /// Single steps are compared up to this many.
 const MOST_STEPS: usize = 30;
-
-fn hash(states: &States<'_>) -> u64 {
-    let text: String = states.iter().map(|(_, state)| format!("{state:?}")).collect();
-    text.bytes().fold(0, |hash: u64, byte| hash.wrapping_mul(1_000_003).wrapping_add(byte.into())) >> 16
-}
 
 impl Client<'_> {
     /// Of several atomics that fail as they start, the first by position is named.
@@ -118,7 +114,7 @@ impl Client<'_> {
         let stop_with = |conditions: &[(Time, u64)]| {
             let mut run = Run::new().until(self.trial.built.until);
             for &(period, one_in) in conditions {
-                run = run.stop_when(period, move |states| hash(states).is_multiple_of(one_in));
+                run = run.stop_when(period, move |states| hash(&shown(states)).is_multiple_of(one_in));
             }
             let mut simulation = self.start()?;
             simulation.run(run).map_err(Divergence::new)?;
