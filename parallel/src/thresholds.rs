@@ -29,6 +29,8 @@ pub struct Thresholds {
     pub rebuild_slack: usize,
     /// An executor with this many atomics fetches them into the cache ahead of their steps.
     pub fetch_ahead_from: usize,
+    /// A thread with a core of its own looks for packets this often, and then yields as often, before it sleeps.
+    pub looks_before_sleep: u32,
 }
 
 impl Default for Thresholds {
@@ -45,6 +47,7 @@ impl Default for Thresholds {
             sequential_batch: 256,
             rebuild_slack: 64,
             fetch_ahead_from: 2048,
+            looks_before_sleep: 4000,
         }
     }
 }

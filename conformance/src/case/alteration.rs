@@ -2,8 +2,9 @@
 
 use super::parcel::Cargo;
 use super::probe::{Habits, Nature, Probe, REQUESTERS};
-use super::probes::Probes;
-use imminent_formalism::{Atomic, ChangeError, Child, Coupled, Edit, In, Out, Sink, Source};
+use super::probes::{Probes, ports_of};
+use imminent_cell::typed::Cell;
+use imminent_formalism::{ChangeError, Child, Coupled, Edit, In, Out, Sink, Source};
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
@@ -60,17 +61,14 @@ fn path(family: usize) -> String {
 
 /// The first ports of a family or of one member, whatever its bank, or those of a coupled model that a change added.
 fn ports<M: Cargo>(edit: &Edit, family: usize, member: Option<usize>) -> Result<(Source<M>, Sink<M>), ChangeError> {
-    fn of<A: Atomic, M: Cargo>(child: Child<A>, member: Option<usize>) -> (Source<M>, Sink<M>) {
-        let child = member.map_or(child, |member| child.member(member));
-        (child.output(Out::new(0)), child.input(In::new(0)))
-    }
     let path = path(family);
     if let Ok(nested) = edit.find_coupled(&path) {
         return Ok((nested.output(edit.output(&path, "out")?), nested.input(edit.input(&path, "in")?)));
     }
-    (edit.find::<Probe<0, M>>(&path).map(|child| of(child, member)))
-        .or_else(|_| edit.find::<Probe<1, M>>(&path).map(|child| of(child, member)))
-        .or_else(|_| edit.find::<Probe<REQUESTERS, M>>(&path).map(|child| of(child, member)))
+    (edit.find::<Probe<0, M>>(&path).map(|child| ports_of(child, member, 0)))
+        .or_else(|_| edit.find::<Probe<1, M>>(&path).map(|child| ports_of(child, member, 0)))
+        .or_else(|_| edit.find::<Probe<REQUESTERS, M>>(&path).map(|child| ports_of(child, member, 0)))
+        .or_else(|_| edit.find::<Cell<u64>>(&path).map(|child| ports_of(child, member, 0)))
 }
 
 /// The nature of an atomic that is born now, with the habits of the family `like`.
@@ -129,7 +127,9 @@ impl Alteration {
             Alteration::Join { family, .. } | Alteration::Leave { family, .. } => {
                 let is_nested = model.families.get(family).is_some_and(|family| family.nested);
                 let path = if is_nested { format!("top.c{family}.p{family}") } else { path(family) };
-                if let Ok(child) = edit.find::<Probe<0, M>>(&path) {
+                if let (Alteration::Leave { member, .. }, Ok(cells)) = (self, edit.find::<Cell<u64>>(&path)) {
+                    edit.leave(cells.member(member))
+                } else if let Ok(child) = edit.find::<Probe<0, M>>(&path) {
                     self.change_members(child, model, edit)
                 } else if let Ok(child) = edit.find::<Probe<1, M>>(&path) {
                     self.change_members(child, model, edit)

@@ -130,7 +130,7 @@ impl Cdpp {
         }
         let loaded = self.loader().files(Files::memory(files)).load("model.ma").map_err(|error| error.to_string())?;
         let until = Time::new(u64::from(self.until) * MILLISECOND.ticks());
-        Ok(Built::new(loaded.model, loaded.inputs, until))
+        Ok(Built { layout: Some(loaded.layout), ..Built::new(loaded.model, loaded.inputs, until) })
     }
 
     fn loader(&self) -> Loader {

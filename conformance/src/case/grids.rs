@@ -95,7 +95,7 @@ pub(crate) enum Mishap {
     Overflow,
 }
 
-trait Content: State + Sync + Serialize + DeserializeOwned {
+pub(super) trait Content: State + Sync + Serialize + DeserializeOwned {
     fn of(number: u64) -> Self;
     fn number(&self) -> u64;
 }
@@ -107,6 +107,16 @@ impl Content for u8 {
 
     fn number(&self) -> u64 {
         u64::from(*self)
+    }
+}
+
+impl Content for u64 {
+    fn of(number: u64) -> u64 {
+        number
+    }
+
+    fn number(&self) -> u64 {
+        *self
     }
 }
 
@@ -135,7 +145,7 @@ impl Content for String {
 }
 
 impl GridRule {
-    fn next<S: Content>(&self, cell: &mut View<S>, dimensions: usize) -> Option<(S, Time)> {
+    fn next<S: Content>(&self, cell: &mut View<S>, dimensions: usize, unit: u64) -> Option<(S, Time)> {
         let own = cell.value().number();
         if self.rests && own == 0 && cell.neighbours().all(|value| value.number() == 0) {
             return None;
@@ -155,7 +165,7 @@ impl GridRule {
         hash = mix(hash, if self.random { cell.rng().bits() } else { 0 });
 
         let delay = self.delays.get((hash >> 32) as usize % self.delays.len().max(1)).copied().flatten();
-        let mut delay = delay.map_or(Time::INFINITY, |ticks| Time::new(ticks.into()));
+        let mut delay = delay.map_or(Time::INFINITY, |units| Time::new(u64::from(units).saturating_mul(unit)));
         let is_struck = |&(from, _): &(u32, Mishap)| cell.now().ticks() >= u64::from(from) && (hash >> 16) % 4 == 0;
         match self.mishap.filter(is_struck).map(|(_, mishap)| mishap) {
             Some(Mishap::Fail) => cell.fail(format_args!("failed with hash {hash}")),
@@ -169,7 +179,8 @@ impl GridRule {
 }
 
 impl Layer {
-    fn grid<S: Content>(&self, number: usize, shape: &[usize]) -> Grid<S> {
+    /// The grid's delays are in units of `unit` ticks.
+    pub(super) fn grid<S: Content>(&self, prefix: char, number: usize, shape: &[usize], unit: u64) -> Grid<S> {
         let (rule, percent, dimensions) = (self.rule.clone(), self.percent, shape.len());
         let values = u64::from(rule.values.max(1));
         let initial = move |at: &[usize]| {
@@ -181,12 +192,13 @@ impl Layer {
             Stencil::VonNeumann(radius) => Neighbourhood::von_neumann((*radius).into()),
             Stencil::Listed(offsets) => Neighbourhood::of(offsets),
         };
-        Grid::new(format!("g{number}"), shape, initial, move |cell: &mut View<S>| rule.next(cell, dimensions))
+        let next = move |cell: &mut View<S>| rule.next(cell, dimensions, unit);
+        Grid::new(format!("{prefix}{number}"), shape, initial, next)
             .neighbourhood(neighbourhood)
             .wrapped(self.wrapped)
             .delay(if self.inertial { Delay::Inertial } else { Delay::Transport })
-            .input_delay(u64::from(self.input_delay))
-            .lookahead(u64::from(self.lookahead))
+            .input_delay(u64::from(self.input_delay).saturating_mul(unit))
+            .lookahead(u64::from(self.lookahead).saturating_mul(unit))
     }
 }
 
@@ -216,7 +228,9 @@ impl Grids {
         let output = root.add_output::<S>("out");
         let layers = self.layers.iter().enumerate();
         let grids: Vec<_> = layers
-            .map(|(number, layer)| layer.grid::<S>(number, &self.shape).tuning(tuning(self.tiling)).add_to(&mut root))
+            .map(|(number, layer)| {
+                layer.grid::<S>('g', number, &self.shape, 1).tuning(tuning(self.tiling)).add_to(&mut root)
+            })
             .collect();
         let one = |layer: usize, cell: usize| grids[layer].member(cell % self.cells());
         for &entry in &self.entries {

@@ -21,6 +21,7 @@ use cdpp::Cdpp;
 use census::Census;
 use graph::Graph;
 use grids::Grids;
+use imminent_cell::Layout;
 use imminent_formalism::kernel::Input;
 use imminent_formalism::{Codecs, Interest, Model, Rng, RunError, Time};
 use imminent_models::table::{Body, Component, TableAtomic, TableModel};
@@ -103,11 +104,13 @@ pub(crate) struct Built {
     pub(crate) trail: Option<Trail>,
     /// What counts the model's states and messages, if it has them weighed.
     pub(crate) census: Option<Arc<Census>>,
+    /// Which atomics are the cells of a CD++ model.
+    pub(crate) layout: Option<Layout>,
 }
 
 impl Built {
     fn new(model: Model, inputs: Vec<Input>, until: Time) -> Built {
-        Built { model, inputs, until, trail: None, census: None }
+        Built { model, inputs, until, trail: None, census: None, layout: None }
     }
 }
 
@@ -262,7 +265,9 @@ impl Specimen {
     pub(crate) fn may_loop(&self) -> bool {
         let Specimen::Probes(probes) = self else { return self.has_cells() };
         let mut flaws = probes.families.iter().filter_map(|family| family.habits.flaw);
-        flaws.any(|flaw| matches!(flaw.effect, Effect::Loop | Effect::BreakPromise | Effect::BreakAndLowerPromise))
+        probes.has_cells()
+            || flaws
+                .any(|flaw| matches!(flaw.effect, Effect::Loop | Effect::BreakPromise | Effect::BreakAndLowerPromise))
     }
 
     /// The ticks in the unit of its advances and delays.

@@ -2,13 +2,17 @@
 
 use super::alteration::Alteration;
 use super::census::Census;
+use super::grids::Layer;
 use super::parcel::{Cargo, Parcel};
 use super::probe::{Habits, Nature, PORTS, Probe, REQUESTERS, mix};
+use super::tiling::{Tiling, tuning};
 use super::witness::Journal;
 use super::{Built, is_default};
+use imminent_cell::typed::Cell;
 use imminent_formalism::kernel::Input;
-use imminent_formalism::{Child, Codecs, Coupled, In, Model, Out, Payload, PortId, Rule, Sink, Source, Time};
+use imminent_formalism::{Atomic, Child, Codecs, Coupled, In, Model, Out, Payload, PortId, Rule, Sink, Source, Time};
 use serde::{Deserialize, Serialize};
+use std::any::TypeId;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -39,6 +43,9 @@ pub(crate) struct Family {
     /// Whether it sits in a coupled model of its own.
     pub(crate) nested: bool,
     pub(crate) habits: Habits,
+    /// If there are any, the members are the cells of a typed grid, and the habits serve only its newborn peers.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(crate) cells: Option<(Layer, Option<Tiling>)>,
 }
 
 /// A link. `None` is the root.
@@ -84,6 +91,10 @@ pub(crate) enum Pattern {
 }
 
 impl Family {
+    pub(crate) fn new(shape: Vec<usize>, habits: Habits) -> Family {
+        Family { shape, nested: false, habits, cells: None }
+    }
+
     pub(crate) fn size(&self) -> usize {
         self.shape.iter().copied().fold(1, usize::saturating_mul)
     }
@@ -134,8 +145,18 @@ impl Pattern {
 /// The ends of each wire, as the root sees them.
 type Ends<M> = Vec<(Option<Source<M>>, Option<Sink<M>>)>;
 
-fn member<A>(child: Child<A>, pin: Pin) -> Child<A> {
-    pin.member.map_or(child, |member| child.member(member))
+/// The ports of a probe, or those of a cell, which has one on each side for links.
+pub(super) fn ports_of<A: Atomic, M: Cargo>(
+    child: Child<A>,
+    member: Option<usize>,
+    port: usize,
+) -> (Source<M>, Sink<M>) {
+    let child = member.map_or(child, |member| child.member(member));
+    if TypeId::of::<A>() == TypeId::of::<Cell<u64>>() {
+        let (output, input) = (Cell::<u64>::OUT.id().index(), Cell::<u64>::SET.id().index());
+        return (child.output(Out::new(output)), child.input(In::new(input)));
+    }
+    (child.output(Out::new(port % PORTS)), child.input(In::new(port % PORTS)))
 }
 
 impl Probes {
@@ -167,11 +188,19 @@ impl Probes {
         }
     }
 
+    pub(crate) fn has_cells(&self) -> bool {
+        self.families.iter().any(|family| family.cells.is_some())
+    }
+
     fn time(&self, units: u32) -> Time {
         Time::new(u64::from(units).saturating_mul(self.unit).saturating_add(self.origin))
     }
 
     pub(crate) fn build(&self, journal: Option<&Journal>) -> Result<Built, String> {
+        let is_no_grid = |family: &Family| family.cells.is_some() && (family.shape.is_empty() || family.size() == 0);
+        if self.families.iter().any(is_no_grid) || (self.has_cells() && self.parcel_tail.is_some()) {
+            return Err("a family of cells needs a member, and takes no parcels".to_owned());
+        }
         if self.parcel_tail.is_some() { self.build_with::<Parcel>(journal) } else { self.build_with::<u64>(journal) }
     }
 
@@ -195,7 +224,8 @@ impl Probes {
             let link = root.link(from, to).delay(u64::from(wire.delay).saturating_mul(self.unit));
             wire.pattern.rule(self.unit).map(|rule| link.rule(rule));
         }
-        let codecs = Codecs::new().with_persistent::<Probe<0, M>>().with_persistent::<Probe<1, M>>();
+        let codecs = if self.has_cells() { Cell::<u64>::codecs() } else { Codecs::new() };
+        let codecs = codecs.with_persistent::<Probe<0, M>>().with_persistent::<Probe<1, M>>();
         let codecs = codecs.with_persistent::<Probe<REQUESTERS, M>>().with::<M>().with::<Alteration>();
         let (model, own) = (Model::new(root).map_err(|error| error.to_string())?, self.clone());
         let model =
@@ -224,16 +254,21 @@ impl Probes {
         let make = move |member| Probe::<BANK, M>::new(nature.clone(), index, member);
         let mut shell = family.nested.then(|| Coupled::new(format!("c{index}")));
         let parent = shell.as_mut().unwrap_or(root);
-        let child = if family.shape.is_empty() {
-            parent.add(name, make(0))
+        let ports: Box<dyn Fn(Pin) -> (Source<M>, Sink<M>)> = if let Some((layer, tiling)) = &family.cells {
+            let cells = layer.grid::<u64>('p', index, &family.shape, self.unit).tuning(tuning(*tiling)).add_to(parent);
+            Box::new(move |pin| ports_of(cells, pin.member, pin.port))
         } else {
-            parent.add_grid(name, &family.shape, make)
+            let probes = if family.shape.is_empty() {
+                parent.add(name, make(0))
+            } else {
+                parent.add_grid(name, &family.shape, make)
+            };
+            Box::new(move |pin| ports_of(probes, pin.member, pin.port))
         };
-
         let (mut outputs, mut inputs) = (Vec::new(), Vec::new());
         for (number, wire) in self.wires.iter().enumerate() {
             if let Some(pin) = wire.from.filter(|pin| pin.family == index) {
-                let source = member(child, pin).output(Out::new(pin.port % PORTS));
+                let (source, _) = ports(pin);
                 ends[number].0 = Some(source);
                 outputs.extend(shell.as_mut().map(|shell| {
                     let port = shell.add_output(number.to_string());
@@ -242,7 +277,7 @@ impl Probes {
                 }));
             }
             if let Some(pin) = wire.to.filter(|pin| pin.family == index) {
-                let sink = member(child, pin).input(In::new(pin.port % PORTS));
+                let (_, sink) = ports(pin);
                 ends[number].1 = Some(sink);
                 inputs.extend(shell.as_mut().map(|shell| {
                     let port = shell.add_input(number.to_string());

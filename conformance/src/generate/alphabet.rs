@@ -42,7 +42,7 @@ pub(crate) fn word(partitions: usize, seed: u64, index: u64) -> Case {
             burst: 2,
             ..Habits::default()
         };
-        model.families.push(Family { shape: Vec::new(), nested: false, habits });
+        model.families.push(Family::new(Vec::new(), habits));
         let wire = Wire::plain(Some(Pin::whole(own)), Some(Pin::whole((own + 1) % partitions)));
         model.wires.extend(DELAY[letter / 9].map(|delay| Wire { delay, ..wire }));
     }

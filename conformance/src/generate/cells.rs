@@ -12,6 +12,9 @@ use imminent_cell::InstructionSet;
 /// The delays of one model, of which the first sets its pace. A zero makes instants of several steps.
 const DELAYS: &[&[u32]] = &[&[1], &[1], &[1, 2], &[1, 2, 3, 7], &[1, 1, 2, 0], &[100], &[100, 30, 250]];
 
+/// A few of these milliseconds are more ticks than 32 bits can count.
+const SLOW: u32 = 70_000_000;
+
 pub(super) fn cells(dice: &mut Dice) -> Specimen {
     let shape = shape(dice);
     let most = if shape.iter().product::<usize>() > 60 { 4 } else { 10 };
@@ -23,7 +26,7 @@ pub(super) fn cells(dice: &mut Dice) -> Specimen {
     }
 }
 
-fn tiling(dice: &mut Dice) -> Tiling {
+pub(super) fn tiling(dice: &mut Dice) -> Tiling {
     use InstructionSet::*;
     Tiling {
         tile_cells: dice.pick(&[2, 4, 4, 1, 8, 16, 64]),
@@ -77,7 +80,7 @@ fn neighbourhood(dice: &mut Dice, shape: &[usize]) -> Vec<Vec<i32>> {
 }
 
 pub(super) fn cdpp(dice: &mut Dice, shape: Vec<usize>, generations: u32) -> Cdpp {
-    let delays = dice.pick(DELAYS);
+    let delays = if dice.percent(8) { &[SLOW, 3 * SLOW] } else { dice.pick(DELAYS) };
     let until = generations * delays[0] + dice.within(0..=1);
     let mut spaces = vec![space(dice, shape, delays)];
     if dice.percent(25) {
@@ -87,7 +90,9 @@ pub(super) fn cdpp(dice: &mut Dice, shape: Vec<usize>, generations: u32) -> Cdpp
         }));
     }
     let is_linked = spaces.len() > 1 || dice.percent(45);
-    let links = if is_linked { dice.list(1..=6, |dice| link(dice, &spaces)) } else { Vec::new() };
+    let mut links = if is_linked { dice.list(1..=6, |dice| link(dice, &spaces)) } else { Vec::new() };
+    // The generator acts every two milliseconds.
+    links.retain(|link| delays[0] < SLOW || (link.from != Terminal::Atomic && link.to != Terminal::Atomic));
     let events = dice.list(0..=if is_linked { 5 } else { 0 }, |dice| {
         format!("0:0:0:{} in {}", dice.within(0..=until), dice.pick(&["1", "2", "0", "3", "0.5", "?", "700"]))
     });
@@ -193,7 +198,7 @@ pub(super) fn grids(dice: &mut Dice, mut shape: Vec<usize>, generations: u32) ->
     }
 }
 
-fn layer(dice: &mut Dice, shape: &[usize], delays: &[u32], until: u32) -> Layer {
+pub(super) fn layer(dice: &mut Dice, shape: &[usize], delays: &[u32], until: u32) -> Layer {
     let cells: usize = shape.iter().product();
     let stencil = match dice.below(6) {
         0 | 1 if shape.len() <= 2 || cells < 30 && shape.len() == 3 => Stencil::Moore(1),
@@ -251,6 +256,45 @@ pub(super) fn wave(dice: &mut Dice, length: usize) -> Specimen {
     let initial = Initial { values: vec!["0".to_owned(); 2], percent: 100, seed: 0 };
     let model = one_space(dice, vec![1, length], vec![vec![0, 0], vec![0, -1]], initial, rules);
     Specimen::Cdpp(Cdpp { quantum: None, tolerance: None, ..model })
+}
+
+/// Cells that hear a clock for hundreds of generations, and answer each beat much later. A transport cell's queue
+/// grows that long, and an inertial cell's timer starts again that often.
+pub(super) fn backlog(dice: &mut Dice) -> Specimen {
+    let rules = [
+        "{ remainder(time, 251) + 1 } 1 { cellPos(1) = 0 }",
+        "{ (0,-1) + cellPos(0) } { 290 - 9 * remainder(time, 5) } { time < 330 }",
+        "{ (0,0) } 1 { t }",
+    ];
+    let initial = Initial { values: vec!["0".to_owned(); 2], percent: 100, seed: 0 };
+    let neighbours = vec![vec![0, 0], vec![0, -1]];
+    let model = one_space(dice, vec![2, 3], neighbours, initial, rules.map(str::to_owned).to_vec());
+    Specimen::Cdpp(Cdpp { quantum: None, tolerance: None, until: 640, ..model })
+}
+
+/// A small space with more variables, zones and rules than a word has bits, or a byte has values.
+pub(super) fn wordy(dice: &mut Dice) -> Specimen {
+    let shape = vec![3, dice.within(5..=8) as usize];
+    let mut model = cdpp(dice, shape, 4);
+    let cells = model.spaces[0].cells();
+    let space = &mut model.spaces[0];
+    let [variables, rules, zones] = [dice.within(66..=70), dice.within(257..=270), dice.within(257..=260)];
+    space.variables = (0..variables).map(|variable| (variable % 5).to_string()).collect();
+    let delay = (model.until / 4).max(1);
+    let rule = |number: u32| {
+        let [read, written] = [number, 7 * number + 3].map(|number| number % variables);
+        let value = format!("remainder($v{read} + time + {number}, 1000)");
+        let chooser =
+            format!("remainder($v{} + 37 * cellPos(1) + 101 * cellPos(0) + 59 * time, {rules})", variables - 1);
+        format!("{{ {value} }} {{ $v{written} := {value}; }} {delay} {{ {chooser} = {number} }}")
+    };
+    space.rules = (0..rules).map(rule).chain([format!("{{ 1 }} {delay} {{ t }}")]).collect();
+    let zone = |number: u32| Zone {
+        corners: [number as usize % (cells / 3); 2],
+        rules: vec![format!("{{ time + {number} }} {delay} {{ t }}")],
+    };
+    space.zones = (0..zones).map(zone).collect();
+    Specimen::Cdpp(Cdpp { check_rules: false, ..model })
 }
 
 /// A grid whose cells all send to themselves with a delay, so that nearly each has mail on its way at any time.

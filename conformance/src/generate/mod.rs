@@ -112,12 +112,17 @@ fn size(dice: &mut Dice) -> u32 {
 
 fn case(dice: &mut Dice) -> Case {
     let model = match dice.below(100) {
-        0..28 => {
+        0..22 => {
             let atomics = size(dice);
             Specimen::Table(table(dice, atomics))
         }
-        28..72 => Specimen::Probes(probes::probes(dice)),
-        72..76 => Specimen::Graph(graph::graph(dice)),
+        22..60 => Specimen::Probes(probes::probes(dice)),
+        60..66 => Specimen::Probes(probes::scattered(dice)),
+        66..73 => {
+            let model = probes::probes(dice);
+            Specimen::Probes(probes::with_cells(dice, model))
+        }
+        73..76 => Specimen::Graph(graph::graph(dice)),
         76..98 => cells::cells(dice),
         98 => return flood(dice),
         _ => return weighed_flood(dice),
@@ -227,6 +232,7 @@ fn thresholds(dice: &mut Dice) -> Thresholds {
     it.sequential_batch = dice.pick(&[it.sequential_batch, 1, 2, 7]);
     it.rebuild_slack = dice.pick(&[it.rebuild_slack, 0, 1]);
     it.fetch_ahead_from = dice.pick(&[it.fetch_ahead_from, 0]);
+    it.looks_before_sleep = dice.pick(&[0, 0, 2]);
     it
 }
 

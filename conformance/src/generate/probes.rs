@@ -1,7 +1,7 @@
 //! Networks of probes: families, rules, promises, failures, and times of every size.
 
-use super::Dice;
 use super::table::{PALETTES, until};
+use super::{Dice, cells};
 use crate::case::probe::{Effect, Emission, Flaw, Habits, Opening, PORTS};
 use crate::case::probes::{Family, Pattern, Pin, Probes, Wire};
 
@@ -128,7 +128,7 @@ pub(super) fn probes(dice: &mut Dice) -> Probes {
     let common = dice.pick(shapes);
     let mut families = dice.list(2..=if style.family_chance > 50 { 3 } else { 6 }, |dice| {
         let shape = dice.maybe(style.family_chance, |dice| if dice.percent(30) { dice.pick(shapes) } else { common });
-        Family { shape: shape.unwrap_or_default().to_vec(), nested: dice.percent(15), habits: style.habits(dice) }
+        Family { nested: dice.percent(15), ..Family::new(shape.unwrap_or_default().to_vec(), style.habits(dice)) }
     });
     if dice.percent(6) {
         doom(dice, &mut families);
@@ -156,6 +156,54 @@ pub(super) fn probes(dice: &mut Dice) -> Probes {
     Probes { origin, unit, inputs, parcel_tail, ..Probes::new(families, wires, until) }
 }
 
+/// Makes some families typed grids, so that two kinds of executor send to each other, loop and fail together.
+pub(super) fn with_cells(dice: &mut Dice, mut model: Probes) -> Probes {
+    // Cells seldom fall idle, and a long run of them would take the time of many cases.
+    model.until = model.until.min(14);
+    let chosen = dice.below(model.families.len());
+    for (index, family) in model.families.iter_mut().enumerate() {
+        if family.size() == 0 || (index != chosen && dice.percent(70)) {
+            continue;
+        }
+        if family.shape.is_empty() {
+            family.shape = vec![dice.within(1..=3) as usize];
+        }
+        let delays = dice.pick(&[&[1][..], &[1, 2, 3], &[2, 5, 0], &[0, 1]]);
+        let layer = cells::layer(dice, &family.shape, delays, model.until);
+        family.cells = Some((layer, dice.maybe(70, cells::tiling)));
+    }
+    // Cells publish at time 0, and would keep a model busy all the way to a later origin.
+    Probes { parcel_tail: None, origin: 0, ..model }
+}
+
+/// A family whose members act at times of their own and pass messages on, as in PHOLD. Nearly every step has one
+/// atomic, and the event queue holds times at every distance.
+pub(super) fn scattered(dice: &mut Dice) -> Probes {
+    let style = Style { family_chance: 0, ..Style::new(dice) };
+    let (size, period) = (dice.within(4..=36), dice.pick(&[30, 200, 5_000, 3_000_000]));
+    let span = |dice: &mut Dice| Some(dice.pick(&[1, 1, period / 20, period / 2, period, 20 * period]));
+    let habits = style.habits(dice);
+    let habits = Habits {
+        first: Some(dice.pick(&[1, 0, period])),
+        after_internal: [dice.list(1..=4, span), dice.maybe(20, |_| vec![Some(0)]).unwrap_or_default()].concat(),
+        after_input: dice.list(1..=3, |dice| dice.maybe(50, span).flatten()),
+        lookaheads: dice.maybe(30, |_| vec![Some(period / 10)]).unwrap_or_default(),
+        emit: vec![Emission { among: Some(size * dice.within(1..=2)), ..Emission::on(0) }],
+        spread: period,
+        burst: 1, // An atomic that answers at once would pass a message round at every tick.
+        flaw: habits.flaw.filter(|flaw| !matches!(flaw.effect, Effect::BreakPromise | Effect::BreakAndLowerPromise)),
+        ..habits
+    };
+    let whole = Some(Pin::whole(0));
+    let delay = dice.pick(&[0, 1, period / 10, period / 2]);
+    let mut wires = vec![Wire { delay, ..Wire::plain(whole, whole) }];
+    wires.push(Wire::plain(None, Some(Pin { member: Some(0), ..Pin::whole(0) })));
+    wires.extend(dice.maybe(30, |_| Wire::plain(whole, None)));
+    let until = period * dice.within(2..=5);
+    let inputs = dice.list(0..=3, |dice| until / 8 * dice.within(0..=8));
+    Probes { inputs, ..Probes::new(vec![Family::new(vec![size as usize], habits)], wires, until) }
+}
+
 /// Families that keep each other busy over delayed links, so that a change of structure meets mail on its way.
 pub(super) fn busy(dice: &mut Dice) -> Probes {
     // The slower ones leave gaps, in which an input may be all that happens.
@@ -167,6 +215,7 @@ pub(super) fn busy(dice: &mut Dice) -> Probes {
         shape: dice.pick(shapes).to_vec(),
         nested: dice.percent(15),
         habits: Habits { burst: 1, opening: dice.pick(&[Opening::Silent, Opening::Warn]), ..style.habits(dice) },
+        cells: None,
     });
     let count = families.len();
     let mut wires = dice.list(2..=5, |dice| {
@@ -185,7 +234,7 @@ pub(super) fn medium(dice: &mut Dice) -> Probes {
     let style = Style { family_chance: 0, ..Style::new(dice) };
     let (shape, until) = (dice.pick(&[&[70][..], &[9, 9], &[600], &[5, 5, 5]]).to_vec(), dice.within(2..=8));
     let habits = Habits { first: dice.maybe(30, |dice| dice.within(0..=2)), burst: 1, ..style.habits(dice) };
-    let families = vec![Family { shape, nested: false, habits }];
+    let families = vec![Family::new(shape, habits)];
     let mut wires = dice.list(3..=3, |dice| style.wire(dice, &families, 0, 0));
     wires.retain(|wire| wire.pattern != Pattern::All || wire.from.is_some_and(|pin| pin.member.is_some()));
     wires.extend(dice.list(1..=3, |dice| {
@@ -201,7 +250,7 @@ pub(super) fn tiny(dice: &mut Dice) -> Probes {
     let families = firsts.map(|first| {
         let (emit, after_internal) = (vec![Emission::on(0)], Vec::new());
         let habits = Habits { emit, first, after_internal, burst: dice.within(0..=2), ..style.habits(dice) };
-        Family { shape: Vec::new(), nested: false, habits }
+        Family::new(Vec::new(), habits)
     });
     let (families, until) = (families.to_vec(), dice.within(1..=2));
     let wires = [(0, 1), (1, 0)][..dice.within(1..=2) as usize].iter().map(|&(from, to)| Wire {
@@ -216,6 +265,7 @@ pub(super) fn flood(dice: &mut Dice) -> Probes {
     let ticking = |every: Option<u32>| Family {
         shape: Vec::new(),
         nested: false,
+        cells: None,
         habits: Habits { first: every, after_internal: vec![every], emit: vec![Emission::on(0)], ..Habits::default() },
     };
     let families = vec![ticking(Some(1)), ticking(dice.pick(&[None, Some(1)]))];

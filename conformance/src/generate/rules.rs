@@ -124,7 +124,7 @@ impl Scope<'_> {
     fn delay(&self, dice: &mut Dice) -> String {
         let least = dice.pick(self.dialect.delays);
         if !self.dialect.computed_delays || dice.percent(40) {
-            return least.to_string();
+            return if dice.percent(4) { format!("{least}.5") } else { least.to_string() };
         }
         let number = self.number(dice, 1);
         let unit = self.dialect.delays[0];

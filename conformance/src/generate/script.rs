@@ -41,6 +41,9 @@ pub(crate) fn scripted(seed: u64, index: u64) -> Case {
 /// Many changes to a busy model, mostly on `sequential`, which follows them in place, or else under `auto`.
 fn restructured(dice: &mut Dice) -> Case {
     let mut model = probes::busy(dice);
+    if dice.percent(25) {
+        model = probes::with_cells(dice, model);
+    }
     let families = model.families.len();
     for family in &mut model.families {
         let request = dice.maybe(25, |dice| (dice.within(0..=8), alteration(dice, families)));
@@ -112,7 +115,22 @@ fn action(dice: &mut Dice, families: usize) -> Action {
     }
 }
 
-fn alteration(dice: &mut Dice, families: usize) -> Alteration {
+/// Hundreds of births and deaths, after which little is left of the model that the run began with.
+pub(super) fn churn(dice: &mut Dice, families: usize) -> Vec<Action> {
+    let mut script = Vec::new();
+    for round in 0..dice.within(130..=150) as usize {
+        let (family, peer) = (families + round, dice.below(families));
+        script.push(Action::Change(Alteration::Add { family, members: 2, peer, delay: dice.within(0..=2) }));
+        script.push(Action::Change(Alteration::Join { family: peer, member: None }));
+        script.push(Action::Change(Alteration::Leave { family: peer, member: dice.below(round / 2 + 1) }));
+        script.extend((round >= 2).then(|| Action::Change(Alteration::Remove(family - 2))));
+        script.extend(dice.maybe(25, |_| Action::Run(1)));
+        script.extend(dice.maybe(2, |_| Action::Resume(Kernel::Sequential)));
+    }
+    script
+}
+
+pub(super) fn alteration(dice: &mut Dice, families: usize) -> Alteration {
     let (from, to, delay) = (dice.below(families), dice.below(families + 1), dice.within(0..=2));
     match dice.below(16) {
         0..3 => {

@@ -28,7 +28,8 @@ fn extent(model: &Specimen) -> (usize, usize) {
             let parcel = probes.parcel_tail.map_or(0, |words| size_of::<Parcel>() + words as usize * size_of::<u64>());
             let emissions = probes.families.iter().map(|family| family.habits.emit.iter());
             let messages = emissions.map(|all| all.map(|emission| 1 + emission.copies as usize).sum()).max();
-            (ITEM_BYTES + parcel + probes.state_bytes as usize, messages.unwrap_or(0))
+            let item = if probes.has_cells() { CELL_BYTES } else { ITEM_BYTES };
+            (item + parcel + probes.state_bytes as usize, messages.unwrap_or(0))
         }
         _ => (CELL_BYTES, CELL_MESSAGES),
     }

@@ -129,6 +129,17 @@ impl<'a> Trial<'a> {
         Stamp::at(self.built.until)
     }
 
+    /// Whether the model falls idle or fails before its end time, so that a run needs none.
+    pub(crate) fn ends_by_itself(&self) -> bool {
+        self.ending.as_ref().ok().is_none_or(|ending| ending.next == Stamp::NEVER)
+    }
+
+    /// A step may also consist of what atomics said as they started.
+    pub(crate) fn has_transition_at(&self, step: Stamp) -> bool {
+        let own = &self.events_before(step.next_microstep())[self.events_before(step).len()..];
+        own.iter().any(|event| matches!(event.kind, EventKind::Transition(_)))
+    }
+
     /// Where a stretch that starts at `now` is to end.
     pub(crate) fn stop_for(&self, when: When, now: Stamp) -> Stamp {
         let step = |ahead: usize| self.steps[self.steps.partition_point(|&step| step < now)..].get(ahead).copied();
@@ -193,6 +204,7 @@ impl<'a> Trial<'a> {
         coverage.add(ending, true);
         coverage.add("watched_bags", self.events.iter().any(|event| matches!(event.kind, EventKind::Received(_))));
         coverage.add("watched_schedules", self.events.iter().any(|event| event.kind == EventKind::Scheduled));
+        coverage.add("cells_among_probes", matches!(&self.case.model, Specimen::Probes(it) if it.has_cells()));
         coverage.add("large_cases", self.case.is_large());
         if self.case.model.has_cells() {
             let kind = match self.case.model {

@@ -13,6 +13,8 @@ use std::sync::Arc;
 /// Makes a kernel that takes up a simulation, which has been handed over so many times.
 pub(crate) type Start<'a> = &'a dyn Fn(Arc<Plan>, Snapshot, usize) -> Result<Box<dyn Instrumented>, RunError>;
 
+const TO_THE_END: When = When::Step(usize::MAX);
+
 #[derive(Default)]
 struct Watcher {
     events: Vec<Event>,
@@ -81,7 +83,7 @@ fn take_through_pauses(trial: &Trial, start: Start) -> Result<Coverage, Divergen
     let watcher = Watcher { takes_rows: case.seed % 4 < 2, ..Watcher::default() };
     let mut session = Session { trial, plan, now: Stamp::ZERO, withheld, watcher, coverage: trial.coverage() };
 
-    let last = Pause { when: When::Step(usize::MAX), hands_over: false };
+    let last = Pause { when: TO_THE_END, hands_over: false };
     let mut hand_overs = 0;
     for pause in case.pauses.iter().chain([&last]) {
         if !session.stretch(&mut *kernel, pause.when)? {
@@ -107,7 +109,10 @@ impl Session<'_> {
     /// Runs up to a pause, and returns whether the model is still alive.
     fn stretch(&mut self, kernel: &mut dyn Instrumented, when: When) -> Result<bool, Divergence> {
         let (trial, case) = (self.trial, self.trial.case);
-        let until = trial.stop_for(when, self.now);
+        let mut until = trial.stop_for(when, self.now);
+        if when == TO_THE_END && trial.ends_by_itself() && case.seed % 3 > 0 {
+            until = Stamp::NEVER;
+        }
         let is_due = |input: &mut &Input| !case.late_inputs || Stamp::at(input.time) < until;
         self.withheld.extract_if(.., is_due).for_each(|input| kernel.inject(input));
 
@@ -142,6 +147,11 @@ impl Session<'_> {
         if self.withheld.is_empty() {
             same(|| format!("the next step after {reached} differs"), trial.next_from(reached), kernel.next_stamp())?;
         }
+        let last_step = trial.steps.iter().rfind(|&&step| step < reached);
+        if let Some(&last) = last_step.filter(|&&step| step >= self.now && trial.has_transition_at(step)) {
+            same(|| format!("the last step before {reached} differs"), last, kernel.last_step())?;
+        }
+        self.coverage.add("runs_without_an_end", until == Stamp::NEVER);
         self.coverage.add("halts", may_halt);
         self.now = reached;
         Ok(true)

@@ -84,6 +84,7 @@ fn simpler_probes(model: &Probes) -> Vec<Probes> {
     }
     for (index, family) in model.families.iter().enumerate() {
         edits.add(|model| model.families[index].nested = false);
+        edits.add(|model| model.families[index].cells = None);
         edits.replace(simpler_habits(&family.habits), |model| &mut model.families[index].habits);
     }
     edits.edited

@@ -17,6 +17,8 @@ pub(super) const MODELS_DO: &[&str] = &[
     "typed_cell_steps",
     "graph_cell_steps",
     "watched_bags",
+    "cells_among_probes",
+    "runs_without_an_end",
     "watched_schedules",
 ];
 
@@ -94,6 +96,9 @@ pub(super) const USERS_DO: &[&str] = &[
     "new_seeds",
     "edited_states",
     "conditions_after_actions",
+    "publications_in_bulk",
+    "runs_to_idleness",
+    "inputs_from_actions",
     "rollbacks",
     "null_messages",
 ];

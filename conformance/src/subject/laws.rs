@@ -173,7 +173,7 @@ fn a_first_change_equals_building(model: &Probes, options: &Options, dice: &mut 
         0 => {
             let (family, members) = (model.families.len(), dice.within(1..=3) as usize);
             let habits = Habits { request: None, ..model.families[from].habits.clone() };
-            after.families.push(Family { shape: vec![members], nested: false, habits });
+            after.families.push(Family::new(vec![members], habits));
             after.wires.extend([wire(family, from, delay), wire(from, family, 0)]);
             Alteration::Add { family, members, peer: from, delay }
         }

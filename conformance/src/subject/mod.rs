@@ -80,7 +80,9 @@ impl Subject {
         let with_pool = |case: &mut Case| case.tuning.pool_threads = case.tuning.pool_threads.max(2);
         let laws = both(equivalents::judge, laws::judge);
         let subjects = [
-            Subject::new("reference", move |trial| run_in_pieces(trial, &reference)).expecting(MODELS_DO),
+            Subject::new("reference", move |trial| run_in_pieces(trial, &reference))
+                .drawing_on(Source::new(Case::generate, None))
+                .expecting(MODELS_DO),
             Subject::one_engine("sequential").adapted(|case| case.tuning.pool_threads = 1),
             Subject::one_engine("pool").adapted(with_pool).expecting(&["split_steps"]),
             ours(Subject::protocol::<Lbts>("lbts", ())).expecting(WINDOWS_DO),

@@ -39,7 +39,9 @@ pub(super) fn start<P: Protocol + 'static>(
     Ok(match case.driver {
         Driver::Threads => {
             let allocation = Arc::new(case.allocation(plan.model(), turn)?);
-            let kernel = Threaded::<P>::new(plan, allocation, rest, settings, case.tuning.node())?;
+            let mut node = case.tuning.node();
+            node.watches_process = case.seed % 3 == 1;
+            let kernel = Threaded::<P>::new(plan, allocation, rest, settings, node)?;
             Box::new(kernel.with_spare_core(case.seed % 2 == 1))
         }
         Driver::Wire => Box::new(simulated::<P>(case, settings, plan, rest, turn)?.relayed(move |_, _, packet| {

@@ -44,7 +44,7 @@ impl<P: Protocol> Threaded<P> {
             protocol,
             suspended: (0..count).map(|_| None).collect(),
             crew,
-            waiter: Waiter::among(threads),
+            waiter: Waiter::among(threads, settings.thresholds.looks_before_sleep),
             has_spare_core: threads < cores(),
         })
     }

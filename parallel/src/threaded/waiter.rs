@@ -38,11 +38,11 @@ pub(super) struct Waiter {
 
 impl Waiter {
     /// The waiter for each of so many busy threads. The default one sleeps at once.
-    pub(super) fn among(threads: usize) -> Waiter {
+    pub(super) fn among(threads: usize, looks: u32) -> Waiter {
         let patience = if IS_MODEL_CHECKED {
             Patience::default()
         } else if threads <= cores() {
-            Patience { spins: 4000, yields: 4000, timeout: None }
+            Patience { spins: looks, yields: looks, timeout: None }
         } else {
             Patience { spins: 0, yields: 4, timeout: None }
         };

@@ -13,6 +13,7 @@ use crate::case::{Case, Driver, Pause, Placement, Scale, Specimen, When};
 use imminent_formalism::Interest;
 use imminent_formalism::kernel::DEFAULT_MICROSTEP_LIMIT;
 use imminent_optimistic::Throttle;
+use imminent_runtime::Kernel;
 
 /// A large model, and how it is best run.
 struct Draft {
@@ -60,19 +61,20 @@ const KINDS: &[Kind] = &[
     probes::huge_bag,
     probes::many_partitions,
     tables::deep_nesting,
-    probes::thousands,
-    probes::wide_bags,
     tables::many_atomics,
     probes::longest_run,
     probes::many_inputs,
-    probes::long_delays,
     huge_space,
     probes::odd_ones_out,
     long_wave,
     probes::huge_step,
     probes::token_ring,
     fed_grid,
-    probes::odd_ones_out,
+    probes::far_stencil,
+    backlog,
+    wordy_space,
+    divided_space,
+    probes::long_delays,
 ];
 
 const TABLE_KINDS: &[Kind] = &[
@@ -88,8 +90,19 @@ const TABLE_KINDS: &[Kind] = &[
     tables::huge_model,
 ];
 
-const CELL_KINDS: &[Kind] =
-    &[large_space, large_grid, large_space, large_space, large_grid, huge_space, long_wave, fed_grid];
+const CELL_KINDS: &[Kind] = &[
+    large_space,
+    large_grid,
+    large_space,
+    large_space,
+    large_grid,
+    huge_space,
+    long_wave,
+    fed_grid,
+    backlog,
+    wordy_space,
+    divided_space,
+];
 
 fn draft(kinds: &[Kind], turn: u64, dice: &mut Dice) -> Draft {
     kinds[(turn % kinds.len() as u64) as usize](dice)
@@ -118,17 +131,27 @@ pub(crate) fn large_table(seed: u64, turn: u64) -> Case {
 /// A large model in a `Simulation` that is saved, resumed and switched on the way.
 pub(crate) fn large_scripted(seed: u64, turn: u64) -> Case {
     let dice = &mut Dice::seeded(!seed, turn);
-    let mut draft = draft(KINDS, turn, dice);
-    // A script is always compared with the reference.
+    let draft = draft(KINDS, turn, dice);
+    // A script is always compared with the reference, so this turn goes to a long script instead.
     if draft.scale == Scale::BeyondReference {
-        draft = probes::thousands(dice);
+        let draft = probes::churning(dice);
+        let script = [vec![Action::Switch(Kernel::Sequential)], script::churn(dice, 2)].concat();
+        return Case { pauses: Vec::new(), script, ..settle(draft, dice) };
     }
     let ahead = draft.steps / 2;
-    let script = vec![
+    let mut script = vec![
         Action::Switch(script::kernel(dice)),
         Action::Run(2 + dice.below(ahead)),
         Action::Resume(script::kernel(dice)),
     ];
+    if let Specimen::Probes(model) = &draft.model
+        && draft.model.atomics() < 3_000
+        && draft.steps < 100
+    {
+        let mut change = || Action::Change(script::alteration(dice, model.families.len()));
+        script.splice(2..2, [change(), Action::Run(1)]);
+        script.push(change());
+    }
     Case { pauses: Vec::new(), script, clock: dice.maybe(50, |dice| dice.seed().into()), ..settle(draft, dice) }
 }
 
@@ -200,6 +223,25 @@ fn huge_space(dice: &mut Dice) -> Draft {
 fn long_wave(dice: &mut Dice) -> Draft {
     let length = dice.within(270..=330);
     Draft { has_long_instants: true, ..Draft::new(cells::wave(dice, length as usize), length) }
+}
+
+fn backlog(dice: &mut Dice) -> Draft {
+    Draft::new(cells::backlog(dice), 640)
+}
+
+fn wordy_space(dice: &mut Dice) -> Draft {
+    Draft::new(cells::wordy(dice), 4)
+}
+
+/// A space on so many partitions that each has many others for neighbours.
+fn divided_space(dice: &mut Dice) -> Draft {
+    let shape = vec![dice.within(9..=12) as usize, dice.within(9..=12) as usize];
+    let model = if dice.percent(70) {
+        Specimen::Cdpp(cells::cdpp(dice, shape, 3))
+    } else {
+        Specimen::Grids(cells::grids(dice, shape, 3))
+    };
+    Draft { partitions: Some(dice.within(17..=20) as usize), is_dealt_out: dice.percent(50), ..Draft::new(model, 4) }
 }
 
 /// More cells than a block of a checkpoint holds.

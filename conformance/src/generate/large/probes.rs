@@ -5,7 +5,7 @@ use crate::case::cdpp::position;
 use crate::case::probe::{Effect, Emission, Flaw, Habits, Opening, PORTS};
 use crate::case::probes::{Family, Pattern, Pin, Probes, Wire};
 use crate::case::{Scale, Specimen};
-use crate::generate::probes::probes;
+use crate::generate::probes::{probes, with_cells};
 
 /// Acts about once in a `period`, and never falls idle.
 fn lively(dice: &mut Dice, period: u32) -> Habits {
@@ -33,7 +33,7 @@ fn lasting(dice: &mut Dice, period: u32) -> Habits {
 }
 
 fn family(shape: &[u32], habits: Habits) -> Family {
-    Family { shape: shape.iter().map(|&size| size as usize).collect(), nested: false, habits }
+    Family::new(shape.iter().map(|&size| size as usize).collect(), habits)
 }
 
 fn wire(dice: &mut Dice, from: usize, to: usize, pattern: Pattern) -> Wire {
@@ -175,6 +175,27 @@ pub(super) fn wide_stencil(dice: &mut Dice) -> Draft {
     draft(vec![members], wires, 2, 2)
 }
 
+/// A rule that reaches so far that no two members are wired alike, and a table of them all would be too large.
+pub(super) fn far_stencil(dice: &mut Dice) -> Draft {
+    let habits = Habits { one_in: 60, first: Some(0), after_input: Vec::new(), ..lasting(dice, 2) };
+    let offsets = (0..17 * 17).map(|index| position(&[17, 17], index).iter().map(|&at| 2 * at as i32 - 16).collect());
+    let pattern = Pattern::Grid { offsets: offsets.collect(), wrapped: dice.percent(50) };
+    let wires = vec![wire(dice, 0, 0, pattern)];
+    draft(vec![family(&[31, 32], habits)], wires, 2, 2)
+}
+
+/// Two small families, for a script that changes them hundreds of times.
+pub(super) fn churning(dice: &mut Dice) -> Draft {
+    let families = vec![family(&[3], lasting(dice, 1)), family(&[2], lasting(dice, 1))];
+    let last = Pin { member: Some(1), ..Pin::whole(1) };
+    let wires = vec![
+        Wire { from: Some(last), ..wire(dice, 1, 0, Pattern::All) },
+        wire(dice, 0, 1, Pattern::OneToOne),
+        from_root(Pin::whole(0)),
+    ];
+    draft(families, wires, 45, 45)
+}
+
 pub(super) fn many_families(dice: &mut Dice) -> Draft {
     let families = dice.list(257..=400, |dice| {
         let shape = dice.pick(&[&[][..], &[], &[2]]);
@@ -184,7 +205,8 @@ pub(super) fn many_families(dice: &mut Dice) -> Draft {
     let wires = (0..count).map(|from| (from, dice.below(count))).collect::<Vec<_>>();
     let mut wires: Vec<Wire> = wires.into_iter().map(|(from, to)| wire(dice, from, to, Pattern::All)).collect();
     wires.push(from_root(Pin::whole(count - 1)));
-    draft(families, wires, 5, 5)
+    let model = Probes { inputs: vec![2, 0, 2], ..Probes::new(families, wires, 5) };
+    Draft::new(Specimen::Probes(if dice.percent(40) { with_cells(dice, model) } else { model }), 5)
 }
 
 pub(super) fn many_partitions(dice: &mut Dice) -> Draft {
@@ -250,8 +272,13 @@ pub(super) fn longest_run(dice: &mut Dice) -> Draft {
     Draft { partitions: Some(2), ..Draft::new(Specimen::Probes(model), 66_000) }
 }
 
-/// Instants of hundreds of microsteps.
+/// Instants of hundreds of microsteps, or one with more than 16 bits can count.
 pub(super) fn long_instant(dice: &mut Dice) -> Draft {
+    if dice.percent(25) {
+        let habits = Habits { first: Some(0), after_internal: vec![Some(0)], burst: 66_000, ..Habits::default() };
+        return Draft { partitions: Some(1), ..draft(vec![family(&[], habits)], Vec::new(), 1, 66_000) };
+    }
+
     let mut model = ring(dice, 3, 2);
     let burst = dice.pick(&[260, 300, 1_030]);
     for family in &mut model.families {

@@ -45,7 +45,12 @@ pub(super) fn options(case: &Case, kernel: Kernel) -> Options {
         Options::new().kernel(kernel).threads(partitions).seed(case.seed).microstep_limit(case.microstep_limit);
     let options = options.throttle(tuning.throttle).memory_limit(tuning.memory_limit).batch(tuning.batch);
     let options = options.pool_threads(tuning.pool_threads).inline_threshold(tuning.inline_threshold.unwrap_or(0));
-    let options = options.thresholds(tuning.node().thresholds);
+    let mut thresholds = tuning.node().thresholds;
+    if case.clock.is_some() {
+        // `auto` runs on real threads. Other cases have the cores, so its threads would spin in vain.
+        thresholds.looks_before_sleep = 0;
+    }
+    let options = options.thresholds(thresholds);
     let options = match case.clock {
         Some(seed) => options.clock(Arc::new(GeneratedClock::new(seed, case.model.unit()))),
         None => options,

@@ -19,12 +19,12 @@ type Plain = Probe<0, u64>;
 impl Client<'_> {
     /// After a new seed, a run goes on as the reference does once each of its streams has branched. Atomics that
     /// are added later draw from the new seed.
-    pub(super) fn new_seed(&self, dice: &mut Dice) -> Result<(), Divergence> {
+    pub(super) fn new_seed(&self, dice: &mut Dice) -> Result<bool, Divergence> {
         let seed = u64::from(dice.seed());
         let birth = match &self.trial.case.model {
             Specimen::Probes(probes) if !probes.families.is_empty() => {
                 let (family, peer) = (probes.families.len(), dice.below(probes.families.len()));
-                Some(Alteration::Add { family, members: 2, peer, delay: 1 })
+                dice.percent(70).then_some(Alteration::Add { family, members: 2, peer, delay: 1 })
             }
             _ => None,
         };
@@ -39,12 +39,12 @@ impl Client<'_> {
     }
 
     /// After an edit, the atomic's time advance counts from its last transition, but never leads into the past.
-    pub(super) fn edited_state(&self, dice: &mut Dice) -> Result<(), Divergence> {
+    pub(super) fn edited_state(&self, dice: &mut Dice) -> Result<bool, Divergence> {
         let model = &self.trial.built.model;
-        let Some(family) = model.find::<Plain>("top.p0") else { return Ok(()) };
+        let Some(family) = model.find::<Plain>("top.p0") else { return Ok(false) };
         let members = [family, family.member(0), family.member(dice.below(4))];
         let mut found = members.into_iter().rev().filter_map(|child| Some((child, model.id_of(child)?)));
-        let Some((child, atomic)) = found.next() else { return Ok(()) };
+        let Some((child, atomic)) = found.next() else { return Ok(false) };
         let advance = dice.pick(&[Time::ZERO, Time::TICK, Time::new(5), Time::INFINITY]);
         let by_hand = |snapshot: &mut Snapshot, fork: Stamp| {
             let population = &mut snapshot.population;
@@ -60,7 +60,7 @@ impl Client<'_> {
         };
         // Near the last tick, an edit may be refused for an advance that overflows.
         if self.trial.built.until.checked_add(Time::new(6)).is_none() {
-            return Ok(());
+            return Ok(false);
         }
         self.branch(dice, None, by_hand, |simulation| {
             simulation.edit(child, |probe| probe.disturb(advance)).map_err(Divergence::new)
@@ -75,12 +75,17 @@ impl Client<'_> {
         change: Option<Alteration>,
         by_hand: impl FnOnce(&mut Snapshot, Stamp),
         by_call: impl FnOnce(&mut Simulation) -> Result<(), Divergence>,
-    ) -> Result<(), Divergence> {
+    ) -> Result<bool, Divergence> {
         let Trial { case, built, ending, .. } = self.trial;
         if ending.is_err() {
-            return Ok(());
+            return Ok(false);
         }
-        let fork = self.trial.stop_for(When::Instant(dice.below(6)), Stamp::ZERO);
+        // A change of structure needs an instant that has not begun. Any other fork may lie within one.
+        let steps = &self.trial.steps;
+        let within = (0..steps.len()).filter(|&step| steps[step].microstep() > 0).nth(dice.below(4));
+        let within = within.filter(|_| change.is_none());
+        let between = self.trial.stop_for(When::Instant(dice.below(6)), Stamp::ZERO);
+        let fork = within.map_or(between, |step| steps[step]);
         let stretch =
             |from, until| Stretch { from, until, interest: Interest::ALL, microstep_limit: case.microstep_limit };
 
@@ -90,7 +95,7 @@ impl Client<'_> {
         let mut snapshot = past.into_snapshot();
         by_hand(&mut snapshot, fork);
         let mut future = Reference::new(&built.model, snapshot);
-        built.inputs.iter().filter(|input| input.time >= fork.time()).for_each(|input| future.inject(input));
+        built.inputs.iter().filter(|input| Stamp::at(input.time) >= fork).for_each(|input| future.inject(input));
         // No step is left before the fork, so this only tells the reference where it stands.
         let (interest, microstep_limit) = (Interest::NONE, case.microstep_limit);
         let goal = Goal { until: fork.time(), steps: u64::MAX, condition: None, interest, microstep_limit };
@@ -100,13 +105,15 @@ impl Client<'_> {
         let is_sound = future.run(stretch(fork, self.trial.until()), &mut expected).is_ok();
 
         let mut simulation = self.start()?;
-        simulation.run_until(fork.time()).map_err(Divergence::new)?;
+        let to_the_fork = within.map_or(Run::new().until(fork.time()), |step| Run::new().steps(step as u64));
+        simulation.run(to_the_fork).map_err(Divergence::new)?;
         by_call(&mut simulation)?;
         let was_accepted = change.is_some_and(|change| simulation.change(change).is_ok());
         same(|| "only one side makes the change".to_owned(), is_changed, was_accepted)?;
         let mut got = Vec::new();
         let outcome = simulation.run(Run::new().until(built.until).observe(&mut got));
         compare_events(future.model(), Interest::ALL, &expected, &got)?;
-        same(|| "only one of the two runs fails".to_owned(), is_sound, outcome.is_ok())
+        same(|| "only one of the two runs fails".to_owned(), is_sound, outcome.is_ok())?;
+        Ok(true)
     }
 }

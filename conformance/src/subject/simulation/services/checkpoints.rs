@@ -13,7 +13,7 @@ use std::io::Cursor;
 
 impl Client<'_> {
     /// Saves in the middle of a run. Both the simulation that saved and one that resumes must end as they should.
-    pub(super) fn checkpoint_file(&self, dice: &mut Dice) -> Result<(), Divergence> {
+    pub(super) fn checkpoint_file(&self, dice: &mut Dice) -> Result<bool, Divergence> {
         let unusable = |error| Divergence::unusable(format!("cannot make a folder for a checkpoint: {error}"));
         let folder = tempfile::tempdir().map_err(unusable)?;
         let path = folder.path().join("checkpoint");
@@ -21,7 +21,7 @@ impl Client<'_> {
         let run = Run::new().every(period, |simulation| simulation.save(&path));
         self.finish(&mut self.start()?, run, &RefCell::default())?;
         if !path.exists() {
-            return Ok(());
+            return Ok(false);
         }
         // The seed must come from the file.
         let options = self.options.clone().seed(!self.trial.case.seed);
@@ -29,11 +29,12 @@ impl Client<'_> {
         same(|| "the seed differs".to_owned(), self.trial.case.seed, resumed.seed())?;
         let earlier = self.trial.events_before(resumed.frontier()).iter();
         let earlier = earlier.filter(|event| self.trial.case.interest.covers(event.kind)).cloned().collect();
-        self.finish(&mut resumed, Run::new(), &RefCell::new(earlier))
+        self.finish(&mut resumed, Run::new(), &RefCell::new(earlier))?;
+        Ok(true)
     }
 
     /// A checkpoint that is damaged, or is another model's, would resume to wrong results.
-    pub(super) fn refusals(&self, dice: &mut Dice) -> Result<(), Divergence> {
+    pub(super) fn refusals(&self, dice: &mut Dice) -> Result<bool, Divergence> {
         let mut file = Vec::new();
         self.start()?.write_checkpoint(&mut file).map_err(Divergence::new)?;
         let mut model = self.trial.built.model.clone();
@@ -59,14 +60,14 @@ impl Client<'_> {
         };
         match Simulation::read_checkpoint(&model, options, Cursor::new(file)) {
             Ok(_) => Err(Divergence::new(format!("it resumed a checkpoint that {flaw}"))),
-            Err(_) => Ok(()),
+            Err(_) => Ok(true),
         }
     }
 
     /// A checkpoint holds nothing about kernels, and a resumed simulation saves what it has read.
-    pub(super) fn equal_checkpoints(&self, dice: &mut Dice) -> Result<(), Divergence> {
+    pub(super) fn equal_checkpoints(&self, dice: &mut Dice) -> Result<bool, Divergence> {
         if self.trial.ending.is_err() {
-            return Ok(());
+            return Ok(false);
         }
         let until = self.trial.stop_for(When::Instant(dice.below(8)), Stamp::ZERO).time();
         let bytes_of = |mut simulation: Simulation| {
@@ -86,13 +87,16 @@ impl Client<'_> {
                 return Err(Divergence::new(format!("at {until}, {what} saves other bytes than the reference")));
             }
         }
-        Ok(())
+        Ok(true)
     }
 }
 
 /// A model that differs from the case's in one thing, and that thing in words.
 fn other_model(case: &Case, dice: &mut Dice) -> Option<(Specimen, &'static str)> {
     let Specimen::Probes(mut model) = case.model.clone() else { return None };
+    if model.has_cells() {
+        return None;
+    }
     let inner = model.wires.iter().position(|wire| wire.from.is_some() && wire.to.is_some())?;
     let difference = match dice.below(10) {
         0 if model.unit == 1 => {

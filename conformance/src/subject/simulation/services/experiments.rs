@@ -9,21 +9,21 @@ use imminent_runtime::{Error, Kernel, Options, Replications, Simulation};
 
 impl Client<'_> {
     /// Replications give the mean of single runs with the seeds that follow the first.
-    pub(super) fn replications(&self, _: &mut Dice) -> Result<(), Divergence> {
+    pub(super) fn replications(&self, _: &mut Dice) -> Result<bool, Divergence> {
         const SEEDS: u64 = 3;
         let Trial { case, built, .. } = self.trial;
         // Tripwires are set for one seed.
         if !matches!(case.model, Specimen::Probes(_)) || built.trail.is_some() {
-            return Ok(());
+            return Ok(false);
         }
         let mut sum = 0.0;
         for seed in (0..SEEDS).map(|index| case.seed.wrapping_add(index)) {
             let options = Options::from(Kernel::Reference).seed(seed).microstep_limit(case.microstep_limit);
             let mut simulation = Client { trial: self.trial, options }.start()?;
             let Ok(figures) = simulation.run_until(built.until).and_then(|_| simulation.figures()) else {
-                return Ok(());
+                return Ok(false);
             };
-            let Some(figure) = figures.get("memory") else { return Ok(()) };
+            let Some(figure) = figures.get("memory") else { return Ok(false) };
             sum += figure;
         }
         let prepare = |simulation: &mut Simulation| {
@@ -36,7 +36,7 @@ impl Client<'_> {
         let (expected, got) = (sum / SEEDS as f64, estimate.map_or(f64::NAN, |estimate| estimate.mean));
         // The mean may be taken in another order.
         if (expected - got).abs() <= expected * 1e-12 {
-            return Ok(());
+            return Ok(true);
         }
         Err(Divergence::between("the mean of a figure differs", expected, got))
     }

@@ -2,6 +2,7 @@
 //! steps, several conditions, failures, checkpoint files and replications. Each is held to the reference's one run.
 
 mod branches;
+mod cells;
 mod checkpoints;
 mod experiments;
 mod observers;
@@ -18,7 +19,11 @@ use imminent_runtime::{Error, Kernel, Observer, Options, Run, Simulation};
 use std::cell::RefCell;
 use std::io;
 
-type Check = fn(&Client<'_>, &mut Dice) -> Result<(), Divergence>;
+/// It returns whether it applied to the case.
+type Check = fn(&Client<'_>, &mut Dice) -> Result<bool, Divergence>;
+
+/// A case gets this many of the checks that apply to it.
+const CHECKS_PER_CASE: usize = 2;
 
 /// Each check, with the name under which it is counted.
 const CHECKS: &[(&str, Check)] = &[
@@ -36,24 +41,35 @@ const CHECKS: &[(&str, Check)] = &[
     ("equal_checkpoints", |client, dice| client.equal_checkpoints(dice)),
     ("new_seeds", |client, dice| client.new_seed(dice)),
     ("edited_states", |client, dice| client.edited_state(dice)),
+    ("runs_to_idleness", |client, dice| client.without_an_end(dice)),
+    ("inputs_from_actions", |client, dice| client.inputs_from_actions(dice)),
 ];
 
-/// Makes one of the checks, which the case's seed picks.
+/// Makes some of the checks, which the case's seed picks.
 pub(in crate::subject) fn judge(trial: &Trial) -> Result<Coverage, Divergence> {
     let mut coverage = Coverage::default();
-    if trial.case.is_large() || trial.built.model.changes_structure() || !trial.built.until.is_finite() {
+    if trial.built.model.changes_structure() || !trial.built.until.is_finite() {
         return Ok(coverage);
     }
     let kernel = match trial.case.script.first() {
         Some(&Action::Switch(kernel)) => kernel,
         _ => Kernel::Auto,
     };
-    let dice = &mut Dice::seeded(trial.case.seed, 1);
-    let (name, check) = dice.pick(CHECKS);
     let client = Client { trial, options: options(trial.case, kernel) };
-    check(&client, dice)
-        .map_err(|divergence| divergence.during(format_args!("in {} on {kernel}", name.replace('_', " "))))?;
-    coverage.add(name, true);
+    let dice = &mut Dice::seeded(trial.case.seed, 1);
+    let mut make = |name: &'static str, check: Check, dice: &mut Dice| {
+        let has_applied = check(&client, dice)
+            .map_err(|divergence| divergence.during(format_args!("in {} on {kernel}", name.replace('_', " "))))?;
+        coverage.add(name, has_applied);
+        Ok::<_, Divergence>(has_applied)
+    };
+    make("publications_in_bulk", |client, _| client.publications_in_bulk(), dice)?;
+    let mut untried = CHECKS.to_vec();
+    let mut wanted = if trial.case.is_large() { 0 } else { CHECKS_PER_CASE };
+    while wanted > 0 && !untried.is_empty() {
+        let (name, check) = untried.swap_remove(dice.below(untried.len()));
+        wanted -= usize::from(make(name, check, dice)?);
+    }
     Ok(coverage)
 }
 

@@ -13,7 +13,7 @@ use std::time::Duration;
 
 impl Client<'_> {
     /// Each observer gets what it asks for, however a pace or an action on the wall clock cuts the run.
-    pub(super) fn several_observers(&self, dice: &mut Dice) -> Result<(), Divergence> {
+    pub(super) fn several_observers(&self, dice: &mut Dice) -> Result<bool, Divergence> {
         let interests = [Interest::SENT, Interest::OUTPUTS | Interest::WARNINGS, Interest::ACTIVITY, Interest::ALL];
         let interest = dice.pick(&interests);
         let others = RefCell::default();
@@ -24,14 +24,15 @@ impl Client<'_> {
             _ => Run::new(),
         };
         self.finish(&mut self.start()?, run.observe(&mut other), &RefCell::default())?;
-        compare_events(&self.trial.built.model, interest, &self.trial.events, &others.borrow())
+        compare_events(&self.trial.built.model, interest, &self.trial.events, &others.borrow())?;
+        Ok(true)
     }
 
     /// An observer's error ends the run with that error. The other observers lose nothing, and the run can go on.
-    pub(super) fn failed_observer(&self, dice: &mut Dice) -> Result<(), Divergence> {
+    pub(super) fn failed_observer(&self, dice: &mut Dice) -> Result<bool, Divergence> {
         let (trial, events) = (self.trial, RefCell::default());
         if trial.ending.is_err() || trial.events.is_empty() {
-            return Ok(());
+            return Ok(false);
         }
         let last_straw = trial.events[dice.below(trial.events.len())].stamp;
         let mut failing = observe::from_fn(Interest::ALL | Interest::SCHEDULE, |_, event| {
@@ -42,11 +43,12 @@ impl Client<'_> {
         match simulation.run(Run::new().until(trial.built.until).observe(&mut failing).observe(&mut sound)) {
             Err(Error::Observer(_)) => self.finish(&mut simulation, Run::new(), &events),
             other => Err(Divergence::between("an observer's error is lost", "that error", format!("{other:?}"))),
-        }
+        }?;
+        Ok(true)
     }
 
     /// Whichever thread formats a trace, its text is that of the reference's events.
-    pub(super) fn written_trace(&self, dice: &mut Dice) -> Result<(), Divergence> {
+    pub(super) fn written_trace(&self, dice: &mut Dice) -> Result<bool, Divergence> {
         let (trial, model) = (self.trial, &self.trial.built.model);
         let interest = dice.pick(&[Interest::ALL, Interest::SENT, Interest::OUTPUTS | Interest::WARNINGS]);
         let [mut expected, mut got] = [(); 2].map(|()| Csv::new(Vec::new()).events(interest));
@@ -57,6 +59,7 @@ impl Client<'_> {
         let [expected, got] = [expected, got].map(|csv| csv.into_inner().expect("memory takes any text"));
         let [expected, got] = [&expected, &got].map(|text| String::from_utf8_lossy(text));
         let rows = |text| str::lines(text).map(Some).chain([None]);
-        rows(&expected).zip(rows(&got)).try_for_each(|(a, b)| same(|| "the written rows differ".to_owned(), a, b))
+        rows(&expected).zip(rows(&got)).try_for_each(|(a, b)| same(|| "the written rows differ".to_owned(), a, b))?;
+        Ok(true)
     }
 }

@@ -1,6 +1,6 @@
 //! The ways to start a run, to cut it and to stop it.
 
-use super::{Client, log};
+use super::{Client, inject, log};
 use crate::Divergence;
 use crate::case::Specimen;
 use crate::case::probe::Opening;
@@ -9,7 +9,7 @@ use crate::oracle::same;
 use crate::subject::simulation::{hash, user::shown};
 use imminent_formalism::{Counts, Event, Stamp, Time};
 use imminent_reference::Reference;
-use imminent_runtime::{Error, Run, Simulation};
+use imminent_runtime::{Error, Run, Simulation, Stop};
 use std::cell::{Cell, RefCell};
 
 /// Single steps are compared up to this many.
@@ -17,8 +17,8 @@ const MOST_STEPS: usize = 30;
 
 impl Client<'_> {
     /// Of several atomics that fail as they start, the first by position is named.
-    pub(super) fn failed_start(&self, dice: &mut Dice) -> Result<(), Divergence> {
-        let Specimen::Probes(mut probes) = self.trial.case.model.clone() else { return Ok(()) };
+    pub(super) fn failed_start(&self, dice: &mut Dice) -> Result<bool, Divergence> {
+        let Specimen::Probes(mut probes) = self.trial.case.model.clone() else { return Ok(false) };
         for family in &mut probes.families {
             family.habits.opening = dice.pick(&[Opening::Warn, Opening::Fail, Opening::Panic]);
         }
@@ -26,11 +26,12 @@ impl Client<'_> {
         let expected = Reference::start(&model, self.trial.case.seed).err().map(Error::Model);
         let got = Simulation::new(&model, self.options.clone()).err();
         let [expected, got] = [expected, got].map(|error| error.map(|error| error.to_string()));
-        same(|| "the start ends differently".to_owned(), expected, got)
+        same(|| "the start ends differently".to_owned(), expected, got)?;
+        Ok(true)
     }
 
     /// An action is called at each multiple of its period while anything is scheduled, and sees all before it.
-    pub(super) fn periodic_actions(&self, dice: &mut Dice) -> Result<(), Divergence> {
+    pub(super) fn periodic_actions(&self, dice: &mut Dice) -> Result<bool, Divergence> {
         let (trial, events) = (self.trial, RefCell::default());
         let periods = [self.period(dice), self.period(dice)];
         let calls: [RefCell<Vec<(Time, Counts, usize)>>; 2] = Default::default();
@@ -62,15 +63,15 @@ impl Client<'_> {
             let expected = due.map(|stamp| (stamp.time(), trial.counts_before(stamp), seen(stamp))).collect();
             same(|| format!("the calls of an action every {period} differ"), expected, calls.into_inner())?;
         }
-        Ok(())
+        Ok(true)
     }
 
     /// An action may change states, so a condition is asked again after it, even if no step has run since.
-    pub(super) fn condition_after_action(&self, dice: &mut Dice) -> Result<(), Divergence> {
+    pub(super) fn condition_after_action(&self, dice: &mut Dice) -> Result<bool, Divergence> {
         let (acting, asking) = (self.period(dice), self.period(dice));
         let until = self.trial.built.until;
         if self.trial.ending.is_err() || self.trial.next_from(Stamp::at(acting)) == Stamp::NEVER {
-            return Ok(());
+            return Ok(false);
         }
         let has_acted = Cell::new(false);
         let act = |_: &mut Simulation| {
@@ -85,10 +86,44 @@ impl Client<'_> {
             || "the run stops elsewhere".to_owned(),
             Stamp::at(Time::new(next_question).min(until)),
             simulation.frontier(),
-        )
+        )?;
+        Ok(true)
     }
 
-    pub(super) fn single_steps(&self, _: &mut Dice) -> Result<(), Divergence> {
+    /// With no end time, a run stops after the instant of its last step.
+    pub(super) fn without_an_end(&self, _: &mut Dice) -> Result<bool, Divergence> {
+        let trial = self.trial;
+        let Some(&last) = trial.steps.last().filter(|_| trial.ending.is_ok() && trial.ends_by_itself()) else {
+            return Ok(false);
+        };
+        let events = RefCell::default();
+        let mut observer = log(trial.case.interest, &events);
+        let mut simulation = self.start()?;
+        let stop = simulation.run(Run::new().observe(&mut observer)).map_err(Divergence::new)?;
+        same(
+            || "the run stops otherwise".to_owned(),
+            (Stop::Idle, last.next_instant()),
+            (stop, simulation.frontier()),
+        )?;
+        trial.check_stretch(Ok(simulation.frontier()), &events.borrow(), simulation.counts())?;
+        Ok(true)
+    }
+
+    /// A run that goes through idle time calls its action at every multiple, so the action can give it its inputs.
+    pub(super) fn inputs_from_actions(&self, dice: &mut Dice) -> Result<bool, Divergence> {
+        let built = &self.trial.built;
+        let period = self.period(dice);
+        let give_next = |simulation: &mut Simulation| {
+            let span = simulation.now()..simulation.now().saturating_add(period);
+            inject(simulation, built.inputs.iter().filter(|input| span.contains(&input.time)))
+        };
+        let mut simulation = Simulation::new(&built.model, self.options.clone()).map_err(Divergence::new)?;
+        give_next(&mut simulation).map_err(Divergence::new)?;
+        self.finish(&mut simulation, Run::new().through_idle().every(period, give_next), &RefCell::default())?;
+        Ok(!built.inputs.is_empty())
+    }
+
+    pub(super) fn single_steps(&self, _: &mut Dice) -> Result<bool, Divergence> {
         let mut simulation = self.start()?;
         for &expected in self.trial.steps.iter().take(MOST_STEPS) {
             let next = simulation.next_step().map_err(Divergence::new)?;
@@ -102,13 +137,13 @@ impl Client<'_> {
                 return Err(Divergence::new(format!("after {expected} it took an input for that instant")));
             }
         }
-        Ok(())
+        Ok(true)
     }
 
     /// With two conditions, a run stops where the earlier of them alone would stop it.
-    pub(super) fn several_conditions(&self, dice: &mut Dice) -> Result<(), Divergence> {
+    pub(super) fn several_conditions(&self, dice: &mut Dice) -> Result<bool, Divergence> {
         if self.trial.ending.is_err() {
-            return Ok(());
+            return Ok(false);
         }
         let conditions = [(); 2].map(|()| (self.period(dice), u64::from(dice.within(2..=4))));
         let stop_with = |conditions: &[(Time, u64)]| {
@@ -121,6 +156,7 @@ impl Client<'_> {
             Ok::<_, Divergence>(simulation.frontier())
         };
         let expected = stop_with(&conditions[..1])?.min(stop_with(&conditions[1..])?);
-        same(|| "two conditions stop the run elsewhere".to_owned(), expected, stop_with(&conditions)?)
+        same(|| "two conditions stop the run elsewhere".to_owned(), expected, stop_with(&conditions)?)?;
+        Ok(true)
     }
 }
