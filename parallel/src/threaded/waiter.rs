@@ -44,7 +44,7 @@ impl Waiter {
         } else if threads <= cores() {
             Patience { spins: looks, yields: looks, timeout: None }
         } else {
-            Patience { spins: 0, yields: 4, timeout: None }
+            Patience { spins: 0, yields: looks.min(4), timeout: None }
         };
         Waiter { patience, waits_without_yielding: 0 }
     }
