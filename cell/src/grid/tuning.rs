@@ -1,6 +1,6 @@
 //! Settings that change how the grid executor works, and never what it gives. The gate varies them.
 
-use super::{Mask, TILE, is_few};
+use super::{Mask, Member, TILE, is_few};
 use serde::{Deserialize, Serialize};
 
 /// How the rules of a busy tile run.
@@ -73,6 +73,11 @@ impl Tuning {
     pub(crate) fn is_busy(&self, active: Mask) -> bool {
         let is_surely_quiet = self.busy_cells > 3 && is_few(active);
         !is_surely_quiet && active.count_ones() >= self.busy_cells && self.instructions != InstructionSet::Scalar
+    }
+
+    /// The cells that move between shares at a time. With whole tiles that is 8,192, which stay in the cache.
+    pub(crate) fn block_cells(&self) -> Member {
+        2 * self.tile_cells.pow(2) as Member
     }
 
     /// The most cells in a tile: a power of two up to 64, to which any other number is rounded.

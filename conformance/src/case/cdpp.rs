@@ -137,6 +137,7 @@ impl Cdpp {
         let mut loader = Loader::new().max_cells(MOST_ATOMICS).events("model.ev").check_rules(self.check_rules);
         loader = loader.classic(self.classic).tuning(tuning(self.tiling));
         loader = loader.function("blend", 2, |x| if x[0].is_nan() { x[1] } else { x[0] + 2.0 * x[1] });
+        loader = loader.function("fragile", 1, |x| panic!("fragile at {}", x[0]));
         if let Some(tolerance) = self.tolerance {
             loader = loader.tolerance(f64::from(tolerance) / 100.0);
         }

@@ -131,6 +131,8 @@ pub(crate) enum When {
     Instant(usize),
     /// Before this step, which may be in the middle of an instant.
     Step(usize),
+    /// A tick after this step, when there may be nothing to do.
+    After(usize),
     /// Wherever the kernel halts, once the monitor has been asked this many times.
     Halt(usize),
 }

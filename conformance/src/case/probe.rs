@@ -108,6 +108,9 @@ pub(crate) enum Effect {
     LowerLookahead,
     /// Both at once, of which one must be reported.
     BreakAndLowerPromise,
+    /// It panics after it has failed, and the failure must be reported.
+    FailAndPanic,
+    FailAndPanicInOutput,
 }
 
 /// What all members of a family share.
@@ -281,9 +284,16 @@ impl<const BANK: u8, M: Cargo> Probe<BANK, M> {
             None => self.nature.trail.get().is_some_and(|trail| !trail.contains(&state.memory)),
         };
         state.struck = self.nature.habits.flaw.filter(is_due).map(|flaw| flaw.effect).or(state.struck);
+        if state.struck.is_some() && self.nature.habits.warns {
+            cx.warn("it is about to go wrong");
+        }
         match state.struck {
             Some(Effect::Fail) => cx.fail(format_args!("failed with memory {}", state.memory)),
             Some(Effect::Panic) => panic!("memory {}", state.memory),
+            Some(Effect::FailAndPanic) => {
+                cx.fail("failed first");
+                panic!("after failing")
+            }
             Some(Effect::Loop | Effect::BreakPromise | Effect::BreakAndLowerPromise) => state.sigma = Time::ZERO,
             Some(Effect::Overflow) => state.sigma = Time::new(u64::MAX - 1),
             _ => {}
@@ -321,6 +331,10 @@ impl<const BANK: u8, M: Cargo> Atomic for Probe<BANK, M> {
         match self.state.struck {
             Some(Effect::FailInOutput) => out.fail("failed in output"),
             Some(Effect::PanicInOutput) => panic!("in output"),
+            Some(Effect::FailAndPanicInOutput) => {
+                out.fail("failed in output");
+                panic!("after failing in output")
+            }
             _ => {}
         }
     }

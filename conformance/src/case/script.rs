@@ -17,6 +17,8 @@ pub(crate) enum Action {
         ahead: usize,
         kernels: [Kernel; 2],
     },
+    /// Runs for this many units of time, whether or not anything happens in them.
+    Wait(u32),
     Steps(u64),
     /// Runs until the states have a hash that `one_in` divides, at one of about `looks` evenly spaced times.
     StopWhen {

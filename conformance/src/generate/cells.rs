@@ -1,7 +1,7 @@
 //! Cell spaces of any shape: CD++ models that use the whole language, and grids with a rule in Rust.
 
 use super::Dice;
-use super::rules::{Dialect, Scope};
+use super::rules::{AWKWARD, Dialect, Scope};
 use crate::case::Specimen;
 use crate::case::cdpp::{Cdpp, CellLink, CellSpace, Initial, Terminal, Zone};
 use crate::case::cdpp::{HANDLED_PORT, SEND_PORT, in_parentheses, position};
@@ -19,10 +19,10 @@ pub(super) fn cells(dice: &mut Dice) -> Specimen {
     let shape = shape(dice);
     let most = if shape.iter().product::<usize>() > 60 { 4 } else { 10 };
     let generations = dice.within(2..=most);
-    if dice.percent(30) {
-        Specimen::Grids(grids(dice, shape, generations))
-    } else {
-        Specimen::Cdpp(cdpp(dice, shape, generations))
+    match dice.below(20) {
+        0..6 => Specimen::Grids(grids(dice, shape, generations)),
+        6..9 => Specimen::Cdpp(calculator(dice)),
+        _ => Specimen::Cdpp(cdpp(dice, shape, generations)),
     }
 }
 
@@ -109,12 +109,28 @@ pub(super) fn cdpp(dice: &mut Dice, shape: Vec<usize>, generations: u32) -> Cdpp
     }
 }
 
+/// A space whose rules try single operators on awkward numbers.
+fn calculator(dice: &mut Dice) -> Cdpp {
+    let shape = vec![2, dice.within(8..=20) as usize];
+    let neighbours = vec![vec![0, 0], vec![0, 1], vec![0, -1], vec![1, 0]];
+    let dialect = &Dialect { delays: &[1], ..Dialect::default() };
+    let variables = 8;
+    let scope = Scope { dialect, neighbours: &neighbours, ports: 0, variables, sends: false, handles_input: false };
+    let rules = scope.calculations(dice);
+    let initial =
+        Initial { values: AWKWARD.split_whitespace().map(str::to_owned).collect(), percent: 100, seed: dice.seed() };
+    let mut model = one_space(dice, shape, neighbours, initial, rules);
+    model.spaces[0].variables = vec!["0".to_owned(); variables];
+    Cdpp { until: dice.within(1..=2), ..model }
+}
+
 fn space(dice: &mut Dice, shape: Vec<usize>, delays: &'static [u32]) -> CellSpace {
     let ports = dice.pick(&[0, 0, 0, 1, 2, 3]);
     let dialect = &Dialect {
         values: dice.pick(&[2, 2, 3, 4, 7, 300]),
         fractions: dice.percent(35),
         undefined: dice.percent(30),
+        negatives: dice.percent(25),
         random: dice.percent(30),
         tuples_from: dice.maybe(15, |dice| dice.below(ports + 1)),
         delays,
@@ -233,9 +249,9 @@ pub(super) fn layer(dice: &mut Dice, shape: &[usize], delays: &[u32], until: u32
 }
 
 /// A space in which few cells act after the start, so that the reference can run very many.
-pub(super) fn sparse(dice: &mut Dice, shape: Vec<usize>) -> Specimen {
+pub(super) fn sparse(dice: &mut Dice, shape: Vec<usize>, is_typed: bool) -> Specimen {
     let neighbours = vec![vec![0, 0], dice.pick(&[vec![0, 1], vec![0, -1], vec![1, 1]]), vec![dice.pick(&[1, -1]), 0]];
-    if dice.percent(30) {
+    if is_typed {
         let layer = layer(dice, &shape, &[1], 3);
         let rule = GridRule { rests: true, mishap: None, ..layer.rule };
         let layer = Layer { stencil: Stencil::Listed(neighbours), percent: 1, rule, feed: None, ..layer };
@@ -243,11 +259,16 @@ pub(super) fn sparse(dice: &mut Dice, shape: Vec<usize>) -> Specimen {
     }
     let [a, b] = [1, 2].map(|index| in_parentheses(&neighbours[index]));
     let rules = vec![
-        format!("{{ remainder({a} + 2 * {b} + cellPos(0), 5) }} 1 {{ {a} > 0 or {b} > 0 }}"),
-        "{ 0 } 1 { t }".to_owned(),
+        format!(
+            "{{ remainder({a} + 2 * {b} + cellPos(0) + randInt(2), 5) }} {{ $v0 := $v0 + {a}; }} {{ 1 + randInt(1) }} {{ {a} = 1 or {b} > 0 }}"
+        ),
+        // A few cells find no true rule, and warn.
+        format!("{{ 0 }} 1 {{ isUndefined({a}) or {a} = 0 or {a} > ? }}"),
     ];
     let initial = Initial { values: ["0", "1", "2"].map(str::to_owned).to_vec(), percent: 1, seed: dice.seed() };
-    Specimen::Cdpp(one_space(dice, shape, neighbours, initial, rules))
+    let mut model = one_space(dice, shape, neighbours, initial, rules);
+    model.spaces[0].variables = vec!["0".to_owned()];
+    Specimen::Cdpp(model)
 }
 
 /// A wave that crosses a row within one instant, a microstep for each cell.

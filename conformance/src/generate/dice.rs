@@ -3,23 +3,36 @@
 use imminent_formalism::Rng;
 use std::ops::RangeInclusive;
 
+/// In an eccentric case, whatever has one of these chances in a hundred has three times that chance.
+const RARE: RangeInclusive<usize> = 3..=25;
+
 /// Generators list their plainest choice first, since exhausted bytes always pick it.
-pub(crate) enum Dice<'a> {
+pub(crate) struct Dice<'a> {
+    source: Source<'a>,
+    /// Many faults need several rare things at once, which independent choices would hardly ever give.
+    pub(crate) is_eccentric: bool,
+}
+
+enum Source<'a> {
     Seeded(Rng),
     Bytes(std::slice::Iter<'a, u8>),
 }
 
 impl Dice<'_> {
     pub(crate) fn seeded(seed: u64, index: u64) -> Dice<'static> {
-        Dice::Seeded(Rng::new(Rng::new(seed).bits() ^ index))
+        Dice { source: Source::Seeded(Rng::new(Rng::new(seed).bits() ^ index)), is_eccentric: false }
+    }
+
+    pub(crate) fn of_bytes(bytes: &[u8]) -> Dice<'_> {
+        Dice { source: Source::Bytes(bytes.iter()), is_eccentric: false }
     }
 
     /// A number below `bound`, which for bytes is at most 65,536.
     pub(crate) fn below(&mut self, bound: usize) -> usize {
-        match self {
+        match &mut self.source {
             _ if bound <= 1 => 0,
-            Dice::Seeded(rng) => rng.below(bound as u64) as usize,
-            Dice::Bytes(bytes) => {
+            Source::Seeded(rng) => rng.below(bound as u64) as usize,
+            Source::Bytes(bytes) => {
                 let width = if bound > 256 { 2 } else { 1 };
                 bytes.take(width).fold(0, |number, &byte| number << 8 | usize::from(byte)) % bound
             }
@@ -31,7 +44,8 @@ impl Dice<'_> {
     }
 
     pub(crate) fn percent(&mut self, chance: usize) -> bool {
-        self.below(100) + chance >= 100
+        let factor = if self.is_eccentric && RARE.contains(&chance) { 3 } else { 1 };
+        self.below(100) + factor * chance >= 100
     }
 
     pub(crate) fn pick<T: Clone>(&mut self, choices: &[T]) -> T {

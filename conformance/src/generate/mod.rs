@@ -33,8 +33,8 @@ impl Case {
         let mut dice = Dice::seeded(seed, index);
         match dice.below(1_000) {
             0 => Case { driver: Driver::Exhaustive(EXHAUSTIVE_BOUND), ..tiny(&mut dice) },
-            1..=20 => Case { driver: Driver::Threads, ..case(&mut dice) },
-            21..=30 => {
+            1..=40 => on_threads(&mut dice),
+            41..=50 => {
                 let model = Specimen::Probes(probes::medium(&mut dice));
                 around(&mut dice, model)
             }
@@ -44,7 +44,7 @@ impl Case {
 
     /// The case that a fuzzer's bytes stand for. Any bytes give one, and it uses no threads.
     pub fn from_bytes(bytes: &[u8]) -> Case {
-        let mut case = case(&mut Dice::Bytes(bytes.iter()));
+        let mut case = case(&mut Dice::of_bytes(bytes));
         case.tuning.pool_threads = 1;
         case
     }
@@ -94,6 +94,13 @@ pub(crate) fn table_alone(seed: u64, index: u64) -> Case {
     Case { partitions: 1, ..Case::plain(Case::generate_table(seed, index).model) }
 }
 
+/// A case for a protocol that takes rounds for every step.
+pub(crate) fn few_steps(seed: u64, index: u64) -> Case {
+    let dice = &mut Dice::seeded(seed, index);
+    let model = probes::probes(dice);
+    around(dice, Specimen::Probes(Probes { until: model.until.min(8), ..model }))
+}
+
 /// A case for the laws of equivalent models.
 pub(crate) fn for_laws(seed: u64, index: u64) -> Case {
     let dice = &mut Dice::seeded(!seed, index);
@@ -111,15 +118,17 @@ fn size(dice: &mut Dice) -> u32 {
 }
 
 fn case(dice: &mut Dice) -> Case {
+    dice.is_eccentric = dice.percent(35);
     let model = match dice.below(100) {
-        0..22 => {
+        0..14 => {
             let atomics = size(dice);
             Specimen::Table(table(dice, atomics))
         }
-        22..60 => Specimen::Probes(probes::probes(dice)),
-        60..66 => Specimen::Probes(probes::scattered(dice)),
+        14..50 => Specimen::Probes(probes::probes(dice)),
+        50..61 => Specimen::Probes(probes::disaster(dice)),
+        61..66 => Specimen::Probes(probes::scattered(dice)),
         66..73 => {
-            let model = probes::probes(dice);
+            let model = if dice.percent(30) { probes::disaster(dice) } else { probes::probes(dice) };
             Specimen::Probes(probes::with_cells(dice, model))
         }
         73..76 => Specimen::Graph(graph::graph(dice)),
@@ -128,6 +137,15 @@ fn case(dice: &mut Dice) -> Case {
         _ => return weighed_flood(dice),
     };
     around(dice, model)
+}
+
+/// Little memory makes partitions report often, and so makes threads meet often.
+fn on_threads(dice: &mut Dice) -> Case {
+    let mut case = Case { driver: Driver::Threads, ..case(dice) };
+    if dice.percent(50) {
+        case.tuning.memory_limit = case.tuning.memory_limit.min(16 << 10);
+    }
+    case
 }
 
 fn tiny(dice: &mut Dice) -> Case {
@@ -199,7 +217,7 @@ fn around(dice: &mut Dice, model: Specimen) -> Case {
 }
 
 fn pause(dice: &mut Dice) -> Pause {
-    let when = dice.pick(&[When::Instant, When::Instant, When::Step, When::Halt]);
+    let when = dice.pick(&[When::Instant, When::After, When::Step, When::Halt]);
     Pause { when: when(dice.below(12)), hands_over: dice.percent(50) }
 }
 

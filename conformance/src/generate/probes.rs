@@ -20,6 +20,8 @@ const EFFECTS: &[Effect] = {
         BreakPromise,
         LowerLookahead,
         BreakAndLowerPromise,
+        FailAndPanic,
+        FailAndPanicInOutput,
     ]
 };
 
@@ -37,7 +39,7 @@ struct Style {
 
 impl Style {
     fn new(dice: &mut Dice) -> Style {
-        let (flaw_chance, tripwire_chance) = dice.pick(&[(0, 0), (0, 0), (0, 0), (0, 60), (60, 0)]);
+        let (flaw_chance, tripwire_chance) = dice.pick(&[(0, 0), (0, 0), (0, 60), (0, 60), (60, 0)]);
         Style {
             advances: dice.pick(PALETTES),
             delay_chance: dice.pick(&[0, 30, 30, 100]),
@@ -72,7 +74,7 @@ impl Style {
             }),
             burst: dice.within(0..=4),
             random: dice.percent(40),
-            warns: dice.percent(10),
+            warns: dice.percent(25),
             flaw,
             spread: dice.maybe(self.family_chance / 4, |dice| dice.pick(&[2, 5, 40])).unwrap_or(0),
             opening: dice.maybe(15, |dice| dice.pick(&OPENINGS)).unwrap_or_default(),
@@ -113,26 +115,42 @@ fn pin(dice: &mut Dice, families: &[Family], family: usize) -> Pin {
     Pin { family, member: (size > 1 && dice.percent(20)).then(|| dice.below(size)), port: dice.below(PORTS) }
 }
 
-/// Makes all go wrong at about one step, each family in its own way, so that a kernel must rank their errors.
-fn doom(dice: &mut Dice, families: &mut [Family]) {
+/// Much goes wrong in one step, each family in its own way, so that a kernel must rank the errors. That step may be
+/// so near the last tick that some delays and advances overflow too.
+pub(super) fn disaster(dice: &mut Dice) -> Probes {
+    let mut model = probes(dice);
     let first = dice.within(0..=2);
-    for Family { habits, .. } in families {
-        (habits.first, habits.after_internal, habits.spread) = (Some(first), vec![Some(1)], 0);
-        habits.flaw = Some(Flaw { effect: dice.pick(EFFECTS), after: Some(0) });
+    let flaw_chance = dice.pick(&[100, 60, 30, 0]);
+    let effects = dice.pick(&[EFFECTS, EFFECTS, &[Effect::FailInOutput, Effect::PanicInOutput]]);
+    for Family { habits, .. } in &mut model.families {
+        habits.first = Some(first + dice.pick(&[0, 0, 1]));
+        habits.after_internal = vec![Some(1)];
+        habits.spread = 0;
+        habits.flaw = dice.maybe(flaw_chance, |dice| Flaw { effect: dice.pick(effects), after: Some(0) });
+        if dice.percent(30) {
+            habits.emit[0].among = Some(dice.within(1..=12));
+        }
     }
+    if flaw_chance == 0 || dice.percent(50) {
+        // The first step fits, and a delay of two units in the next does not.
+        model.origin = u64::MAX - u64::from(first + 3);
+        model.unit = 1;
+        for wire in model.wires.iter_mut().filter(|wire| wire.from.is_some() && wire.to.is_some()) {
+            wire.delay = dice.pick(&[0, 2, 2, 1]);
+        }
+    }
+    Probes { until: model.until.max(first + 3), ..model }
 }
 
 pub(super) fn probes(dice: &mut Dice) -> Probes {
     let style = Style::new(dice);
     let shapes: &[&[usize]] = &[&[2], &[3], &[4], &[2, 2], &[2, 3], &[3, 3], &[1], &[2, 1, 2], &[0]];
     let common = dice.pick(shapes);
-    let mut families = dice.list(2..=if style.family_chance > 50 { 3 } else { 6 }, |dice| {
+    let families = dice.list(2..=if style.family_chance > 50 { 3 } else { 6 }, |dice| {
         let shape = dice.maybe(style.family_chance, |dice| if dice.percent(30) { dice.pick(shapes) } else { common });
         Family { nested: dice.percent(15), ..Family::new(shape.unwrap_or_default().to_vec(), style.habits(dice)) }
     });
-    if dice.percent(6) {
-        doom(dice, &mut families);
-    }
+
     let (count, acyclic) = (families.len(), dice.percent(20));
     let mut wires = dice.list(count as u32..=2 * count as u32 + 1, |dice| {
         let (from, to) = (dice.below(count), dice.below(count));

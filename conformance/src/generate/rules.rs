@@ -11,17 +11,22 @@ const UNARY: &str = "atan abs sign exp sqrt trunc truncUpper round fractional ln
     FtoC CtoK KtoC KtoF FtoK";
 const BINARY: &str = "min max remainder logn power root comb gcd lcm hip rectToPolar_r rectToPolar_angle \
     polarToRect_x polarToRect_y blend";
+/// Numbers at which arithmetic has its edges: signs, ties, the tolerance, the ends of 32 bits and of floats.
+pub(super) const AWKWARD: &str = "0 1 2 -0 -1 -4 2 3 -6 0.5 -0.5 2.5 -3.5 1e-8 1.000000005 0.99999999 2147483647 -2147483648 \
+4294967297 9007199254740993 1e308 -1e308 5e-324 ?";
+
 const LARGE: &str = "255 65537 16777217 1103515245 2147483647 4294967296";
 const DRAWS: &str = "random randomSign randInt(3) uniform(0,#) normal(#,1) exponential(#) poisson(#) binomial(4,0.5) \
     chi(2) f(2,3) gamma(1,#) beta(2,#)";
 
 /// The parts of the language that a space uses. Kernels have faster ways for spaces that do without some.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(super) struct Dialect {
     /// Whole results lie below this.
     pub(super) values: u32,
     pub(super) fractions: bool,
     pub(super) undefined: bool,
+    pub(super) negatives: bool,
     pub(super) random: bool,
     /// The ports from this one on hold tuples. The default port is 0.
     pub(super) tuples_from: Option<usize>,
@@ -65,12 +70,45 @@ impl Scope<'_> {
         }
         // Without a last rule a cell warns or fails, or a handler goes on with the local rules.
         let is_open = dice.percent(if self.handles_input || self.dialect.flawed { 40 } else { 2 });
-        if !is_open {
+        if !is_open && dice.percent(12) {
+            // A cell that comes this far warns once, and stays as it is.
+            rules.push(self.rule(dice, "? = 1 or ? > 1"));
+        } else if !is_open {
             let own = self.own();
             let keep = format!("{{ {own} }} {} {{ t }}", self.delay(dice));
             rules.push(if dice.percent(60) { self.rule(dice, "t") } else { keep });
         }
         rules
+    }
+
+    /// Rules that fold nothing back, so that every bit of one operator's result stays in a variable or is published.
+    pub(super) fn calculations(&self, dice: &mut Dice) -> Vec<String> {
+        let rule = |dice: &mut Dice, condition: &str| {
+            let assign = |variable| format!("$v{variable} := {};", self.calculation(dice));
+            let assignments: Vec<String> = (0..self.variables).map(assign).collect();
+            let result = if dice.percent(50) { self.calculation(dice) } else { self.neighbour(dice) };
+            format!("{{ {result} }} {{ {} }} {} {{ {condition} }}", assignments.join(" "), self.delay(dice))
+        };
+        let [a, b] = [(); 2].map(|()| self.awkward_operand(dice));
+        let comparison = format!("{a} {} {b}", word(dice, "= != < > <= >="));
+        vec![rule(dice, &comparison), rule(dice, "t")]
+    }
+
+    fn awkward_operand(&self, dice: &mut Dice) -> String {
+        if dice.percent(30) { word(dice, AWKWARD).to_owned() } else { self.neighbour(dice) }
+    }
+
+    fn calculation(&self, dice: &mut Dice) -> String {
+        let [a, b] = [(); 2].map(|()| self.awkward_operand(dice));
+        match dice.below(12) {
+            0..3 => format!("({a} {} {b})", word(dice, "+ - * /")),
+            3..6 => format!("{}({a}, {b})", word(dice, "min max remainder remainder")),
+            6 | 7 => format!("{}({a})", word(dice, "abs trunc truncUpper round sqrt")),
+            8 => format!("stateCount({a})"),
+            9 => format!("ifu({a} {} {b}, {a}, {b}, 5)", word(dice, "= != < > <= >=")),
+            10 => format!("{}({a})", word(dice, UNARY)),
+            _ => format!("{}({a}, {b})", word(dice, BINARY)),
+        }
     }
 
     fn own(&self) -> String {
@@ -107,8 +145,10 @@ impl Scope<'_> {
     fn flawed_rule(&self, dice: &mut Dice) -> String {
         let stray = in_parentheses(self.neighbours[0].iter().map(|_| 99));
         let own = self.own();
-        let (result, delay) = match dice.below(8) {
+        let (result, delay) = match dice.below(10) {
             0 => (stray, "1"),
+            8 => ("fragile(time)".to_owned(), "1"),
+            9 => (format!("send({SEND_PORT}, 1)"), "1"),
             1 => (format!("{own}~missing"), "1"),
             2 => ("$missing".to_owned(), "1"),
             3 => ("cellPos(time + 7)".to_owned(), "1"),
@@ -128,6 +168,14 @@ impl Scope<'_> {
         }
         let number = self.number(dice, 1);
         let unit = self.dialect.delays[0];
+        if dice.percent(60) {
+            // Unlike a registered function, this runs in vectors, each lane with a delay of its own.
+            let axis = dice.below(self.neighbours[0].len());
+            return format!(
+                "{{ {least} + {unit} * remainder(cellPos({axis}) + stateCount({}), 3) }}",
+                self.literal(dice)
+            );
+        }
         format!("{{ {least} + {unit} * remainder(abs(if(isUndefined({number}), 0, blend(?, 0.75) * {})), 3) }}", {
             // A second draw could be `?` where the first was not.
             if self.dialect.random { "randInt(2)" } else { &number }
@@ -140,12 +188,15 @@ impl Scope<'_> {
 
     fn plain_result(&self, dice: &mut Dice) -> String {
         let values = self.dialect.values;
-        match dice.below(10) {
+        match dice.below(11) {
+            10 if dice.percent(50) => format!("{} + {}", self.neighbour(dice), self.literal(dice)),
+            10 => format!("{} + {}", self.literal(dice), self.neighbour(dice)),
             0..3 => self.literal(dice),
             3 => self.neighbour(dice),
             4 => format!("if({}, {}, {})", self.condition(dice, 0), self.literal(dice), self.neighbour(dice)),
             5..8 if self.dialect.fractions => self.number(dice, 3),
             5 if self.dialect.undefined => self.number(dice, 2),
+            _ if self.dialect.negatives => format!("remainder(trunc({}), {values})", self.number(dice, 3)),
             _ => format!("remainder(abs(trunc({})), {values})", self.number(dice, 3)),
         }
     }
@@ -162,6 +213,7 @@ impl Scope<'_> {
 
     pub(super) fn literal(&self, dice: &mut Dice) -> String {
         match dice.below(10) {
+            4..7 if self.dialect.negatives => format!("-{}", dice.below(self.dialect.values as usize)),
             7 if self.dialect.undefined => "?".to_owned(),
             8.. if self.dialect.fractions => word(dice, "0.5 0.1 2.25 1e-9 1e30 300").to_owned(),
             _ => dice.below(self.dialect.values as usize).to_string(),
@@ -188,6 +240,7 @@ impl Scope<'_> {
                 0 => format!("stateCount({})", self.literal(dice)),
                 port => format!("stateCount({}, ~p{port})", self.neighbour(dice)),
             },
+            5 if dice.percent(15) => format!("cellPos(remainder(time, {}))", self.neighbours[0].len()),
             5 => format!("cellPos({})", dice.below(self.neighbours[0].len())),
             6 if dice.percent(40) => "time".to_owned(),
             7..10 if self.variables > 0 => format!("$v{}", dice.below(self.variables)),

@@ -10,14 +10,14 @@ use imminent_runtime::{Allocator, Kernel};
 
 pub(crate) fn scripted(seed: u64, index: u64) -> Case {
     let dice = &mut Dice::seeded(seed, index);
-    if dice.percent(20) {
+    if dice.percent(28) {
         return restructured(dice);
     }
     let mut case = Case { pauses: Vec::new(), ..case(dice) };
     if dice.percent(2) {
         case.driver = Driver::Threads;
     }
-    if dice.percent(35) {
+    if dice.percent(28) {
         return piloted(dice, case);
     }
     let mut families = 0;
@@ -34,6 +34,9 @@ pub(crate) fn scripted(seed: u64, index: u64) -> Case {
         }
     }
     case.script = vec![Action::Switch(kernel(dice))];
+    if dice.percent(12) {
+        case.script.extend(step_by_step(dice));
+    }
     case.script.extend(dice.list(2..=8, |dice| action(dice, families)));
     case
 }
@@ -51,10 +54,15 @@ fn restructured(dice: &mut Dice) -> Case {
     }
     let usual = |dice: &mut Dice| if dice.percent(75) { Kernel::Sequential } else { kernel(dice) };
     let mut script = vec![Action::Switch(usual(dice))];
+    if dice.percent(20) {
+        script.extend(step_by_step(dice));
+    }
     script.extend(dice.list(6..=24, |dice| match dice.below(14) {
-        0..5 => Action::Run(dice.within(1..=4) as usize),
+        0..3 => Action::Run(dice.within(1..=4) as usize),
+        3..5 => Action::Wait(dice.within(1..=3)),
         5 => Action::Switch(usual(dice)),
         6 => Action::Resume(usual(dice)),
+        7 => Action::Change(Alteration::LinkRoot(dice.below(families))),
         _ => Action::Change(alteration(dice, families)),
     }));
     let mut case = Case { script, pauses: Vec::new(), ..around(dice, Specimen::Probes(model)) };
@@ -64,6 +72,15 @@ fn restructured(dice: &mut Dice) -> Case {
         case.script = dice.list(3..=8, |dice| exchange(dice, families)).concat();
     }
     case
+}
+
+/// Saves or switches after every step, so that whatever an instant leaves pending is pending at one of them.
+fn step_by_step(dice: &mut Dice) -> Vec<Action> {
+    let after_a_step = |dice: &mut Dice| {
+        let interruption = dice.pick(&[Action::Resume, Action::Resume, Action::Switch]);
+        [Action::Steps(1), interruption(kernel(dice))]
+    };
+    dice.list(4..=10, after_a_step).concat()
 }
 
 /// A run of `auto`, and then changes after which the model is as large as before, but not the same.
@@ -104,7 +121,8 @@ pub(super) fn kernel(dice: &mut Dice) -> Kernel {
 /// `families` is 0 for a model whose structure is to stay.
 fn action(dice: &mut Dice, families: usize) -> Action {
     match dice.below(if families > 0 { 15 } else { 11 }) {
-        0..3 => Action::Run(dice.below(8)),
+        0..2 => Action::Run(dice.below(8)),
+        2 => Action::Wait(dice.within(1..=4)),
         3 => Action::Cancel(dice.below(12)),
         4 => Action::Alternate { ahead: dice.below(12), kernels: [kernel(dice), kernel(dice)] },
         5..7 => Action::Steps(dice.within(0..=4).into()),

@@ -146,6 +146,7 @@ impl<'a> Trial<'a> {
         let stop = match when {
             When::Instant(ahead) => step(ahead).map(|step| Stamp::at(step.time())),
             When::Step(ahead) => step(ahead),
+            When::After(ahead) => step(ahead).map(|step| step.next_instant().min(self.until())),
             When::Halt(_) => None,
         };
         stop.unwrap_or(self.until()).max(now)

@@ -3,16 +3,18 @@
 use super::compare::{FinalState, same};
 use super::{Divergence, Trial, memory};
 use crate::Coverage;
-use crate::case::{Pause, When};
+use crate::case::{Driver, Pause, When};
 use imminent_formalism::kernel::{Input, Monitor, RowFormat, Snapshot, Stretch};
 use imminent_formalism::{Event, RunError, Stamp};
 use imminent_parallel::{Instrumented, Plan};
 use std::io::Write;
 use std::sync::Arc;
+use std::time::Duration;
 
 /// Makes a kernel that takes up a simulation, which has been handed over so many times.
 pub(crate) type Start<'a> = &'a dyn Fn(Arc<Plan>, Snapshot, usize) -> Result<Box<dyn Instrumented>, RunError>;
 
+const NAP: Duration = Duration::from_micros(300);
 const TO_THE_END: When = When::Step(usize::MAX);
 
 #[derive(Default)]
@@ -26,6 +28,8 @@ struct Watcher {
     takes_rows: bool,
     /// The first step whose rows were not those of its events.
     wrong_rows: Option<Stamp>,
+    /// How many more times it will be slow, so that threads run on while it is busy.
+    naps: u32,
 }
 
 /// Some events have no row, as with an observer that filters.
@@ -40,6 +44,10 @@ impl Monitor for Watcher {
         let meeting = self.events.last().zip(events.first()).filter(|(old, new)| old.stamp == new.stamp);
         self.split_step = self.split_step.or(meeting.map(|(old, _)| old.stamp));
         self.events.extend_from_slice(events);
+        if self.naps > 0 {
+            self.naps -= 1;
+            std::thread::sleep(NAP);
+        }
     }
 
     fn row_format(&mut self) -> Option<RowFormat> {
@@ -80,7 +88,8 @@ fn take_through_pauses(trial: &Trial, start: Start) -> Result<Coverage, Divergen
     let (case, model) = (trial.case, &trial.built.model);
     let (plan, withheld) = (Plan::new(model)?, trial.built.inputs.iter().collect());
     let mut kernel = start(plan.clone(), Snapshot::start(model, case.seed).map_err(RunError::from)?, 0)?;
-    let watcher = Watcher { takes_rows: case.seed % 4 < 2, ..Watcher::default() };
+    let naps = if case.driver == Driver::Threads && case.seed % 5 < 3 { 8 } else { 0 };
+    let watcher = Watcher { takes_rows: case.seed % 4 < 2, naps, ..Watcher::default() };
     let mut session = Session { trial, plan, now: Stamp::ZERO, withheld, watcher, coverage: trial.coverage() };
 
     let last = Pause { when: TO_THE_END, hands_over: false };

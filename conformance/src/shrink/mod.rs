@@ -239,7 +239,8 @@ fn smaller_settings(edits: &mut Edits<Case>) {
     for index in 0..edits.original.pauses.len() {
         edits.add(|case| case.pauses[index].hands_over = false);
         edits.add(|case| {
-            let (When::Instant(count) | When::Step(count) | When::Halt(count)) = &mut case.pauses[index].when;
+            let (When::Instant(count) | When::Step(count) | When::After(count) | When::Halt(count)) =
+                &mut case.pauses[index].when;
             *count = count.saturating_sub(1);
         });
     }

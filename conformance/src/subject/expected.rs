@@ -88,6 +88,8 @@ pub(super) const USERS_DO: &[&str] = &[
     "runs_with_several_conditions",
     "runs_through_a_file",
     "refused_checkpoints",
+    "first_release_checkpoints",
+    "checkpoints_read_in_parts",
     "replications",
     "failed_starts",
     "failed_observers",

@@ -4,6 +4,7 @@ mod command;
 mod equivalents;
 mod expected;
 mod laws;
+mod lockstep;
 mod protocol;
 mod simulation;
 mod source;
@@ -67,12 +68,13 @@ impl Subject {
     /// The number of models that [`exhaustive`](Subject::exhaustive) has on two partitions.
     pub const EXHAUSTIVE_CASES: u64 = generate::alphabet::PAIRS;
 
-    /// Imminent's own subjects: each kernel by its name, and two more.
+    /// Imminent's own subjects: each kernel by its name, and three more.
     ///
     /// - `reference` shows that the reference's run in pieces equals its one run.
     /// - `simulation` steps, stops, switches, saves, resumes and changes a user's `Simulation` across kernels.
     ///   It also takes `auto` through its own decisions.
     /// - `equivalents` shows that models which must behave alike do, such as a rule and its explicit links.
+    /// - `lockstep` is a protocol that holds mail back, and makes the other calls that our own protocols do not.
     pub fn all() -> Vec<Subject> {
         let ours = |subject: Subject| subject.expecting(ENGINES_DO).expecting(&grid_paths()).expecting(CUTS_DO);
         let reference =
@@ -90,10 +92,13 @@ impl Subject {
             ours(Subject::protocol::<Glm>("glm", ())).expecting(WINDOWS_DO),
             ours(Subject::tuned::<TimeWarp>("timewarp", |case| case.tuning.time_warp())).expecting(TIME_WARP_DOES),
             Subject::new("simulation", both(simulation::judge, simulation::services::judge))
-                .drawing_on(Source::new(generate::scripted, Some(large::large_scripted)).large_every(66))
+                .drawing_on(Source::new(generate::scripted, Some(large::large_scripted)).large_every(62))
                 .expecting(USERS_DO)
                 .expecting(AUTO_DOES),
             Subject::new("equivalents", laws).drawing_on(Source::new(generate::for_laws, None)).expecting(LAWS_DO),
+            Subject::new("lockstep", |trial| protocol::judge::<lockstep::Lockstep>(trial, &()))
+                .drawing_on(Source::new(generate::few_steps, None))
+                .expecting(&["held_batches", "halts", "hand_overs"]),
         ];
         // The kernels share most of their code, which meets more models if each has cases of its own.
         (0..).zip(subjects).map(|(salt, subject)| Subject { source: subject.source.salted(salt), ..subject }).collect()

@@ -45,6 +45,8 @@ pub(super) fn start<P: Protocol + 'static>(
             Box::new(kernel.with_spare_core(case.seed % 2 == 1))
         }
         Driver::Wire => Box::new(simulated::<P>(case, settings, plan, rest, turn)?.relayed(move |_, _, packet| {
+            // A registered protocol's values are converted on their way to the encoding.
+            let packet = packet.try_map(Ok::<_, String>)?;
             let mut bytes = Vec::new();
             let copy = wire::encode(&packet, &codecs, &mut bytes).and_then(|()| wire::decode(&bytes, &codecs));
             copy.map_err(|error| format!("a packet does not survive its encoding: {error}"))

@@ -53,21 +53,16 @@ const KINDS: &[Kind] = &[
     probes::long_run,
     probes::crowd,
     probes::wide_stencil,
-    probes::huge_family,
     tables::many_ports,
     probes::long_instant,
     large_grid,
     probes::many_families,
-    probes::huge_bag,
-    probes::many_partitions,
     tables::deep_nesting,
     tables::many_atomics,
-    probes::longest_run,
     probes::many_inputs,
-    huge_space,
+    space_of_two_blocks,
     probes::odd_ones_out,
     long_wave,
-    probes::huge_step,
     probes::token_ring,
     fed_grid,
     probes::far_stencil,
@@ -76,6 +71,10 @@ const KINDS: &[Kind] = &[
     divided_space,
     probes::long_delays,
 ];
+
+/// These pass 16 bits, and each takes as long as a dozen of the others.
+const HUGE_KINDS: &[Kind] =
+    &[probes::huge_family, probes::huge_bag, probes::longest_run, huge_space, probes::huge_step];
 
 const TABLE_KINDS: &[Kind] = &[
     tables::wide_bags,
@@ -111,10 +110,21 @@ fn draft(kinds: &[Kind], turn: u64, dice: &mut Dice) -> Draft {
 /// The large case that a campaign has after `turn` others.
 pub(crate) fn large(seed: u64, turn: u64) -> Case {
     let dice = &mut Dice::seeded(!seed, turn);
-    let case = settle(draft(KINDS, turn, dice), dice);
-    // Unwatched runs take other ways, so each kind is run unwatched in every second round.
-    let (round, kind) = (turn / KINDS.len() as u64, turn % KINDS.len() as u64);
-    if (round + kind) % 2 == 0 { Case { interest: Interest::NONE, ..case } } else { case }
+    let (draft, is_unwatched) = take_turn(turn, dice);
+    let case = settle(draft, dice);
+    if is_unwatched { Case { interest: Interest::NONE, ..case } } else { case }
+}
+
+/// A cycle has each kind, each huge kind, and each kind again. Unwatched runs take other ways, so one of a kind's two
+/// runs must be unwatched, and so must most of the huge ones.
+fn take_turn(turn: u64, dice: &mut Dice) -> (Draft, bool) {
+    let first_round = KINDS.len() + HUGE_KINDS.len();
+    let place = (turn % (first_round + KINDS.len()) as u64) as usize;
+    match place.checked_sub(first_round) {
+        Some(kind) => (KINDS[kind](dice), kind % 2 == 1),
+        None if place < KINDS.len() => (KINDS[place](dice), place % 2 == 0),
+        None => (HUGE_KINDS[place - KINDS.len()](dice), dice.percent(75)),
+    }
 }
 
 pub(crate) fn large_cells(seed: u64, turn: u64) -> Case {
@@ -131,7 +141,7 @@ pub(crate) fn large_table(seed: u64, turn: u64) -> Case {
 /// A large model in a `Simulation` that is saved, resumed and switched on the way.
 pub(crate) fn large_scripted(seed: u64, turn: u64) -> Case {
     let dice = &mut Dice::seeded(!seed, turn);
-    let draft = draft(KINDS, turn, dice);
+    let (draft, _) = take_turn(turn, dice);
     // A script is always compared with the reference, so this turn goes to a long script instead.
     if draft.scale == Scale::BeyondReference {
         let draft = probes::churning(dice);
@@ -217,7 +227,14 @@ fn large_grid(dice: &mut Dice) -> Draft {
 /// More cells than 16 bits can count, for their first two generations.
 fn huge_space(dice: &mut Dice) -> Draft {
     let shape = vec![dice.within(257..=260) as usize, dice.within(256..=260) as usize];
-    Draft::new(cells::sparse(dice, shape), 2)
+    let is_typed = dice.percent(30);
+    Draft::new(cells::sparse(dice, shape, is_typed), 2)
+}
+
+/// More CD++ cells than a block of a checkpoint holds.
+fn space_of_two_blocks(dice: &mut Dice) -> Draft {
+    let shape = vec![dice.within(92..=95) as usize, dice.within(92..=95) as usize];
+    Draft::new(cells::sparse(dice, shape, false), 2)
 }
 
 fn long_wave(dice: &mut Dice) -> Draft {
@@ -244,7 +261,7 @@ fn divided_space(dice: &mut Dice) -> Draft {
     Draft { partitions: Some(dice.within(17..=20) as usize), is_dealt_out: dice.percent(50), ..Draft::new(model, 4) }
 }
 
-/// More cells than a block of a checkpoint holds.
+/// Thousands of cells with mail on its way.
 fn fed_grid(dice: &mut Dice) -> Draft {
     let shape = vec![dice.within(91..=93) as usize, dice.within(91..=93) as usize];
     Draft::new(cells::fed(dice, shape), 3)

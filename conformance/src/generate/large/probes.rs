@@ -175,13 +175,13 @@ pub(super) fn wide_stencil(dice: &mut Dice) -> Draft {
     draft(vec![members], wires, 2, 2)
 }
 
-/// A rule that reaches so far that no two members are wired alike, and a table of them all would be too large.
+/// A rule that reaches so far that few members are wired alike, and a table of them all would be too large.
 pub(super) fn far_stencil(dice: &mut Dice) -> Draft {
     let habits = Habits { one_in: 60, first: Some(0), after_input: Vec::new(), ..lasting(dice, 2) };
     let offsets = (0..17 * 17).map(|index| position(&[17, 17], index).iter().map(|&at| 2 * at as i32 - 16).collect());
     let pattern = Pattern::Grid { offsets: offsets.collect(), wrapped: dice.percent(50) };
     let wires = vec![wire(dice, 0, 0, pattern)];
-    draft(vec![family(&[31, 32], habits)], wires, 2, 2)
+    draft(vec![family(&[35, 36], habits)], wires, 2, 2)
 }
 
 /// Two small families, for a script that changes them hundreds of times.

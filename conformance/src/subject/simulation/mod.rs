@@ -70,6 +70,10 @@ impl<'a> Script<'a> {
             Action::Run(ahead) | Action::Cancel(ahead) | Action::Alternate { ahead, .. } => {
                 self.trial.stop_for(When::Instant(ahead), from)
             }
+            Action::Wait(units) => {
+                let span = Time::new(u64::from(units).saturating_mul(self.trial.case.model.unit()));
+                Stamp::at(from.time().saturating_add(span)).min(self.trial.until()).max(from)
+            }
             _ => self.trial.until(),
         }
     }

@@ -138,8 +138,7 @@ pub(super) fn regroup(
     all: &[GridShare<PlaneRules>],
     groups: &[Members],
 ) -> Vec<Box<dyn Share>> {
-    /// A block of so many cells stays in the cache.
-    const CELLS: Member = 1 << 13;
+    let block_cells = maker.tuning.block_cells();
     let site = all[0].site;
     if all[0].cells.is_fresh {
         // Starting afresh touches only the memory that differs from zero.
@@ -148,8 +147,8 @@ pub(super) fn regroup(
     }
     let mut readers: Vec<_> = groups.iter().map(|members| Reader::new(maker, site, members.clone(), None)).collect();
     let count = maker.space.grid.cell_count() as Member;
-    for first in (0..count).step_by(CELLS as usize) {
-        let members = first..count.min(first + CELLS);
+    for first in (0..count).step_by(block_cells as usize) {
+        let members = first..count.min(first + block_cells);
         let block = Block::of(all.iter(), members.clone());
         for reader in &mut readers {
             reader.take(members.clone(), &block).expect("a block that has just been made fits its space");

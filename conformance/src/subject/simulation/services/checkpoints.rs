@@ -60,7 +60,8 @@ impl Client<'_> {
         };
         match Simulation::read_checkpoint(&model, options, Cursor::new(file)) {
             Ok(_) => Err(Divergence::new(format!("it resumed a checkpoint that {flaw}"))),
-            Err(_) => Ok(true),
+            Err(error) if error.to_string().contains("checkpoint") => Ok(true),
+            Err(error) => Err(Divergence::new(format!("a checkpoint that {flaw} gives an unclear error: {error}"))),
         }
     }
 
@@ -98,7 +99,7 @@ fn other_model(case: &Case, dice: &mut Dice) -> Option<(Specimen, &'static str)>
         return None;
     }
     let inner = model.wires.iter().position(|wire| wire.from.is_some() && wire.to.is_some())?;
-    let difference = match dice.below(10) {
+    let difference = match dice.below(13) {
         0 if model.unit == 1 => {
             model.wires[inner].delay += 1;
             "another delay"
@@ -133,10 +134,20 @@ fn other_model(case: &Case, dice: &mut Dice) -> Option<(Specimen, &'static str)>
             family.habits.first = family.habits.first.xor(Some(0));
             "another initial state"
         }
+        8 => {
+            model.families.first_mut()?.nested ^= true;
+            "another nesting"
+        }
+        9 | 10 => {
+            let family = model.families.last_mut()?;
+            family.shape = if family.shape.is_empty() { vec![2] } else { [&family.shape[..], &[2]].concat() };
+            "a family of another shape"
+        }
         _ => {
             model.families.push(Family { shape: Vec::new(), ..model.families[0].clone() });
             "another atomic"
         }
     };
-    Some((Specimen::Probes(model), difference))
+    // Some differences do not fit the rules of the links.
+    model.build(None).is_ok().then_some((Specimen::Probes(model), difference))
 }

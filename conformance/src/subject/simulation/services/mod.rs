@@ -7,6 +7,7 @@ mod checkpoints;
 mod experiments;
 mod observers;
 mod runs;
+mod stored;
 
 use super::kernels::options;
 use crate::case::script::Action;
@@ -34,6 +35,8 @@ const CHECKS: &[(&str, Check)] = &[
     ("runs_with_several_conditions", |client, dice| client.several_conditions(dice)),
     ("runs_through_a_file", |client, dice| client.checkpoint_file(dice)),
     ("refused_checkpoints", |client, dice| client.refusals(dice)),
+    ("first_release_checkpoints", |client, dice| client.first_release(dice)),
+    ("checkpoints_read_in_parts", |client, dice| client.parts_of_a_file(dice)),
     ("replications", |client, dice| client.replications(dice)),
     ("failed_starts", |client, dice| client.failed_start(dice)),
     ("failed_observers", |client, dice| client.failed_observer(dice)),

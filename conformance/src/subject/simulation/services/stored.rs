@@ -1,0 +1,107 @@
+//! Checkpoints as stored files: those of the first release, and what other processes read of one.
+
+use super::Client;
+use crate::Divergence;
+use crate::case::When;
+use crate::generate::Dice;
+use crate::oracle::{compare_events, same};
+use crate::subject::simulation::user::shown;
+use imminent_formalism::kernel::Snapshot;
+use imminent_formalism::{AtomicId, Interest, Stamp, Time};
+use imminent_models::builtin::Spec;
+use imminent_runtime::{Kernel, Options, Run, Simulation, driver};
+use std::fs;
+use std::io::{self, Cursor};
+
+/// Checkpoints of version 1, each with its built-in model and its signature.
+const FIRST_RELEASE: [(&[u8], &str, &str); 3] = [
+    (
+        include_bytes!("../../../../first-release/phold.checkpoint"),
+        "phold:lps=8,events=3,remote=0.5",
+        "phold,lps=8,events=3,remote=0.5",
+    ),
+    (
+        include_bytes!("../../../../first-release/phold-tree.checkpoint"),
+        "phold-tree:depth=2,fanout=3,events=2",
+        "phold-tree,depth=2,fanout=3,events=2",
+    ),
+    (include_bytes!("../../../../first-release/queue.checkpoint"), "queue:width=3,depth=2", "queue,width=3,depth=2"),
+];
+
+fn states_of(snapshot: &Snapshot) -> Vec<(AtomicId, String)> {
+    snapshot.export().map(|(atomic, copy)| (atomic, format!("{:?}", copy.behaviour))).collect()
+}
+
+impl Client<'_> {
+    /// A file of the first release goes on as one run of the reference does, and only with its own signature.
+    pub(super) fn first_release(&self, dice: &mut Dice) -> Result<bool, Divergence> {
+        let (file, spec, signature) = dice.pick(&FIRST_RELEASE);
+        let spec: Spec = spec.parse().map_err(Divergence::new)?;
+        let model = spec.build().map_err(Divergence::new)?;
+        let options = self.options.clone().microstep_limit(100);
+        let resume =
+            |signature| Simulation::read_checkpoint(&model, options.clone().signature(signature), Cursor::new(file));
+        let refusal = resume("other").err().map(|error| error.to_string());
+        if !refusal.is_some_and(|text| text.contains("another model")) {
+            return Err(Divergence::new("it does not refuse a file of version 1 for its signature"));
+        }
+        let mut resumed = resume(signature).map_err(Divergence::new)?;
+        let until = resumed.now() + Time::new(spec.builtin().ticks_per_unit());
+        let mut whole =
+            Simulation::new(&model, Options::from(Kernel::Reference).seed(resumed.seed())).map_err(Divergence::new)?;
+        whole.run_until(resumed.now()).map_err(Divergence::new)?;
+        let [mut expected, mut got] = [Vec::new(), Vec::new()];
+        whole.run(Run::new().until(until).observe(&mut expected)).map_err(Divergence::new)?;
+        resumed.run(Run::new().until(until).observe(&mut got)).map_err(Divergence::new)?;
+        compare_events(&model, Interest::ALL, &expected, &got)?;
+        same(|| "the counts differ".to_owned(), whole.counts(), resumed.counts())?;
+        Ok(true)
+    }
+
+    /// A rank reads only its own atomics from a checkpoint, and the command its heading and its states.
+    pub(super) fn parts_of_a_file(&self, dice: &mut Dice) -> Result<bool, Divergence> {
+        let (trial, model) = (self.trial, &self.trial.built.model);
+        if trial.ending.is_err() {
+            return Ok(false);
+        }
+        let unusable = |error: io::Error| Divergence::unusable(format!("cannot write a checkpoint: {error}"));
+        let folder = tempfile::tempdir().map_err(unusable)?;
+        let path = folder.path().join("checkpoint");
+        let mut simulation = self.start()?;
+        simulation
+            .run_until(trial.stop_for(When::Instant(dice.below(8)), Stamp::ZERO).time())
+            .map_err(Divergence::new)?;
+        let mut bytes = Vec::new();
+        simulation.write_checkpoint(&mut bytes).map_err(Divergence::new)?;
+        fs::write(&path, bytes).map_err(unusable)?;
+
+        let abandoned = folder.path().join("checkpoint.1-0.tmp");
+        fs::write(&abandoned, "").map_err(unusable)?;
+        driver::Draft::remove_abandoned(&path);
+        same(|| "the wrong files are removed".to_owned(), [true, false], [path.exists(), abandoned.exists()])?;
+
+        for heading in [driver::read_heading(&path), driver::read_heading_of(&simulation, &path)] {
+            let heading = heading.map_err(Divergence::new)?;
+            same(
+                || "the heading differs".to_owned(),
+                (trial.case.seed, simulation.frontier()),
+                (heading.seed, heading.frontier),
+            )?;
+        }
+        let mut expected = shown(&simulation.states());
+        let mut visited = Vec::new();
+        driver::for_each_saved_state(model, &path, |atomic, state| visited.push((atomic, format!("{state:?}"))))
+            .map_err(Divergence::new)?;
+        same(|| "the saved states differ".to_owned(), &expected, &visited)?;
+
+        let run = dice.within(1..=5) as usize;
+        let keep = |atomic: AtomicId| (atomic.index() / run) % 2 == 1;
+        let part = driver::read_part(model, &[], &path, &keep).map_err(Divergence::new)?;
+        expected.retain(|&(atomic, _)| keep(atomic));
+        same(|| "the states of a part differ".to_owned(), expected, states_of(&part))?;
+        let entries = driver::entries(model, &part).map(|entry| entry.map(|entry| entry.atomic()));
+        let listed: Vec<AtomicId> = entries.collect::<Result<_, _>>().map_err(Divergence::new)?;
+        same(|| "a part has other entries".to_owned(), part.export().map(|(atomic, _)| atomic).collect(), listed)?;
+        Ok(true)
+    }
+}
