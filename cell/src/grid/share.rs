@@ -170,6 +170,7 @@ pub(crate) struct GridShare<R: Rules> {
     lent: OnceCell<Lent<R::Cell>>,
     /// The transitions since the cut was last searched, which pay for the next search.
     credit: u64,
+    agenda_entries: usize,
     batches_heard: u64,
     steps_undone: u64,
 }
@@ -196,6 +197,7 @@ impl<R: Rules> GridShare<R> {
             inputs: Vec::new(),
             lent: OnceCell::new(),
             credit: 0,
+            agenda_entries: tuning.agenda_entries,
             batches_heard: 0,
             steps_undone: 0,
         }
@@ -395,7 +397,7 @@ impl<R: Rules> Executor for GridShare<R> {
         active.clear();
         self.cells.active = active;
         self.inputs.clear();
-        self.cells.tiles.tidy_agenda();
+        self.cells.tiles.tidy_agenda(self.agenda_entries);
         failure.map_or(Ok(()), |(_, failure)| Err(failure))
     }
 

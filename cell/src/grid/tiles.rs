@@ -227,8 +227,8 @@ impl<V: Clone + Default> Tiles<V> {
 
     /// Drops the agenda's stale entries if they far outnumber the slots, as when long timers keep restarting.
     #[inline]
-    pub(super) fn tidy_agenda(&mut self) {
-        if self.agenda.size() <= 2 * TILE * self.list.len() {
+    pub(super) fn tidy_agenda(&mut self, entries_per_tile: usize) {
+        if self.agenda.size() <= entries_per_tile.saturating_mul(self.list.len()) {
             return;
         }
         self.agenda = Agenda::new(self.list.len());

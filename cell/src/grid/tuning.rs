@@ -58,12 +58,13 @@ pub struct Tuning {
     pub(crate) tile_cells: usize,
     pub(crate) busy_cells: u32,
     pub(crate) instructions: InstructionSet,
+    pub(crate) agenda_entries: usize,
 }
 
 impl Default for Tuning {
     fn default() -> Tuning {
         let widest = InstructionSet::available().last().unwrap_or(InstructionSet::Portable);
-        Tuning { tile_cells: TILE, busy_cells: 7, instructions: widest }
+        Tuning { tile_cells: TILE, busy_cells: 7, instructions: widest, agenda_entries: 2 * TILE }
     }
 }
 
@@ -91,6 +92,13 @@ impl Tuning {
     #[must_use]
     pub fn busy_cells(self, busy_cells: u32) -> Tuning {
         Tuning { busy_cells, ..self }
+    }
+
+    /// The entries for each tile from which on the agenda is rid of its stale ones.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn agenda_entries(self, agenda_entries: usize) -> Tuning {
+        Tuning { agenda_entries, ..self }
     }
 
     /// How busy tiles run. A set that this machine lacks stands for the portable one.

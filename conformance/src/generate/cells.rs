@@ -32,6 +32,7 @@ pub(super) fn tiling(dice: &mut Dice) -> Tiling {
         tile_cells: dice.pick(&[2, 4, 4, 1, 8, 16, 64]),
         busy_cells: dice.pick(&[1, 1, 1, 2, 3]),
         instructions: dice.pick(&[Portable, Scalar, Avx2, Avx512]),
+        is_tidy: dice.percent(15),
     }
 }
 

@@ -124,7 +124,8 @@ fn case(dice: &mut Dice) -> Case {
             let atomics = size(dice);
             Specimen::Table(table(dice, atomics))
         }
-        14..50 => Specimen::Probes(probes::probes(dice)),
+        14..42 => Specimen::Probes(probes::probes(dice)),
+        42..50 => return one_in_each_partition(dice),
         50..61 => Specimen::Probes(probes::disaster(dice)),
         61..66 => Specimen::Probes(probes::scattered(dice)),
         66..73 => {
@@ -137,6 +138,16 @@ fn case(dice: &mut Dice) -> Case {
         _ => return weighed_flood(dice),
     };
     around(dice, model)
+}
+
+fn one_in_each_partition(dice: &mut Dice) -> Case {
+    let model = probes::sparse_graph(dice);
+    let partitions = model.families.len();
+    Case {
+        partitions,
+        placement: Placement::Owners((0..partitions).collect()),
+        ..around(dice, Specimen::Probes(model))
+    }
 }
 
 /// Little memory makes partitions report often, and so makes threads meet often.

@@ -222,6 +222,28 @@ pub(super) fn scattered(dice: &mut Dice) -> Probes {
     Probes { inputs, ..Probes::new(vec![Family::new(vec![size as usize], habits)], wires, until) }
 }
 
+/// Single atomics with few links, which mostly lead forward. With a partition for each, some partitions lie on
+/// cycles, some feed those, and some only listen.
+pub(super) fn sparse_graph(dice: &mut Dice) -> Probes {
+    let style = Style { family_chance: 0, flaw_chance: 0, ..Style::new(dice) };
+    let families = dice.list(3..=7, |dice| Family::new(Vec::new(), style.habits(dice)));
+    let count = families.len();
+    let mut wires = Vec::new();
+    for to in 1..count {
+        let any = dice.below(to);
+        let from = dice.pick(&[to - 1, any]);
+        let mut ends = vec![(from, to)];
+        ends.extend(dice.maybe(40, |dice| (to, dice.pick(&[from, any, to - 1]))));
+        for (from, to) in ends {
+            let wire = style.wire(dice, &families, from, to);
+            // An atomic need not send on both its ports.
+            let port = families[from].habits.emit[0].port;
+            wires.push(Wire { from: Some(Pin { port, ..Pin::whole(from) }), ..wire });
+        }
+    }
+    Probes::new(families, wires, until(dice, style.advances).min(60))
+}
+
 /// Families that keep each other busy over delayed links, so that a change of structure meets mail on its way.
 pub(super) fn busy(dice: &mut Dice) -> Probes {
     // The slower ones leave gaps, in which an input may be all that happens.

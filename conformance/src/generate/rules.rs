@@ -100,7 +100,9 @@ impl Scope<'_> {
 
     fn calculation(&self, dice: &mut Dice) -> String {
         let [a, b] = [(); 2].map(|()| self.awkward_operand(dice));
-        match dice.below(12) {
+        match dice.below(16) {
+            12 | 13 => a,
+            14 | 15 => format!("$v{}", dice.below(self.variables)),
             0..3 => format!("({a} {} {b})", word(dice, "+ - * /")),
             3..6 => format!("{}({a}, {b})", word(dice, "min max remainder remainder")),
             6 | 7 => format!("{}({a})", word(dice, "abs trunc truncUpper round sqrt")),
@@ -135,8 +137,15 @@ impl Scope<'_> {
         let result = if results.is_empty() { self.result(dice, 0) } else { results.join(" ") };
         let mut assignments = String::new();
         if self.variables > 0 && dice.percent(70) {
-            let assign = |dice: &mut Dice| format!("$v{} := {};", dice.below(self.variables), self.plain_result(dice));
-            assignments = format!("{{ {} }} ", dice.list(1..=2, assign).join(" "));
+            let assign = |dice: &mut Dice| {
+                let value = match dice.below(5) {
+                    3 => self.neighbour(dice),
+                    4 => format!("$v{}", dice.below(self.variables)),
+                    _ => self.plain_result(dice),
+                };
+                format!("$v{} := {value};", dice.below(self.variables))
+            };
+            assignments = format!("{{ {} }} ", dice.list(1..=3, assign).join(" "));
         }
         format!("{{ {result} }} {assignments}{} {{ {condition} }}", self.delay(dice))
     }
