@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 /// A partition looks at its packets after this many transitions. While stragglers come it looks sooner, since
 /// each costs more the longer it waits.
 const BATCH: u64 = 128;
-const BATCH_AFTER_STRAGGLER: u64 = 2;
+const BATCH_AFTER_STRAGGLER: u64 = 8;
 /// The shorter batches last for this many GVT rounds.
 const ROUNDS_AFTER_STRAGGLER: u8 = 2;
 

@@ -36,7 +36,7 @@ pub(crate) fn compress(pixels: &[Ink], inks: usize) -> Vec<u8> {
     let ink_bits = inks.next_power_of_two().ilog2().max(2);
     let clear: Code = 1 << ink_bits;
     let end = clear + 1;
-    // By string and ink: the code of that string with that ink added.
+    // By ink and string: the code of that string with that ink added. Most inks are rare, and theirs stay out of the cache.
     let mut longer = vec![UNKNOWN; 1 << (WIDEST_CODE + ink_bits)];
     let mut filled: Vec<usize> = Vec::new();
     let mut packer = Packer { bytes: vec![ink_bits as u8], pending: 0, pending_bits: 0 };
@@ -47,7 +47,7 @@ pub(crate) fn compress(pixels: &[Ink], inks: usize) -> Vec<u8> {
     if let Some((&first, others)) = pixels.split_first() {
         let mut string = Code::from(first);
         for &ink in others {
-            let place = usize::from(string) << ink_bits | usize::from(ink);
+            let place = usize::from(ink) << WIDEST_CODE | usize::from(string);
             if longer[place] != UNKNOWN {
                 string = longer[place];
                 continue;

@@ -14,7 +14,7 @@ use std::fmt::Display;
 use std::io::{self, Write};
 
 /// What starts a formula in a spreadsheet.
-const FORMULA_STARTS: [char; 6] = ['=', '+', '-', '@', '\t', '\r'];
+const FORMULA_STARTS: &[u8] = b"=+-@\t\r";
 
 /// Writes a table. Each row reaches `W` whole, in one write, so give it a buffer.
 #[derive(Debug)]
@@ -48,7 +48,8 @@ impl<W: Write> Writer<W> {
 
     /// Adds a field that is text, whatever it looks like.
     pub fn name(&mut self, text: &str) -> &mut Self {
-        if text.starts_with(FORMULA_STARTS) { self.quoted(&format!("'{text}")) } else { self.quoted(text) }
+        let is_formula = text.bytes().next().is_some_and(|first| FORMULA_STARTS.contains(&first));
+        if is_formula { self.quoted(&format!("'{text}")) } else { self.quoted(text) }
     }
 
     /// Adds a field that is text, unless it is a number such as `-1`.
@@ -61,6 +62,14 @@ impl<W: Write> Writer<W> {
     pub fn number(&mut self, number: impl Display) -> &mut Self {
         self.separate();
         write!(self.row, "{number}").expect("a vector takes every write");
+        self
+    }
+
+    /// Like [`number`](Self::number), and several times as fast.
+    #[inline]
+    pub fn whole_number(&mut self, number: impl Into<u64>) -> &mut Self {
+        self.separate();
+        self.row.extend_from_slice(itoa::Buffer::new().format(number.into()).as_bytes());
         self
     }
 

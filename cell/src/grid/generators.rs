@@ -33,6 +33,11 @@ impl Generators {
         }
     }
 
+    /// The generators of a tile, if any of them has been asked for.
+    pub(super) fn stored(&self, tile: usize) -> Option<&[Rng; TILE]> {
+        self.tiles.get(tile)?.as_deref()
+    }
+
     /// The generators of a tile, of which the share has the cells in `owned`.
     #[inline]
     pub(crate) fn of_tile(&mut self, lattice: &Lattice, tile: usize, owned: Mask) -> &mut [Rng; TILE] {

@@ -231,6 +231,11 @@ impl Lattice {
         copies
     }
 
+    /// Whether the cells of a run lie side by side.
+    pub(crate) fn has_dense_runs(&self) -> bool {
+        self.axes[self.axes.len() - 1].stride == 1
+    }
+
     /// The slots of a run that starts at `first`, without end.
     pub(crate) fn along_run(&self, first: Slot) -> impl Iterator<Item = Slot> + use<> {
         (first.0..).step_by(self.axes[self.axes.len() - 1].stride).map(Slot)

@@ -40,6 +40,22 @@ impl<R: Rules> GridMaker<R> {
         Ok(Box::new(share))
     }
 
+    /// A share of `members`, straight from the planes of `all` the shares of a space.
+    fn copy(&self, all: &[GridShare<R>], members: Members) -> GridShare<R> {
+        let mut share = GridShare::<R>::new(&self.space, self.tuning, all[0].site, members.clone());
+        for source in all {
+            for common in members.ranges().iter().flat_map(|range| overlaps(&source.members, range)) {
+                share.cells.copy_from(&source.cells, common, R::is_blank);
+            }
+        }
+        share.cells.fill_halo(&R::past_border(), |member, port| {
+            let owner = all.iter().find(|source| source.members.contains(member)).expect("the space is whole");
+            owner.cells.value(port, owner.cells.lattice.slot_of(member)).clone()
+        });
+        share.is_copied = true;
+        share
+    }
+
     /// A share of `members`, which `sources` hold between them.
     fn gather(&self, sources: &[GridShare<R>], members: Members) -> GridShare<R> {
         let mut share = GridShare::<R>::new(&self.space, self.tuning, sources[0].site, members.clone());
@@ -107,11 +123,11 @@ impl<R: Rules> ShareMaker for GridMaker<R> {
     fn regroup(&self, shares: Vec<Box<dyn Share>>, groups: Vec<Members>) -> Vec<Box<dyn Share>> {
         let own = |share: Box<dyn Share>| *(share as Box<dyn Any>).downcast().expect("a maker gets its own shares");
         let sources: Vec<GridShare<R>> = shares.into_iter().map(own).collect();
-        if sources.iter().map(|source| &source.members).eq(&groups) {
-            return sources.into_iter().map(|source| Box::new(source) as _).collect();
-        }
         let held: usize = sources.iter().map(|source| source.members.len()).sum();
         let is_whole = held == R::shape(&self.space).sizes.iter().product();
+        if is_whole && sources.iter().all(|source| source.rules.keeps_nothing_else() && !source.cells.is_fresh) {
+            return groups.into_iter().map(|members| Box::new(self.copy(&sources, members)) as _).collect();
+        }
         if is_whole && let Some(shares) = R::regroup(self, &sources, &groups) {
             return shares;
         }

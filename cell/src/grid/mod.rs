@@ -23,6 +23,7 @@ pub(crate) mod memory;
 mod share;
 mod stamps;
 mod tiles;
+mod transfer;
 mod tuning;
 
 pub(crate) use cells::{Cells, Turn};

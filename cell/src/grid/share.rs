@@ -5,7 +5,7 @@ use super::{
     Cells, GridMaker, Lattice, Mask, Member, Shape, Slot, TILE, Tuning, Turn, lanes, mask_at, overlaps, size_of_mask,
 };
 use imminent_formalism::executor::{
-    BlockFormat, Effects, Executor, Failure, Members, Promise, Share, Site, Surroundings,
+    Batch as Steps, BlockFormat, Effects, Executor, Failure, Members, Phase, Promise, Share, Site, Surroundings,
 };
 use imminent_formalism::kernel::{AtomicStates, Behaviour, BoxedAtomic, Envelope, Notes, Sent};
 use imminent_formalism::{Atomic, AtomicId, Cause, Event, EventKind, Interest, Message, Payload, PortId, Rng};
@@ -55,6 +55,15 @@ pub(crate) trait Rules: Send + Sized + 'static {
     fn block_format(_maker: &GridMaker<Self>) -> Option<&dyn BlockFormat> {
         None
     }
+    /// Whether the [`Cells`] hold all of the share's state, and their values mean the same in any other share.
+    fn keeps_nothing_else(&self) -> bool;
+
+    /// What a cell sees past a border.
+    fn past_border() -> Self::Value;
+
+    /// Whether a value is the default one, to the bit.
+    fn is_blank(value: &Self::Value) -> bool;
+
     /// Deals the cells of a whole space into `groups`, if there is a quicker way than through objects.
     fn regroup(_maker: &GridMaker<Self>, _all: &[GridShare<Self>], _groups: &[Members]) -> Option<Vec<Box<dyn Share>>> {
         None
@@ -173,6 +182,8 @@ pub(crate) struct GridShare<R: Rules> {
     agenda_entries: usize,
     batches_heard: u64,
     steps_undone: u64,
+    steps_alone: u64,
+    pub(super) is_copied: bool,
 }
 
 impl<R: Rules> GridShare<R> {
@@ -200,6 +211,8 @@ impl<R: Rules> GridShare<R> {
             agenda_entries: tuning.agenda_entries,
             batches_heard: 0,
             steps_undone: 0,
+            steps_alone: 0,
+            is_copied: false,
         }
     }
 
@@ -401,6 +414,32 @@ impl<R: Rules> Executor for GridShare<R> {
         failure.map_or(Ok(()), |(_, failure)| Err(failure))
     }
 
+    fn run_alone(&mut self, batch: &mut Steps, effects: &mut Effects) -> Result<(), Failure> {
+        let last_transition = effects.transitions.saturating_add(batch.transitions);
+        let last_save = effects.saved.saturating_add(batch.saves);
+        while effects.transitions < last_transition {
+            let now = self.cells.next_step();
+            let may_be_undone = now >= effects.undoable_from;
+            let is_full = may_be_undone && self.history_bytes() >= batch.history_bytes;
+            if now >= batch.bound || now.microstep() >= batch.microstep_limit || is_full {
+                break;
+            }
+            let outputs_before = effects.outputs;
+            batch.latest = Some(Phase::output(now));
+            self.output(now, effects)?;
+            batch.open_width = effects.outputs - outputs_before;
+            let is_too_wide = may_be_undone && effects.saved + batch.open_width > last_save;
+            if is_too_wide || !effects.mail.is_empty() || !effects.unrouted.is_empty() {
+                break;
+            }
+            batch.latest = Some(Phase::transition(now));
+            self.transition(now, &mut Vec::new(), effects)?;
+            effects.close_step(now);
+            self.steps_alone += 1;
+        }
+        Ok(())
+    }
+
     fn promise(&mut self) -> Promise {
         /// What a search of the cut is charged for each tile, and what each call earns.
         const TILE_COST: u64 = 8;
@@ -437,6 +476,8 @@ impl<R: Rules> Executor for GridShare<R> {
     fn count_paths(&self, count: &mut dyn FnMut(&'static str, u64)) {
         count("grid: batches heard", self.batches_heard);
         count("grid: steps undone", self.steps_undone);
+        count("grid: steps run alone", self.steps_alone);
+        count("grid: shares copied from planes", self.is_copied.into());
         self.rules.count_paths(count);
     }
 }

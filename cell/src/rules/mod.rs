@@ -6,6 +6,7 @@
 
 pub(crate) mod ast;
 mod compile;
+mod decision;
 mod emit;
 mod functions;
 mod graph;

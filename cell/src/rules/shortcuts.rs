@@ -4,13 +4,15 @@
 //! value. Such tests and rules read the planes themselves. The machine takes over at the first instruction of any
 //! other kind, with only the values that it can still need.
 
+use super::decision::Decision;
 use super::lanes::Planes;
 use super::program::{Address, Op, Program, Register};
 use crate::time::delay_of;
 use imminent_formalism::Time;
+use std::cell::OnceCell;
 
 /// A value of the view, or a variable.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Read {
     pub(crate) register: Register,
     pub(crate) plane: u16,
@@ -46,6 +48,8 @@ pub(crate) struct Shortcuts {
     pub(crate) reads: Vec<Read>,
     /// By instruction of the program for numbers.
     pub(crate) code: Vec<Shortcut>,
+    /// By section. Each is made when it is first needed.
+    decisions: Vec<OnceCell<Decision>>,
 }
 
 impl Shortcuts {
@@ -55,13 +59,32 @@ impl Shortcuts {
             let (plane, distance) = planes.place_of(register.into());
             Read { register, plane, distance }
         };
-        let mut shortcuts = Shortcuts { reads: widest.reads.iter().map(read).collect(), code: Vec::new() };
+        let decisions = program.entries.iter().map(|_| OnceCell::new()).collect();
+        let mut shortcuts = Shortcuts { reads: widest.reads.iter().map(read).collect(), code: Vec::new(), decisions };
         let needs = shortcuts.needs(program);
         let at = |(address, &op): (Address, &Op)| {
             shortcuts.shortcut(program, address, op).unwrap_or(Shortcut::Run { needs: needs[address as usize] })
         };
         shortcuts.code = (0..).zip(&program.code).map(at).collect();
         shortcuts
+    }
+
+    /// Follows a section's tests, and returns the first shortcut of another kind, with its address.
+    #[inline(always)]
+    pub(crate) fn after_tests(
+        &self,
+        program: &Program,
+        section: usize,
+        value_of: impl Fn(&Read) -> f64,
+    ) -> (Address, &Shortcut) {
+        let decision =
+            self.decisions[section].get_or_init(|| Decision::new(&self.code, program.entries[section].start));
+        let mut address = decision.follow(&value_of);
+        while let Shortcut::Test { read, low, high, next } = &self.code[address as usize] {
+            let value = value_of(read);
+            address = next[usize::from((*low <= value) & (value <= *high))];
+        }
+        (address, &self.code[address as usize])
     }
 
     fn index_of(&self, register: Register) -> Option<usize> {

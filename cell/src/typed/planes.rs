@@ -89,6 +89,18 @@ impl<S: State> Rules for PlaneRules<S> {
         }
     }
 
+    fn keeps_nothing_else(&self) -> bool {
+        true
+    }
+
+    fn past_border() -> Option<S> {
+        None
+    }
+
+    fn is_blank(value: &Option<S>) -> bool {
+        value.is_none()
+    }
+
     #[inline]
     fn publications(&self, cells: &Plane<S>, slot: Slot, now: Time, mut publish: impl FnMut(PortId, S)) {
         if cells.is_fresh {

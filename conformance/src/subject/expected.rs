@@ -41,6 +41,7 @@ pub(super) const ENGINES_DO: &[&str] = &[
 pub(super) fn grid_paths() -> Vec<&'static str> {
     let ways = [
         "grid: typed tiles",
+        "grid: steps run alone",
         "grid: vector tiles that left lanes",
         "grid: cells run as objects",
         "grid: collections of tuples",
@@ -49,7 +50,8 @@ pub(super) fn grid_paths() -> Vec<&'static str> {
 }
 
 /// The ways that executors take only where a model is cut into partitions.
-pub(super) const CUTS_DO: &[&str] = &["broadcasts", "directory_tables", "directory_searches", "grid: batches heard"];
+pub(super) const CUTS_DO: &[&str] =
+    &["broadcasts", "directory_tables", "directory_searches", "grid: batches heard", "grid: shares copied from planes"];
 pub(super) const PARTITIONS_DO: &[&str] = &["remote_messages", "halts", "memory_stalls", "weighed_cases"];
 pub(super) const WINDOWS_DO: &[&str] =
     &["null_messages", "window_rounds", "split_steps", "promise_walks", "promises_skipped"];

@@ -43,10 +43,14 @@ impl Fields {
             (EventKind::Transition(kind), None) => (&model.path(event.source), kind.name()),
             _ => return Ok(()),
         };
+        table.whole_number(event.stamp.time().ticks()).whole_number(event.stamp.microstep()).name(subject).name(kind);
+        let whole = event.value.get::<u64>().copied().or_else(|| event.value.get::<u32>().map(|&whole| whole.into()));
+        if let Some(whole) = whole {
+            return table.whole_number(whole).end_row();
+        }
         self.value.clear();
         write!(self.value, "{:?}", event.value).map_err(io::Error::other)?;
-        table.number(event.stamp.time()).number(event.stamp.microstep());
-        table.name(subject).name(kind).value(&self.value).end_row()
+        table.value(&self.value).end_row()
     }
 }
 

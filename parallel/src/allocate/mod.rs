@@ -96,6 +96,10 @@ impl Allocator {
         partitions: usize,
         activity: &[u64],
     ) -> Result<Allocation, RunError> {
+        let is_plain = self == Allocator::Block || (self == Allocator::Auto && is_one_large_space(model, partitions));
+        if is_plain && activity.is_empty() && (1..=Allocation::LIMIT).contains(&partitions) {
+            return Ok(Allocation::in_blocks(model, partitions as u32));
+        }
         // `from_fn` refuses a number that is out of range.
         let owners = self.owners(model, partitions.clamp(1, Allocation::LIMIT) as u32, &Load::new(model, activity));
         Allocation::from_fn(model, partitions, |atomic| owners[atomic.index()] as usize)
@@ -124,6 +128,15 @@ fn atomics(model: &Model) -> impl Iterator<Item = AtomicId> {
     model.families().flat_map(|(_, family)| family.ids())
 }
 
+/// Whether nearly all atomics are the cells of one space, whose bands would be long and so have a small cut.
+fn is_one_large_space(model: &Model, partitions: usize) -> bool {
+    const FEWEST_ROWS: usize = 16;
+    model.families().any(|(_, family)| {
+        let has_long_bands = family.shape.first().is_some_and(|&rows| rows as usize / FEWEST_ROWS >= partitions);
+        family.share_maker().is_some() && has_long_bands && family.count as usize >= model.atomic_count() / 10 * 9
+    })
+}
+
 struct Dealer<'a> {
     model: &'a Model,
     partitions: u32,
@@ -145,21 +158,8 @@ impl Dealer<'_> {
         if !self.load.is_even() {
             return self.runs(atomics(self.model));
         }
-        // An atomic goes to the run in which its middle lies.
-        let (count, partitions) = (self.model.atomic_count() as u64, u64::from(self.partitions));
-        let atomics_before = |partition: u64| (2 * partition * count + partitions - 1) / (2 * partitions);
-        let (mut dealt, mut partition) = (0, 0);
-        for mut positions in self.model.families().flat_map(|(_, family)| family.runs()) {
-            while !positions.is_empty() {
-                while atomics_before(partition + 1) <= dealt {
-                    partition += 1;
-                }
-                let length = positions.len().min((atomics_before(partition + 1) - dealt) as usize);
-                self.owners[positions.start as usize..][..length].fill(partition as u32);
-                positions.start += length as u32;
-                dealt += length as u64;
-            }
-        }
+        let blocks = Allocation::in_blocks(self.model, self.partitions);
+        self.give(atomics(self.model).map(|atomic| (atomic, blocks.owner(atomic).index() as u32)));
     }
 
     fn walk(&mut self, walk: Walk) {
@@ -198,23 +198,10 @@ impl Dealer<'_> {
         self.give_blocks(&blocks, &topology, &bisect::partition(&topology.undirected(), self.partitions));
     }
 
-    /// Whether nearly all atomics are the cells of one space, whose bands would be long and so have a small cut.
-    fn is_one_large_space(&self) -> bool {
-        const FEWEST_ROWS: u32 = 16;
-        self.model.families().any(|(_, family)| {
-            let has_long_bands = family.shape.first().is_some_and(|&rows| rows >= FEWEST_ROWS * self.partitions);
-            family.share_maker().is_some()
-                && has_long_bands
-                && family.count as usize >= self.model.atomic_count() / 10 * 9
-        })
-    }
-
     /// Runs of positions lie together in memory, which is worth a somewhat larger cut.
     fn auto(&mut self) {
         self.blocks();
-        if self.load.is_even() && self.is_one_large_space() {
-            return;
-        }
+
         let blocks = Blocks::new(self.model, self.partitions, self.load);
         if blocks.len() <= AUTO_LIMIT {
             let topology = Topology::new(self.model, &blocks);

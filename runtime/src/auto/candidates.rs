@@ -6,6 +6,8 @@ use crate::host::Choice;
 
 /// A window with less work than this, in seconds, is mostly synchronization.
 const WORTH_A_WINDOW: f64 = 10e-6;
+/// Time Warp seldom pays on transitions that take less.
+const WORTH_SAVING: f64 = 250e-9;
 /// A pool routes on one thread, so it pays only for transitions and steps that cost this much.
 const POOL_TRANSITION: f64 = 500e-9;
 const POOL_STEP: f64 = 40e-6;
@@ -43,13 +45,24 @@ pub(super) fn span(seconds: f64) -> String {
     }
 }
 
+/// The work in a safe window, in seconds, if a cycle joins the partitions.
+fn window(sample: &Sample, transition: f64, cut: Cut) -> Option<f64> {
+    let step = transition * sample.transitions / sample.steps.max(1.0);
+    cut.cycle_delay.map(|delay| step.max(transition * sample.transitions * delay / sample.ticks.max(1.0)))
+}
+
+/// Whether no kernel is likely to beat one thread: windows are too small, and saving a state costs about a transition.
+pub(super) fn is_long_shot(sample: &Sample, transition: f64, cut: Cut) -> bool {
+    transition < WORTH_SAVING && window(sample, transition, cut).is_some_and(|window| window < WORTH_A_WINDOW)
+}
+
 /// The kernels to try on `threads`, each with why. `transition` is the sequential cost of one, in seconds.
 pub(super) fn promising(sample: &Sample, transition: f64, cut: Cut, threads: usize) -> Vec<(Candidate, String)> {
     let width = sample.transitions / sample.steps.max(1.0);
     let step = transition * width;
     let windowed = if threads <= FEW_PARTITIONS { Kernel::Lbts } else { Kernel::Glm };
     let optimistic = |why: &str| (Kernel::TimeWarp, why.to_owned());
-    let window = cut.cycle_delay.map(|delay| step.max(transition * sample.transitions * delay / sample.ticks.max(1.0)));
+    let window = window(sample, transition, cut);
     let mut kernels = match window {
         None => vec![(Kernel::Cmb, "no cycle joins the partitions".to_owned()), optimistic("it needs no lookahead")],
         Some(window) if window >= WORTH_A_WINDOW => {

@@ -54,12 +54,20 @@ impl Mark {
     }
 }
 
+fn cells_in(model: &Model) -> usize {
+    let spaces = model.families().filter(|(_, family)| family.share_maker().is_some());
+    spaces.map(|(_, family)| family.count as usize).sum()
+}
+
 /// The model's size as a number of ordinary atomics. Cells move as planes, which is several times as fast.
 fn size_to_move(model: &Model) -> usize {
     const CELLS_PER_ATOMIC: usize = 5;
-    let spaces = model.families().filter(|(_, family)| family.share_maker().is_some());
-    let cells: usize = spaces.map(|(_, family)| family.count as usize).sum();
-    model.atomic_count().saturating_sub(cells) + cells / CELLS_PER_ATOMIC
+    model.atomic_count().saturating_sub(cells_in(model)) + cells_in(model) / CELLS_PER_ATOMIC
+}
+
+/// Neighbouring cells hear each other at once, so a model that is mostly cells has no lookahead on its links.
+fn presumed_cut(model: &Model) -> Cut {
+    Cut { cycle_delay: (2 * cells_in(model) > model.atomic_count()).then_some(0.0) }
 }
 
 impl Pilot {
@@ -69,7 +77,8 @@ impl Pilot {
         let threads =
             if options.allocates_by_hand() { options.threads } else { options.threads.min(host.model.atomic_count()) };
         (options.kernel == Kernel::Auto && options.driver.is_none() && threads > 1).then(|| Pilot {
-            tuner: Tuner::new(threads, !options.allocates_by_hand(), size_to_move(&host.model)),
+            tuner: Tuner::new(threads, !options.allocates_by_hand(), size_to_move(&host.model))
+                .presuming(presumed_cut(&host.model)),
             mark: Mark::of(host),
             measured: Duration::ZERO,
             allocations: Vec::new(),

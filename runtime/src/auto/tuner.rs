@@ -5,7 +5,7 @@
 //! is charged to an account, and no trial starts that the account cannot cover. A new round opens when the
 //! model's behaviour changes, and otherwise ever more rarely.
 
-use super::candidates::{Candidate, Cut, promising};
+use super::candidates::{Candidate, Cut, is_long_shot, promising};
 use crate::host::Choice;
 use std::collections::VecDeque;
 
@@ -22,6 +22,8 @@ const ALLOWANCE: f64 = 0.05;
 /// a model so large could never afford it otherwise.
 const FIRST_ALLOWANCE: f64 = 0.25;
 const WIDE_STEP: f64 = 5e-3;
+/// The same where no kernel is likely to win.
+const LONG_SHOT_ALLOWANCE: f64 = 0.01;
 /// An incumbent this far ahead of `sequential` is not compared with it again while the model stays as it is.
 const CLEAR_LEAD: f64 = 1.3;
 /// A guess at the cost of a switch for each atomic, until one has been measured.
@@ -77,6 +79,8 @@ pub(super) struct Tuner {
     threads: usize,
     may_reallocate: bool,
     cut: Option<Cut>,
+    /// What the cut is taken to be until it has been surveyed.
+    presumed_cut: Cut,
     incumbent: Candidate,
     /// The incumbent's latest sample, its smoothed speed, and its sample when the last round opened or it won.
     latest: Sample,
@@ -111,6 +115,7 @@ impl Tuner {
             threads,
             may_reallocate,
             cut: None,
+            presumed_cut: Cut::default(),
             incumbent: Candidate::SEQUENTIAL,
             latest: Sample::default(),
             speed: 0.0,
@@ -129,6 +134,10 @@ impl Tuner {
             lost: 0.0,
             switch_seconds: atomics as f64 * SWITCH_PER_ATOMIC,
         }
+    }
+
+    pub(super) fn presuming(self, presumed_cut: Cut) -> Tuner {
+        Tuner { presumed_cut, ..self }
     }
 
     pub(super) fn threads(&self) -> usize {
@@ -244,7 +253,13 @@ impl Tuner {
         // A model may fall idle long before its end time, so that is trusted only so far.
         let left = self.seconds_left().map_or(self.elapsed, |left| left.min(8.0 * self.elapsed));
         let is_sure = !self.has_tried && self.wide_samples >= SAMPLES_OF_CHANGE;
-        let (allowance, payback) = if is_sure { (FIRST_ALLOWANCE, 3.0) } else { (ALLOWANCE, 8.0) };
+        let is_long_shot = self.incumbent == Candidate::SEQUENTIAL
+            && is_long_shot(&self.latest, self.transition_seconds, self.cut.unwrap_or(self.presumed_cut));
+        let (allowance, payback) = match (is_sure, is_long_shot) {
+            (true, _) => (FIRST_ALLOWANCE, 3.0),
+            (false, true) => (LONG_SHOT_ALLOWANCE, 8.0),
+            (false, false) => (ALLOWANCE, 8.0),
+        };
         self.lost + cost <= allowance * (self.elapsed + left) && left >= payback * cost
     }
 

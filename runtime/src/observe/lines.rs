@@ -37,7 +37,7 @@ impl<W: Write> Csv<W> {
 
 fn write_csv_row(model: &Model, event: &Event, table: &mut csv::Writer<impl Write>) -> io::Result<()> {
     let (kind, port) = kind_and_port(model, event.source, event.kind);
-    table.number(event.stamp.time()).number(event.stamp.microstep());
+    table.whole_number(event.stamp.time().ticks()).whole_number(event.stamp.microstep());
     table.value(&model.path(event.source)).name(kind).value(port.unwrap_or(""));
     table.value(&text_of(event)).end_row()
 }

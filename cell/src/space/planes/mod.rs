@@ -25,7 +25,7 @@ use crate::rules::lanes::{Kernels, LaneMachine, Planes, Row};
 use crate::rules::machine::Machine;
 use crate::rules::shortcuts::Shortcuts;
 use crate::time::delay_of;
-use crate::value::Tuples;
+use crate::value::{Tuples, UNDEFINED};
 use imminent_formalism::executor::{BlockFormat, Failure, Members, Share, Site};
 use imminent_formalism::{Payload, PortId, Rng, Stamp, Time};
 use object::Rarities;
@@ -176,6 +176,19 @@ impl Rules for PlaneRules {
     fn import(&mut self, cells: &mut Cells<f64>, slot: Slot, cell: &Cell, next: Stamp) {
         self.take_view(cells, slot, cell);
         self.take_state(cells, slot, cell, next);
+    }
+
+    fn keeps_nothing_else(&self) -> bool {
+        self.tuples.is_empty() && self.rarities.is_empty()
+    }
+
+    fn past_border() -> f64 {
+        UNDEFINED
+    }
+
+    #[inline]
+    fn is_blank(value: &f64) -> bool {
+        value.to_bits() == 0
     }
 
     fn block_format(maker: &GridMaker<Self>) -> Option<&dyn BlockFormat> {

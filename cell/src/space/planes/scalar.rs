@@ -96,13 +96,10 @@ impl PlaneRules {
             let address = self.space.program_for(true).entries[section].start;
             return self.run_guarded(cells, now, slot, Start { has_tuples: true, address, needs: u64::MAX });
         }
-        let (code, planes) = (&self.shortcuts.code[..], &cells.planes[..]);
-        let mut address = self.space.program.entries[section].start;
-        while let Shortcut::Test { read, low, high, next } = &code[address as usize] {
-            let value = planes[usize::from(read.plane)][slot.moved(read.distance).0];
-            address = next[usize::from((*low <= value) & (value <= *high))];
-        }
-        match &code[address as usize] {
+        let planes = &cells.planes[..];
+        let value_of = |read: &Read| planes[usize::from(read.plane)][slot.moved(read.distance).0];
+        let (address, shortcut) = self.shortcuts.after_tests(&self.space.program, section, value_of);
+        match shortcut {
             Shortcut::Fire { result, delay } => {
                 let due = now.after_advance((*delay)?)?;
                 let value = match result {
