@@ -6,7 +6,8 @@ use crate::support::Folder;
 fn every_kernel_passes_and_says_so() {
     let out = Folder::new().output("conform --cases 30 --seed 9");
     let names: Vec<&str> = out.lines().filter_map(|line| Some(line.split_once(" ok  30 cases")?.0.trim())).collect();
-    let all = ["reference", "sequential", "pool", "lbts", "cmb", "glm", "timewarp", "simulation", "equivalents"];
+    let all =
+        ["reference", "sequential", "pool", "lbts", "cmb", "glm", "timewarp", "simulation", "equivalents", "lockstep"];
     assert_eq!(names, all, "{out}");
 }
 
@@ -23,7 +24,7 @@ fn a_timed_campaign_writes_a_test_case_for_each_subject() {
     let folder = Folder::new();
     folder.output("conform --for 100ms --models small --junit report.xml");
     let report = std::fs::read_to_string(folder.path("report.xml")).unwrap();
-    assert!(report.contains(r#"tests="9" failures="0""#) && report.contains(r#"name="timewarp""#), "{report}");
+    assert!(report.contains(r#"tests="10" failures="0""#) && report.contains(r#"name="timewarp""#), "{report}");
     assert!(folder.output("conform --exhaustive --kernel lbts --cases 2").contains("2 enumerated"));
 }
 

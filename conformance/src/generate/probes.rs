@@ -199,11 +199,12 @@ pub(super) fn with_cells(dice: &mut Dice, mut model: Probes) -> Probes {
 pub(super) fn scattered(dice: &mut Dice) -> Probes {
     let style = Style { family_chance: 0, ..Style::new(dice) };
     let (size, period) = (dice.within(4..=36), dice.pick(&[30, 200, 5_000, 3_000_000]));
-    let span = |dice: &mut Dice| Some(dice.pick(&[1, 1, period / 20, period / 2, period, 20 * period]));
+    // No span is much shorter than the period, or a shrunk case without its spread would have millions of steps.
+    let span = |dice: &mut Dice| Some(dice.pick(&[period / 20, period / 20, period / 2, period, 20 * period]));
     let habits = style.habits(dice);
     let habits = Habits {
         first: Some(dice.pick(&[1, 0, period])),
-        after_internal: [dice.list(1..=4, span), dice.maybe(20, |_| vec![Some(0)]).unwrap_or_default()].concat(),
+        after_internal: dice.list(1..=4, span),
         after_input: dice.list(1..=3, |dice| dice.maybe(50, span).flatten()),
         lookaheads: dice.maybe(30, |_| vec![Some(period / 10)]).unwrap_or_default(),
         emit: vec![Emission { among: Some(size * dice.within(1..=2)), ..Emission::on(0) }],

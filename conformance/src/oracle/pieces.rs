@@ -159,6 +159,8 @@ impl Session<'_> {
         let last_step = trial.steps.iter().rfind(|&&step| step < reached);
         if let Some(&last) = last_step.filter(|&&step| step >= self.now && trial.has_transition_at(step)) {
             same(|| format!("the last step before {reached} differs"), last, kernel.last_step())?;
+            let latest = kernel.populations().iter().map(|atomics| atomics.last_step()).max();
+            same(|| format!("the atomics' last step before {reached} differs"), Some(last), latest)?;
         }
         self.coverage.add("runs_without_an_end", until == Stamp::NEVER);
         self.coverage.add("halts", may_halt);

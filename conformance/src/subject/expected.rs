@@ -90,6 +90,8 @@ pub(super) const USERS_DO: &[&str] = &[
     "runs_with_several_conditions",
     "runs_through_a_file",
     "refused_checkpoints",
+    "stored_planes",
+    "refusals_of_a_part",
     "first_release_checkpoints",
     "checkpoints_read_in_parts",
     "replications",

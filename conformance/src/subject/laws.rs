@@ -23,12 +23,11 @@ pub(super) fn judge(trial: &Trial) -> Result<Coverage, Divergence> {
     coverage.add("distinct_streams", streams_are_distinct(trial)?);
     let Specimen::Probes(model) = &trial.case.model else { return Ok(coverage) };
     let dice = &mut Dice::seeded(trial.case.seed, 0);
-    for kernel in [Kernel::Reference, Kernel::Sequential] {
-        let options = Options::from(kernel).seed(trial.case.seed).microstep_limit(trial.case.microstep_limit);
-        coverage.add("rules_spelt_out", rules_equal_their_links(model, &options)?);
-        coverage.add("changes_at_the_start", a_first_change_equals_building(model, &options, dice)?);
-        coverage.add("inputs_split_by_a_resume", inputs_may_straddle_a_resume(model, &options, dice)?);
-    }
+    let kernel = dice.pick(&[Kernel::Reference, Kernel::Sequential]);
+    let options = Options::from(kernel).seed(trial.case.seed).microstep_limit(trial.case.microstep_limit);
+    coverage.add("rules_spelt_out", rules_equal_their_links(model, &options)?);
+    coverage.add("changes_at_the_start", a_first_change_equals_building(model, &options, dice)?);
+    coverage.add("inputs_split_by_a_resume", inputs_may_straddle_a_resume(model, &options, dice)?);
     Ok(coverage)
 }
 

@@ -28,6 +28,9 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
+/// With a large case in so many, a default campaign has each large kind once.
+const ONCE_EACH: u64 = 62;
+
 type Judge = Arc<dyn Fn(&Trial) -> Result<Coverage, Divergence> + Send + Sync>;
 
 fn both(
@@ -80,19 +83,21 @@ impl Subject {
         let reference =
             |plan: Arc<Plan>, rest, _| Ok(Box::new(ReferenceKernel(Reference::new(plan.model(), rest))) as _);
         let with_pool = |case: &mut Case| case.tuning.pool_threads = case.tuning.pool_threads.max(2);
+        // `pool` shares its engine with `sequential`, and `glm` its windows with `lbts`.
+        let once_each = || Source::new(Case::generate, Some(large::large)).large_every(ONCE_EACH);
         let laws = both(equivalents::judge, laws::judge);
         let subjects = [
             Subject::new("reference", move |trial| run_in_pieces(trial, &reference))
                 .drawing_on(Source::new(Case::generate, None))
                 .expecting(MODELS_DO),
             Subject::one_engine("sequential").adapted(|case| case.tuning.pool_threads = 1),
-            Subject::one_engine("pool").adapted(with_pool).expecting(&["split_steps"]),
+            Subject::one_engine("pool").drawing_on(once_each()).adapted(with_pool).expecting(&["split_steps"]),
             ours(Subject::protocol::<Lbts>("lbts", ())).expecting(WINDOWS_DO),
             ours(Subject::protocol::<Cmb>("cmb", ())).expecting(WINDOWS_DO),
-            ours(Subject::protocol::<Glm>("glm", ())).expecting(WINDOWS_DO),
+            ours(Subject::protocol::<Glm>("glm", ())).drawing_on(once_each()).expecting(WINDOWS_DO),
             ours(Subject::tuned::<TimeWarp>("timewarp", |case| case.tuning.time_warp())).expecting(TIME_WARP_DOES),
             Subject::new("simulation", both(simulation::judge, simulation::services::judge))
-                .drawing_on(Source::new(generate::scripted, Some(large::large_scripted)).large_every(62))
+                .drawing_on(Source::new(generate::scripted, Some(large::large_scripted)).large_every(ONCE_EACH))
                 .expecting(USERS_DO)
                 .expecting(AUTO_DOES),
             Subject::new("equivalents", laws).drawing_on(Source::new(generate::for_laws, None)).expecting(LAWS_DO),

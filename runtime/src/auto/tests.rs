@@ -23,6 +23,7 @@ struct World<F> {
     first_width: Option<f64>,
     /// What the first sample after a switch loses.
     cold_seconds: f64,
+    presumed_cut: Cut,
 }
 
 #[derive(Default)]
@@ -43,6 +44,7 @@ fn world<F: Fn(Candidate, f64) -> f64>(length: f64, gain: F) -> World<F> {
         width: 1.0,
         first_width: None,
         cold_seconds: 0.0,
+        presumed_cut: Cut::default(),
     }
 }
 
@@ -56,7 +58,8 @@ fn only(winner: Kernel, gain: f64, others: f64) -> impl Fn(Candidate, f64) -> f6
 
 impl<F: Fn(Candidate, f64) -> f64> World<F> {
     fn fly(&self, seed: u64) -> Flight {
-        let mut tuner = Tuner::new(self.threads, true, (self.switch_seconds / 100e-9) as usize);
+        let mut tuner =
+            Tuner::new(self.threads, true, (self.switch_seconds / 100e-9) as usize).presuming(self.presumed_cut);
         let mut flight = Flight { visits: vec![(Candidate::SEQUENTIAL, 0.0)], ..Flight::default() };
         let (total, mut left, mut rng) = (self.length * BASE, self.length * BASE, Rng::new(seed));
         loop {
@@ -135,6 +138,15 @@ fn a_costly_switch_is_made_only_in_a_run_that_can_pay_for_it() {
     assert_eq!(costly(3.0, 2.0).fly(0).visits.len(), 1);
     assert!(costly(60.0, 2.0).worst_seconds() < 1.15 * 30.0);
     assert!(costly(30.0, 0.5).worst_seconds() < 1.08 * 30.0);
+}
+
+#[test]
+fn a_thin_front_of_cheap_cells_gets_trials_only_in_a_long_run() {
+    let front = |length| World { switch_seconds: 0.02, width: 16.0, ..world(length, only(Sequential, 1.0, 0.3)) };
+    let of_cells = |length| World { presumed_cut: Cut { cycle_delay: Some(0.0) }, ..front(length) };
+    assert!(front(2.0).fly(0).visits.len() > 1);
+    assert_eq!(of_cells(2.0).fly(0).visits.len(), 1);
+    assert!(of_cells(20.0).fly(0).visits.len() > 1);
 }
 
 #[test]

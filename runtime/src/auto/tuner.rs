@@ -79,7 +79,7 @@ pub(super) struct Tuner {
     threads: usize,
     may_reallocate: bool,
     cut: Option<Cut>,
-    /// What the cut is taken to be until it has been surveyed.
+    /// What is known of the cut without a survey, which for a large model costs about as much as a switch.
     presumed_cut: Cut,
     incumbent: Candidate,
     /// The incumbent's latest sample, its smoothed speed, and its sample when the last round opened or it won.
@@ -254,7 +254,7 @@ impl Tuner {
         let left = self.seconds_left().map_or(self.elapsed, |left| left.min(8.0 * self.elapsed));
         let is_sure = !self.has_tried && self.wide_samples >= SAMPLES_OF_CHANGE;
         let is_long_shot = self.incumbent == Candidate::SEQUENTIAL
-            && is_long_shot(&self.latest, self.transition_seconds, self.cut.unwrap_or(self.presumed_cut));
+            && is_long_shot(&self.latest, self.transition_seconds, self.presumed_cut);
         let (allowance, payback) = match (is_sure, is_long_shot) {
             (true, _) => (FIRST_ALLOWANCE, 3.0),
             (false, true) => (LONG_SHOT_ALLOWANCE, 8.0),

@@ -162,5 +162,7 @@ fn planes_agree_with_a_plain_evaluator() {
         let found = (difference, &ending, driver.log.len());
         assert_eq!(found, (None, &plain_ending, plain_log.len()), "seed {seed}:\n{model}");
     }
+    // This driver makes every step half by half. The gate holds the other way to the reference.
+    assert_eq!(paths.remove("grid: steps run alone"), Some(0));
     assert!(paths.len() >= sets.len() + 5 && paths.values().all(|&count| count > cases / 20), "{paths:?}");
 }

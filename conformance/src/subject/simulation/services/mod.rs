@@ -6,6 +6,7 @@ mod cells;
 mod checkpoints;
 mod experiments;
 mod observers;
+mod refusals;
 mod runs;
 mod stored;
 
@@ -37,6 +38,8 @@ const CHECKS: &[(&str, Check)] = &[
     ("refused_checkpoints", |client, dice| client.refusals(dice)),
     ("first_release_checkpoints", |client, dice| client.first_release(dice)),
     ("checkpoints_read_in_parts", |client, dice| client.parts_of_a_file(dice)),
+    ("stored_planes", |client, dice| client.stored_planes(dice)),
+    ("refusals_of_a_part", |client, dice| client.only_a_part(dice)),
     ("replications", |client, dice| client.replications(dice)),
     ("failed_starts", |client, dice| client.failed_start(dice)),
     ("failed_observers", |client, dice| client.failed_observer(dice)),

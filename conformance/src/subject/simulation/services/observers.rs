@@ -4,7 +4,7 @@ use super::{Client, log};
 use crate::Divergence;
 use crate::generate::Dice;
 use crate::oracle::{compare_events, same};
-use imminent_formalism::Interest;
+use imminent_formalism::{Event, Interest};
 use imminent_runtime::observe::{self, Csv};
 use imminent_runtime::{Error, Observer, Run};
 use std::cell::RefCell;
@@ -16,10 +16,18 @@ impl Client<'_> {
     pub(super) fn several_observers(&self, dice: &mut Dice) -> Result<bool, Divergence> {
         let interests = [Interest::SENT, Interest::OUTPUTS | Interest::WARNINGS, Interest::ACTIVITY, Interest::ALL];
         let interest = dice.pick(&interests);
-        let others = RefCell::default();
+        let others: RefCell<Vec<Event>> = RefCell::default();
         let mut other = log(interest, &others);
         let run = match dice.below(3) {
-            0 => Run::new().every_wall(Duration::ZERO, |_| Ok(())),
+            0 => Run::new().every_wall(Duration::ZERO, |simulation| {
+                let earlier = self.trial.events_before(simulation.frontier()).iter();
+                let is_flushed = earlier.filter(|event| interest.covers(event.kind)).count() == others.borrow().len();
+                if is_flushed {
+                    Ok(())
+                } else {
+                    Err(Error::Input("an action does not see all earlier events".to_owned()))
+                }
+            }),
             1 => Run::new().pace(1e30),
             _ => Run::new(),
         };

@@ -1,4 +1,4 @@
-//! Checkpoints as stored files: those of the first release, and what other processes read of one.
+//! Checkpoints as stored files: those of earlier builds, and what other processes read of one.
 
 use super::Client;
 use crate::Divergence;
@@ -6,8 +6,9 @@ use crate::case::When;
 use crate::generate::Dice;
 use crate::oracle::{compare_events, same};
 use crate::subject::simulation::user::shown;
+use imminent_cell::{Files, Loader, MILLISECOND};
 use imminent_formalism::kernel::Snapshot;
-use imminent_formalism::{AtomicId, Interest, Stamp, Time};
+use imminent_formalism::{AtomicId, Interest, Model, Stamp, Time};
 use imminent_models::builtin::Spec;
 use imminent_runtime::{Kernel, Options, Run, Simulation, driver};
 use std::fs;
@@ -16,16 +17,16 @@ use std::io::{self, Cursor};
 /// Checkpoints of version 1, each with its built-in model and its signature.
 const FIRST_RELEASE: [(&[u8], &str, &str); 3] = [
     (
-        include_bytes!("../../../../first-release/phold.checkpoint"),
+        include_bytes!("../../../../stored/phold.checkpoint"),
         "phold:lps=8,events=3,remote=0.5",
         "phold,lps=8,events=3,remote=0.5",
     ),
     (
-        include_bytes!("../../../../first-release/phold-tree.checkpoint"),
+        include_bytes!("../../../../stored/phold-tree.checkpoint"),
         "phold-tree:depth=2,fanout=3,events=2",
         "phold-tree,depth=2,fanout=3,events=2",
     ),
-    (include_bytes!("../../../../first-release/queue.checkpoint"), "queue:width=3,depth=2", "queue,width=3,depth=2"),
+    (include_bytes!("../../../../stored/queue.checkpoint"), "queue:width=3,depth=2", "queue,width=3,depth=2"),
 ];
 
 fn states_of(snapshot: &Snapshot) -> Vec<(AtomicId, String)> {
@@ -38,22 +39,36 @@ impl Client<'_> {
         let (file, spec, signature) = dice.pick(&FIRST_RELEASE);
         let spec: Spec = spec.parse().map_err(Divergence::new)?;
         let model = spec.build().map_err(Divergence::new)?;
+        self.resume_stored(file, &model, signature, Time::new(spec.builtin().ticks_per_unit()))
+    }
+
+    /// The same for a file of version 2, which holds cells in blocks.
+    pub(super) fn stored_planes(&self, _: &mut Dice) -> Result<bool, Divergence> {
+        let files = Files::memory([("ripple.ma", include_str!("../../../../stored/ripple.ma"))]);
+        let loaded = Loader::new().files(files).load("ripple.ma").map_err(Divergence::new)?;
+        let signature = format!("{:016x}", loaded.sources[0].1);
+        let span = Time::new(4 * MILLISECOND.ticks());
+        self.resume_stored(include_bytes!("../../../../stored/ripple.checkpoint"), &loaded.model, &signature, span)
+    }
+
+    fn resume_stored(&self, file: &[u8], model: &Model, signature: &str, span: Time) -> Result<bool, Divergence> {
         let options = self.options.clone().microstep_limit(100);
-        let resume =
-            |signature| Simulation::read_checkpoint(&model, options.clone().signature(signature), Cursor::new(file));
+        let resume = |signature: &str| {
+            Simulation::read_checkpoint(model, options.clone().signature(signature), Cursor::new(file))
+        };
         let refusal = resume("other").err().map(|error| error.to_string());
         if !refusal.is_some_and(|text| text.contains("another model")) {
-            return Err(Divergence::new("it does not refuse a file of version 1 for its signature"));
+            return Err(Divergence::new("it does not refuse a stored file for its signature"));
         }
         let mut resumed = resume(signature).map_err(Divergence::new)?;
-        let until = resumed.now() + Time::new(spec.builtin().ticks_per_unit());
+        let until = resumed.now() + span;
         let mut whole =
-            Simulation::new(&model, Options::from(Kernel::Reference).seed(resumed.seed())).map_err(Divergence::new)?;
+            Simulation::new(model, Options::from(Kernel::Reference).seed(resumed.seed())).map_err(Divergence::new)?;
         whole.run_until(resumed.now()).map_err(Divergence::new)?;
         let [mut expected, mut got] = [Vec::new(), Vec::new()];
         whole.run(Run::new().until(until).observe(&mut expected)).map_err(Divergence::new)?;
         resumed.run(Run::new().until(until).observe(&mut got)).map_err(Divergence::new)?;
-        compare_events(&model, Interest::ALL, &expected, &got)?;
+        compare_events(model, Interest::ALL, &expected, &got)?;
         same(|| "the counts differ".to_owned(), whole.counts(), resumed.counts())?;
         Ok(true)
     }
