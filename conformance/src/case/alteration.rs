@@ -6,6 +6,7 @@ use super::probes::{Probes, ports_of};
 use imminent_cell::typed::Cell;
 use imminent_formalism::{ChangeError, Child, Coupled, Edit, In, Out, Sink, Source};
 use serde::{Deserialize, Serialize};
+use std::ops::Range;
 use std::sync::Arc;
 
 /// Families are named by their numbers, which may be of ones that were added, were removed or never were.
@@ -80,6 +81,19 @@ fn newborn(model: &Probes, like: usize, edit: &Edit) -> Result<Arc<Nature>, Chan
 }
 
 impl Alteration {
+    /// Keeps it aimed at the same families when those in `gone` are cut from the model.
+    pub(crate) fn renumber(&mut self, gone: &Range<usize>) {
+        use Alteration::*;
+        let families = match self {
+            Add { family, peer, .. } | Nest { family, peer, .. } => vec![family, peer],
+            Link { from, to, .. } | Unlink { from, to } | LinkMember { from, to, .. } => vec![from, to],
+            Remove(family) | LinkRoot(family) | Join { family, .. } | Leave { family, .. } => vec![family],
+        };
+        for family in families.into_iter().filter(|family| **family >= gone.end) {
+            *family -= gone.len();
+        }
+    }
+
     pub(crate) fn apply<M: Cargo>(self, model: &Probes, edit: &mut Edit) -> Result<(), ChangeError> {
         // Most requests that do not fit are ignored, since a refusal would end the run.
         let is_lenient = edit.requester().is_some() && !matches!(self, Alteration::Unlink { .. });

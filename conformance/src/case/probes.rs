@@ -144,6 +144,7 @@ impl Pattern {
 
 /// The ends of each wire, as the root sees them.
 type Ends<M> = Vec<(Option<Source<M>>, Option<Sink<M>>)>;
+type PortsOfPin<M> = Box<dyn Fn(Pin) -> (Source<M>, Sink<M>)>;
 
 /// The ports of a probe, or those of a cell, which has one on each side for links.
 pub(super) fn ports_of<A: Atomic, M: Cargo>(
@@ -173,6 +174,9 @@ impl Probes {
             if pin.family >= gone.end {
                 pin.family -= gone.len();
             }
+        }
+        for (_, alteration) in self.families.iter_mut().filter_map(|family| family.habits.request.as_mut()) {
+            alteration.renumber(&gone);
         }
     }
 
@@ -254,7 +258,7 @@ impl Probes {
         let make = move |member| Probe::<BANK, M>::new(nature.clone(), index, member);
         let mut shell = family.nested.then(|| Coupled::new(format!("c{index}")));
         let parent = shell.as_mut().unwrap_or(root);
-        let ports: Box<dyn Fn(Pin) -> (Source<M>, Sink<M>)> = if let Some((layer, tiling)) = &family.cells {
+        let ports: PortsOfPin<M> = if let Some((layer, tiling)) = &family.cells {
             let cells = layer.grid::<u64>('p', index, &family.shape, self.unit).tuning(tuning(*tiling)).add_to(parent);
             Box::new(move |pin| ports_of(cells, pin.member, pin.port))
         } else {

@@ -30,7 +30,7 @@ pub(super) fn tiling(dice: &mut Dice) -> Tiling {
     use InstructionSet::*;
     Tiling {
         tile_cells: dice.pick(&[2, 4, 4, 1, 8, 16, 64]),
-        busy_cells: dice.pick(&[1, 1, 1, 2, 3]),
+        busy_cells: dice.pick(&[1, 1, 1, 2, 3, 7]),
         instructions: dice.pick(&[Portable, Scalar, Avx2, Avx512]),
         is_tidy: dice.percent(15),
     }
@@ -54,7 +54,7 @@ fn neighbourhood(dice: &mut Dice, shape: &[usize]) -> Vec<Vec<i32>> {
     let is_small = shape.iter().product::<usize>() <= 20;
     let mut offsets = match dice.below(20) {
         // These are more than the bits of a word.
-        9 if shape.len() == 2 && is_small => {
+        9 | 10 if shape.len() == 2 && is_small => {
             (0..81).map(|index| position(&[9, 9], index).iter().map(|&at| at as i32 - 4).collect()).collect()
         }
         // Vector code reads a long row of neighbours in strips.
@@ -62,7 +62,7 @@ fn neighbourhood(dice: &mut Dice, shape: &[usize]) -> Vec<Vec<i32>> {
             let (axis, reach) = (dice.below(2), dice.within(3..=6) as i32);
             (-reach..=reach).map(|step| if axis == 0 { vec![step, 0] } else { vec![0, step] }).collect()
         }
-        10.. if shape.len() == 2 => {
+        9.. if shape.len() == 2 => {
             let square = (0..9).map(|index| position(&[3, 3], index).iter().map(|&at| at as i32 - 1).collect());
             let is_cross = dice.percent(40);
             square.filter(|offset: &Vec<i32>| !is_cross || offset.contains(&0)).collect()

@@ -60,9 +60,15 @@ impl Scope<'_> {
             self.rule(dice, &condition)
         });
         if self.neighbours.len() > 64 {
-            let all: Vec<String> = self.neighbours.iter().map(in_parentheses).collect();
-            let terms = if self.holds_tuples(0) { all.join("!0 + ") + "!0" } else { all.join(" + ") };
-            rules.insert(0, self.rule(dice, &format!("remainder({terms}, 7) = 1")));
+            let mut all: Vec<String> = self.neighbours.iter().map(in_parentheses).collect();
+            if self.holds_tuples(0) {
+                all.iter_mut().for_each(|value| *value += "!0");
+            }
+            // One value is only tested, ahead of the sum of all the others.
+            let tested = all.swap_remove(dice.below(all.len()));
+            let sum = format!("remainder({}, 7)", all.join(" + "));
+            let delay = self.delay(dice);
+            rules.insert(0, format!("{{ {sum} }} {delay} {{ {tested} != {} and {sum} < 5 }}", self.literal(dice)));
         }
         if self.dialect.flawed {
             let place = dice.below(rules.len() + 1);

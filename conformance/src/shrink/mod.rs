@@ -10,6 +10,7 @@ mod graph;
 mod models;
 mod table;
 
+use crate::case::script::Action;
 use crate::case::{Case, Driver, Placement, Specimen, Tuning, When};
 use crate::generate::Dice;
 use crate::network::{Schedule, Weather};
@@ -17,6 +18,7 @@ use cuts::{Cut, cuts};
 use imminent_formalism::Interest;
 use proptest::strategy::{NewTree, Strategy, ValueTree};
 use proptest::test_runner::TestRunner;
+use std::ops::Range;
 
 /// How many variations of each smaller case are tried, in successive passes.
 pub(crate) const EFFORTS: &[usize] = &[1, 4, 16, 64];
@@ -190,12 +192,29 @@ fn smaller(case: &Case) -> Vec<Case> {
                 let all = owners.iter().copied().cycle().take(edits.original.atomics()).enumerate();
                 *owners = all.filter(|(position, _)| !removed.contains(position)).map(|(_, owner)| owner).collect();
             }
+            renumber_script(case, &removed);
             case.model = model;
         });
     }
     smaller_layout(&mut edits);
     smaller_settings(&mut edits);
     edits.edited
+}
+
+/// Keeps a script's changes aimed at the same families, when the one at these positions is cut from the model.
+fn renumber_script(case: &mut Case, removed: &Range<usize>) {
+    let Specimen::Probes(model) = &case.model else { return };
+    let mut end = 0;
+    let cut = model.families.iter().position(|family| {
+        end += family.size();
+        !removed.is_empty() && end == removed.end
+    });
+    let Some(cut) = cut else { return };
+    for action in &mut case.script {
+        if let Action::Change(alteration) = action {
+            alteration.renumber(&(cut..cut + 1));
+        }
+    }
 }
 
 fn smaller_layout(edits: &mut Edits<Case>) {

@@ -29,7 +29,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 /// With a large case in so many, a default campaign has each large kind once.
-const ONCE_EACH: u64 = 62;
+const ONCE_EACH: u64 = 60;
 
 type Judge = Arc<dyn Fn(&Trial) -> Result<Coverage, Divergence> + Send + Sync>;
 

@@ -114,8 +114,11 @@ fn a_report_shows_both_bags_even_if_only_final_states_were_compared() {
         let faulty = subject("sequential").prepared(|| Fault::plant(Some(Fault::DuplicatePathsMerged)));
         let reports =
             (0..MOST_CASES).filter_map(|number| Some(faulty.check(&faulty.case(1, number)).err()?.to_string()));
-        let mut reports =
-            reports.filter(|report| report.starts_with(symptom) && report.contains("the actual transition"));
+        let mut reports = reports.filter(|report| {
+            report.starts_with(symptom)
+                && report.contains("the expected transition")
+                && report.contains("the actual transition")
+        });
         let report = reports.next().expect("some report shows both sides");
         let lines =
             |label: &str| report.lines().filter(|line| line.trim_start().starts_with(label)).collect::<Vec<_>>();

@@ -21,8 +21,8 @@ struct Draft {
     /// About how many steps it takes, so that pauses fall anywhere in its run.
     steps: usize,
     partitions: Option<usize>,
-    /// Whether each atomic must be in another partition than the one before it.
-    is_dealt_out: bool,
+    /// The partition of each position, if that matters. The list repeats.
+    owners: Option<Vec<usize>>,
     /// Whether its cells need many microsteps, and are known to come to rest.
     has_long_instants: bool,
     scale: Scale,
@@ -34,10 +34,15 @@ impl Draft {
             model,
             steps: steps as usize,
             partitions: None,
-            is_dealt_out: false,
+            owners: None,
             has_long_instants: false,
             scale: Scale::Large,
         }
+    }
+
+    /// Puts each atomic in another partition than the one before it.
+    fn dealt_out(self, partitions: usize) -> Draft {
+        Draft { partitions: Some(partitions), owners: Some((0..partitions).collect()), ..self }
     }
 }
 
@@ -74,7 +79,7 @@ const KINDS: &[Kind] = &[
 
 /// These pass 16 bits, and each takes as long as a dozen of the others.
 const HUGE_KINDS: &[Kind] =
-    &[probes::huge_family, probes::huge_bag, probes::longest_run, huge_space, probes::huge_step];
+    &[probes::huge_family, probes::huge_bag, probes::longest_run, huge_space, probes::huge_step, probes::huge_loss];
 
 const TABLE_KINDS: &[Kind] = &[
     tables::wide_bags,
@@ -122,7 +127,7 @@ fn take_turn(turn: u64, dice: &mut Dice) -> (Draft, bool) {
     let place = (turn % (first_round + KINDS.len()) as u64) as usize;
     match place.checked_sub(first_round) {
         Some(kind) => (KINDS[kind](dice), kind % 2 == 1),
-        None if place < KINDS.len() => (KINDS[place](dice), place % 2 == 0),
+        None if place < KINDS.len() => (KINDS[place](dice), place.is_multiple_of(2)),
         None => (HUGE_KINDS[place - KINDS.len()](dice), dice.percent(75)),
     }
 }
@@ -167,14 +172,14 @@ pub(crate) fn large_scripted(seed: u64, turn: u64) -> Case {
 
 /// Draws the settings, short of those under which a large case would crawl.
 fn settle(draft: Draft, dice: &mut Dice) -> Case {
-    let Draft { model, steps, partitions, is_dealt_out, has_long_instants, scale } = draft;
+    let Draft { model, steps, partitions, owners, has_long_instants, scale } = draft;
     let mut case = Case { scale, microstep_limit: DEFAULT_MICROSTEP_LIMIT, ..around(dice, model) };
     if case.model.may_loop() && !has_long_instants {
         case.microstep_limit = 8;
     }
     case.partitions = partitions.unwrap_or(case.partitions.clamp(2, 4));
-    if is_dealt_out {
-        case.placement = Placement::Owners((0..case.partitions).collect());
+    if let Some(owners) = owners {
+        case.placement = Placement::Owners(owners);
     } else if let Placement::Owners(owners) = &mut case.placement {
         // Runs of positions, of a length that suits the number of atomics, in a list that repeats.
         let run = dice.pick(&[1, 1, 7, 100]).min(case.model.atomics().div_ceil(case.partitions)).max(1);
@@ -258,7 +263,8 @@ fn divided_space(dice: &mut Dice) -> Draft {
     } else {
         Specimen::Grids(cells::grids(dice, shape, 3))
     };
-    Draft { partitions: Some(dice.within(17..=20) as usize), is_dealt_out: dice.percent(50), ..Draft::new(model, 4) }
+    let (draft, partitions) = (Draft::new(model, 4), dice.within(17..=20) as usize);
+    if dice.percent(50) { draft.dealt_out(partitions) } else { Draft { partitions: Some(partitions), ..draft } }
 }
 
 /// Thousands of cells with mail on its way.

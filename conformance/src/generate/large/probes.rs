@@ -131,6 +131,18 @@ pub(super) fn huge_step(dice: &mut Dice) -> Draft {
     huge(dice, 0, 2)
 }
 
+/// The same in one partition, which must take the step back: an atomic in another fails in it, or sends to it.
+pub(super) fn huge_loss(dice: &mut Dice) -> Draft {
+    let size = dice.within(66_000..=66_500);
+    let once = Habits { first: Some(1), ..Habits::default() };
+    let flaw = dice.maybe(70, |_| Flaw { effect: Effect::Fail, after: Some(0) });
+    let spoiler = Habits { flaw, emit: vec![Emission { among: Some(size), ..Emission::on(0) }], ..once.clone() };
+    let wires = vec![Wire { delay: 0, ..wire(dice, 1, 0, Pattern::All) }];
+    let owners = (0..=size).map(|position| usize::from(position == size)).collect();
+    let families = vec![family(&[size], once), family(&[], spoiler)];
+    Draft { partitions: Some(2), owners: Some(owners), ..draft(families, wires, 2, 1) }
+}
+
 fn huge(dice: &mut Dice, one_in: u32, until: u32) -> Draft {
     let length = dice.within(66_000..=68_000);
     let shape = dice.pick(&[vec![length], vec![260, 257], vec![41, 41, 40]]);
@@ -149,18 +161,18 @@ pub(super) fn odd_ones_out(dice: &mut Dice) -> Draft {
     let ring = Pattern::Shifts { by: vec![1], modulus: size as usize };
     let wires = [(0, 0, ring), (1, 2, Pattern::All), (2, 1, Pattern::All)];
     let wires = wires.map(|(from, to, pattern)| Wire { delay: 0, ..wire(dice, from, to, pattern) });
-    Draft { partitions: Some(2), is_dealt_out: true, ..draft(families, wires.to_vec(), 25, 25) }
+    draft(families, wires.to_vec(), 25, 25).dealt_out(2)
 }
 
 /// Tokens on a ring of dozens of partitions, so that news needs many hops.
 pub(super) fn token_ring(dice: &mut Dice) -> Draft {
-    let partitions = dice.pick(&[36, 40, 48]);
+    let (partitions, until) = dice.pick(&[(36, 30), (67, 12), (70, 12)]);
     let (first, after_input) = (Some(0), vec![Some(1)]);
     let habits = Habits { first, after_input, spread: 6, one_in: 3, emit: vec![Emission::on(0)], ..Habits::default() };
     let ring = Pattern::Shifts { by: vec![1], modulus: partitions };
     let wires = vec![Wire { delay: 0, ..wire(dice, 0, 0, ring) }];
     let families = vec![family(&[partitions as u32], habits)];
-    Draft { partitions: Some(partitions), is_dealt_out: true, ..draft(families, wires, 30, 30) }
+    draft(families, wires, until, until).dealt_out(partitions)
 }
 
 /// A rule with more offsets, or more targets, than a byte can count.
