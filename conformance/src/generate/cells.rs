@@ -30,7 +30,7 @@ pub(super) fn tiling(dice: &mut Dice) -> Tiling {
     use InstructionSet::*;
     Tiling {
         tile_cells: dice.pick(&[2, 4, 4, 1, 8, 16, 64]),
-        busy_cells: dice.pick(&[1, 1, 1, 2, 3, 7]),
+        busy_cells: dice.pick(&[1, 1, 1, 2, 3, 7, 64]),
         instructions: dice.pick(&[Portable, Scalar, Avx2, Avx512]),
         is_tidy: dice.percent(15),
     }
@@ -101,7 +101,7 @@ pub(super) fn cdpp(dice: &mut Dice, shape: Vec<usize>, generations: u32) -> Cdpp
         spaces,
         links,
         events,
-        quantum: dice.maybe(15, |dice| (dice.pick(&[100, 50, 150, 10, 0]), dice.pick(&[0, 0, 20, -20, 90]))),
+        quantum: dice.maybe(18, |dice| (dice.pick(&[100, 50, 150, 10, 0]), dice.pick(&[0, 20, -20, 90]))),
         tolerance: dice.maybe(10, |dice| dice.pick(&[0, 30, 100])),
         check_rules: dice.percent(4),
         classic: dice.percent(10),
@@ -138,6 +138,7 @@ fn space(dice: &mut Dice, shape: Vec<usize>, delays: &'static [u32]) -> CellSpac
         computed_delays: dice.percent(25),
         large_numbers: dice.percent(20),
         flawed: dice.percent(8),
+        plain: dice.percent(35),
     };
     let neighbours = neighbourhood(dice, &shape);
     let variables = dice.pick(&[0, 0, 0, 1, 2, 3]);
@@ -277,6 +278,13 @@ pub(super) fn wave(dice: &mut Dice, length: usize) -> Specimen {
     let rules = ["{ 1 } 0 { (0,-1) = 1 or cellPos(1) = 0 }", "{ (0,0) } 0 { t }"].map(str::to_owned).to_vec();
     let initial = Initial { values: vec!["0".to_owned(); 2], percent: 100, seed: 0 };
     let model = one_space(dice, vec![1, length], vec![vec![0, 0], vec![0, -1]], initial, rules);
+    Specimen::Cdpp(Cdpp { quantum: None, tolerance: None, ..model })
+}
+
+/// Two cells that flip with no delay, until the microstep limit ends the run.
+pub(super) fn oscillator(dice: &mut Dice) -> Specimen {
+    let initial = Initial { values: vec!["0".to_owned(); 2], percent: 100, seed: 0 };
+    let model = one_space(dice, vec![1, 2], vec![vec![0, 0]], initial, vec!["{ 1 - (0,0) } 0 { t }".to_owned()]);
     Specimen::Cdpp(Cdpp { quantum: None, tolerance: None, ..model })
 }
 

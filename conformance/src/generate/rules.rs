@@ -36,6 +36,8 @@ pub(super) struct Dialect {
     pub(super) large_numbers: bool,
     /// Whether a rule may fail the run.
     pub(super) flawed: bool,
+    /// Whether most rules only compare neighbours with constants and compute next to nothing, as most users' do.
+    pub(super) plain: bool,
 }
 
 /// What a section of rules may name.
@@ -55,8 +57,9 @@ fn word(dice: &mut Dice, words: &'static str) -> &'static str {
 
 impl Scope<'_> {
     pub(super) fn section(&self, dice: &mut Dice) -> Vec<String> {
-        let mut rules = dice.list(1..=4, |dice| {
-            let condition = self.condition(dice, 2);
+        let mut rules = dice.list(1..=if self.dialect.plain { 7 } else { 4 }, |dice| {
+            let condition =
+                if self.dialect.plain && dice.percent(92) { self.plain_tests(dice) } else { self.condition(dice, 2) };
             self.rule(dice, &condition)
         });
         if self.neighbours.len() > 64 {
@@ -68,7 +71,8 @@ impl Scope<'_> {
             let tested = all.swap_remove(dice.below(all.len()));
             let sum = format!("remainder({}, 7)", all.join(" + "));
             let delay = self.delay(dice);
-            rules.insert(0, format!("{{ {sum} }} {delay} {{ {tested} != {} and {sum} < 5 }}", self.literal(dice)));
+            let test = format!("{tested} {} {}", word(dice, "= != < >"), self.literal(dice));
+            rules.insert(0, format!("{{ {sum} }} {delay} {{ {test} }}"));
         }
         if self.dialect.flawed {
             let place = dice.below(rules.len() + 1);
@@ -82,7 +86,11 @@ impl Scope<'_> {
         } else if !is_open {
             let own = self.own();
             let keep = format!("{{ {own} }} {} {{ t }}", self.delay(dice));
-            rules.push(if dice.percent(60) { self.rule(dice, "t") } else { keep });
+            rules.push(if dice.percent(if self.dialect.plain { 30 } else { 60 }) {
+                self.rule(dice, "t")
+            } else {
+                keep
+            });
         }
         rules
     }
@@ -129,7 +137,7 @@ impl Scope<'_> {
 
     fn rule(&self, dice: &mut Dice, condition: &str) -> String {
         let mut results = Vec::new();
-        if self.ports > 0 || dice.percent(10) {
+        if (self.ports > 0 || dice.percent(10)) && !(self.dialect.plain && dice.percent(50)) {
             results = dice.list(1..=self.ports.min(3) as u32 + 1, |dice| {
                 let port = dice.below(self.ports + 1);
                 let name = if port == 0 { "out".to_owned() } else { format!("p{port}") };
@@ -203,7 +211,8 @@ impl Scope<'_> {
 
     fn plain_result(&self, dice: &mut Dice) -> String {
         let values = self.dialect.values;
-        match dice.below(11) {
+        let kind = if self.dialect.plain && dice.percent(85) { dice.pick(&[0, 0, 0, 3, 10]) } else { dice.below(11) };
+        match kind {
             10 if dice.percent(50) => format!("{} + {}", self.neighbour(dice), self.literal(dice)),
             10 => format!("{} + {}", self.literal(dice), self.neighbour(dice)),
             0..3 => self.literal(dice),
@@ -293,6 +302,20 @@ impl Scope<'_> {
             18 => format!("{}(1 + remainder(abs(trunc({a})), 20))", word(dice, "nextPrime nth_prime")),
             _ => format!("stateCount({a})"),
         }
+    }
+
+    /// A few comparisons of a neighbour, or of a count of neighbours, with a constant.
+    fn plain_tests(&self, dice: &mut Dice) -> String {
+        let test = |dice: &mut Dice| {
+            let comparison = word(dice, "= = = != < > <= >=");
+            match dice.below(8) {
+                0..4 => format!("{} {comparison} {}", self.neighbour(dice), self.literal(dice)),
+                4 | 5 if !self.holds_tuples(0) => format!("{} {comparison} {}", self.own(), self.literal(dice)),
+                6 => format!("{} {comparison} {}", self.literal(dice), self.neighbour(dice)),
+                _ => format!("stateCount({}) {comparison} {}", self.literal(dice), dice.below(4)),
+            }
+        };
+        dice.list(1..=3, test).join(dice.pick(&[" and ", " and ", " or "]))
     }
 
     fn condition(&self, dice: &mut Dice, depth: u32) -> String {

@@ -105,6 +105,10 @@ pub(super) const USERS_DO: &[&str] = &[
     "publications_in_bulk",
     "runs_to_idleness",
     "inputs_from_actions",
+    "inputs_from_a_channel",
+    "bad_calls",
+    "bad_files",
+    "calls_after_an_error",
     "rollbacks",
     "null_messages",
 ];

@@ -242,7 +242,15 @@ fn space_of_two_blocks(dice: &mut Dice) -> Draft {
     Draft::new(cells::sparse(dice, shape, false), 2)
 }
 
+/// An instant of hundreds of microsteps, or one with more than 16 bits can count.
 fn long_wave(dice: &mut Dice) -> Draft {
+    if dice.percent(25) {
+        return Draft {
+            has_long_instants: true,
+            partitions: Some(1),
+            ..Draft::new(cells::oscillator(dice), DEFAULT_MICROSTEP_LIMIT)
+        };
+    }
     let length = dice.within(270..=330);
     Draft { has_long_instants: true, ..Draft::new(cells::wave(dice, length as usize), length) }
 }

@@ -167,12 +167,16 @@ pub(super) fn odd_ones_out(dice: &mut Dice) -> Draft {
 /// Tokens on a ring of dozens of partitions, so that news needs many hops.
 pub(super) fn token_ring(dice: &mut Dice) -> Draft {
     let (partitions, until) = dice.pick(&[(36, 30), (67, 12), (70, 12)]);
-    let (first, after_input) = (Some(0), vec![Some(1)]);
-    let habits = Habits { first, after_input, spread: 6, one_in: 3, emit: vec![Emission::on(0)], ..Habits::default() };
+    let mut habits = Habits { after_input: vec![Some(1)], emit: vec![Emission::on(0)], ..Habits::default() };
     let ring = Pattern::Shifts { by: vec![1], modulus: partitions };
-    let wires = vec![Wire { delay: 0, ..wire(dice, 0, 0, ring) }];
-    let families = vec![family(&[partitions as u32], habits)];
-    draft(families, wires, until, until).dealt_out(partitions)
+    let mut wires = vec![Wire { delay: 0, ..wire(dice, 0, 0, ring) }];
+    if partitions > 64 {
+        // Only the partition that holds the token has news, so no other's report can stand in for its own.
+        wires.push(from_root(Pin { member: Some(partitions - 8), ..Pin::whole(0) }));
+    } else {
+        habits = Habits { first: Some(0), spread: 6, one_in: 3, ..habits };
+    }
+    draft(vec![family(&[partitions as u32], habits)], wires, until, until).dealt_out(partitions)
 }
 
 /// A rule with more offsets, or more targets, than a byte can count.

@@ -7,7 +7,7 @@ use crate::generate::Dice;
 use crate::oracle::same;
 use imminent_formalism::{Stamp, Time};
 use imminent_runtime::{Run, Simulation};
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::io::Cursor;
 
 impl Client<'_> {
@@ -17,15 +17,18 @@ impl Client<'_> {
         let folder = tempfile::tempdir().map_err(unusable)?;
         let path = folder.path().join("checkpoint");
         let period = self.period(dice).max(Time::new(self.trial.built.until.ticks() / 2));
-        let run = Run::new().every(period, |simulation| simulation.save(&path));
+        let saved_at = Cell::new(None);
+        let run = Run::new().every(period, |simulation| {
+            saved_at.set(Some(simulation.frontier()));
+            simulation.save(&path)
+        });
         self.finish(&mut self.start()?, run, &RefCell::default())?;
-        if !path.exists() {
-            return Ok(false);
-        }
+        let Some(saved_at) = saved_at.get() else { return Ok(false) };
         // The seed must come from the file.
         let options = self.options.clone().seed(!self.trial.case.seed);
         let mut resumed = Simulation::resume(&self.trial.built.model, options, &path).map_err(Divergence::new)?;
         same(|| "the seed differs".to_owned(), self.trial.case.seed, resumed.seed())?;
+        same(|| "the file is not of the last save".to_owned(), saved_at, resumed.frontier())?;
         let earlier = self.trial.events_before(resumed.frontier()).iter();
         let earlier = earlier.filter(|event| self.trial.case.interest.covers(event.kind)).cloned().collect();
         self.finish(&mut resumed, Run::new(), &RefCell::new(earlier))?;

@@ -5,6 +5,7 @@ mod branches;
 mod cells;
 mod checkpoints;
 mod experiments;
+mod misuse;
 mod observers;
 mod refusals;
 mod runs;
@@ -49,6 +50,10 @@ const CHECKS: &[(&str, Check)] = &[
     ("edited_states", |client, dice| client.edited_state(dice)),
     ("runs_to_idleness", |client, dice| client.without_an_end(dice)),
     ("inputs_from_actions", |client, dice| client.inputs_from_actions(dice)),
+    ("inputs_from_a_channel", |client, dice| client.inputs_from_a_channel(dice)),
+    ("bad_calls", |client, dice| client.bad_calls(dice)),
+    ("bad_files", |client, dice| client.bad_files(dice)),
+    ("calls_after_an_error", |client, dice| client.calls_after_an_error(dice)),
 ];
 
 /// Makes some of the checks, which the case's seed picks.
@@ -61,7 +66,7 @@ pub(in crate::subject) fn judge(trial: &Trial) -> Result<Coverage, Divergence> {
         Some(&Action::Switch(kernel)) => kernel,
         _ => Kernel::Auto,
     };
-    let client = Client { trial, options: options(trial.case, kernel) };
+    let client = Client::new(trial, kernel);
     let dice = &mut Dice::seeded(trial.case.seed, 1);
     let mut make = |name: &'static str, check: Check, dice: &mut Dice| {
         let has_applied = check(&client, dice)
@@ -81,6 +86,7 @@ pub(in crate::subject) fn judge(trial: &Trial) -> Result<Coverage, Divergence> {
 
 struct Client<'a> {
     trial: &'a Trial<'a>,
+    kernel: Kernel,
     options: Options,
 }
 
@@ -115,9 +121,13 @@ impl Observer for Log<'_> {
     }
 }
 
-impl Client<'_> {
-    fn on_the_reference(&self) -> Client<'_> {
-        Client { trial: self.trial, options: options(self.trial.case, Kernel::Reference) }
+impl<'a> Client<'a> {
+    fn new(trial: &'a Trial<'a>, kernel: Kernel) -> Client<'a> {
+        Client { trial, kernel, options: options(trial.case, kernel) }
+    }
+
+    fn on_the_reference(&self) -> Client<'a> {
+        Client::new(self.trial, Kernel::Reference)
     }
 
     fn start(&self) -> Result<Simulation, Divergence> {

@@ -7,7 +7,7 @@ use crate::oracle::{compare_events, same};
 use imminent_formalism::{Event, Interest};
 use imminent_runtime::observe::{self, Csv};
 use imminent_runtime::{Error, Observer, Run};
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::io;
 use std::time::Duration;
 
@@ -18,8 +18,10 @@ impl Client<'_> {
         let interest = dice.pick(&interests);
         let others: RefCell<Vec<Event>> = RefCell::default();
         let mut other = log(interest, &others);
-        let run = match dice.below(3) {
+        let (way, has_acted) = (dice.below(3), Cell::new(false));
+        let run = match way {
             0 => Run::new().every_wall(Duration::ZERO, |simulation| {
+                has_acted.set(true);
                 let earlier = self.trial.events_before(simulation.frontier()).iter();
                 let is_flushed = earlier.filter(|event| interest.covers(event.kind)).count() == others.borrow().len();
                 if is_flushed {
@@ -33,6 +35,9 @@ impl Client<'_> {
         };
         self.finish(&mut self.start()?, run.observe(&mut other), &RefCell::default())?;
         compare_events(&self.trial.built.model, interest, &self.trial.events, &others.borrow())?;
+        if way == 0 && self.trial.ending.is_ok() && !self.trial.steps.is_empty() && !has_acted.get() {
+            return Err(Divergence::new("an action on the wall clock is never called"));
+        }
         Ok(true)
     }
 

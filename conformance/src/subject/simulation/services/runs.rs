@@ -120,6 +120,11 @@ impl Client<'_> {
         let mut simulation = Simulation::new(&built.model, self.options.clone()).map_err(Divergence::new)?;
         give_next(&mut simulation).map_err(Divergence::new)?;
         self.finish(&mut simulation, Run::new().through_idle().every(period, give_next), &RefCell::default())?;
+        // With no action to call, it still goes on to its end time.
+        let stop = simulation.run(Run::new().through_idle().until(built.until));
+        if self.trial.ending.is_ok() {
+            same(|| "a run through idle time stops otherwise".to_owned(), Stop::Until, stop.map_err(Divergence::new)?)?;
+        }
         Ok(!built.inputs.is_empty())
     }
 
