@@ -106,6 +106,7 @@ pub(super) const USERS_DO: &[&str] = &[
     "runs_to_idleness",
     "inputs_from_actions",
     "inputs_from_a_channel",
+    "conditions_after_wall_actions",
     "bad_calls",
     "bad_files",
     "calls_after_an_error",

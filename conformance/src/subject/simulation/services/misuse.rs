@@ -1,64 +1,17 @@
 //! Calls that must fail, and leave the simulation and its files as they were.
 
 use super::Client;
+use super::keeper::{Birth, Keeper, Number, keeper};
 use crate::Divergence;
 use crate::case::When;
 use crate::generate::Dice;
 use crate::oracle::same;
-use imminent_formalism::{
-    Atomic, Bag, Codecs, Context, Coupled, InputPort, Message, Model, Outputs, Payload, PortId, Stamp, Time, ports,
-};
+use imminent_formalism::{Codecs, Model, Payload, PortId, Stamp, Time};
 use imminent_optimistic::Throttle;
-use imminent_runtime::{Error, Injection, Kernel, Options, Run, Simulation, driver};
-use serde::de::DeserializeOwned;
-use serde::{Deserialize, Serialize};
+use imminent_runtime::{Error, Kernel, Run, Simulation, driver};
 use std::cell::RefCell;
 use std::io::{self, Cursor};
 use std::sync::mpsc;
-
-/// Unlike plain numbers, these two have no codec unless they are given one.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-struct Number(u32);
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-struct Birth;
-
-/// Keeps what it receives, with the time. `T` is only a part of its type.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-struct Keeper<T> {
-    received: Vec<(u64, u32)>,
-    unused: Option<T>,
-}
-ports!(impl<T: Message> Keeper<T> { in IN: Number });
-
-impl<T: Message + Clone> Atomic for Keeper<T> {
-    fn time_advance(&self) -> Time {
-        if self.received.is_empty() { Time::ZERO } else { Time::INFINITY }
-    }
-
-    fn output(&self, _: &mut Outputs<'_, Self>) {}
-
-    fn internal(&mut self, cx: &mut Context<'_>) {
-        self.received.push((cx.now().ticks(), 0));
-    }
-
-    fn external(&mut self, _: Time, bag: Bag<'_, Self>, cx: &mut Context<'_>) {
-        self.received.extend(bag.on(Self::IN).map(|number| (cx.now().ticks(), number.0)));
-    }
-}
-
-/// A keeper of the root's inputs. A change adds a `Keeper<Later>`.
-fn keeper<Later>() -> Result<(Model, InputPort<Number>), Divergence>
-where
-    Later: Message + Clone + Default + Serialize + DeserializeOwned,
-{
-    let mut root = Coupled::new("top");
-    let (input, first) = (root.add_input("in"), root.add("first", Keeper::<bool>::default()));
-    root.link(input, first.input(Keeper::IN));
-    let codecs = Codecs::new().with::<Keeper<bool>>().with::<Keeper<Later>>().with::<Number>().with::<Birth>();
-    let model = Model::new(root).map_err(Divergence::new)?.with_codecs(codecs);
-    Ok((model.on_change(|_: &Birth, edit| edit.add("top", "later", Keeper::<Later>::default()).map(drop)), input))
-}
 
 /// The outcome must be an error with these words.
 fn refused<T>(what: &str, words: &str, outcome: Result<T, Error>) -> Result<(), Divergence> {
@@ -157,29 +110,6 @@ impl Client<'_> {
         refused("a newborn of another type", "top.later has changed", other)?;
         refused("another model's heading", "another model", driver::read_heading_of(&self.start()?, &path))?;
         Ok(true)
-    }
-
-    /// Inputs that wait in a channel come before the step that is due, at the first instant that is still open.
-    pub(super) fn inputs_from_a_channel(&self, dice: &mut Dice) -> Result<bool, Divergence> {
-        /// The clock shows time 0 for centuries.
-        const TICKS_PER_SECOND: f64 = 1e-10;
-        let (model, input) = keeper::<u64>()?;
-        let values: Vec<u32> = (1..=dice.within(1..=5)).collect();
-        let (sender, channel) = mpsc::channel();
-        for &value in &values {
-            sender.send(Injection::new(input, Number(value))).map_err(Divergence::new)?;
-        }
-        let mut simulation = Simulation::new(&model, self.plain_options()).map_err(Divergence::new)?;
-        simulation.run(Run::new().steps(1).pace(TICKS_PER_SECOND).inputs_from(&channel)).map_err(Divergence::new)?;
-        let first = model.find::<Keeper<bool>>("top.first").and_then(|first| simulation.state(first));
-        let expected: Vec<_> = std::iter::once(0).chain(values).map(|value| (0, value)).collect();
-        same(|| "the inputs differ".to_owned(), Some(&expected), first.map(|keeper| &keeper.received))?;
-        Ok(true)
-    }
-
-    /// The case's kernel, without the allocation and the clock that are made for the case's model.
-    fn plain_options(&self) -> Options {
-        Options::from(self.kernel).threads(2)
     }
 }
 

@@ -5,11 +5,13 @@ mod branches;
 mod cells;
 mod checkpoints;
 mod experiments;
+mod keeper;
 mod misuse;
 mod observers;
 mod refusals;
 mod runs;
 mod stored;
+mod wall_clock;
 
 use super::kernels::options;
 use crate::case::script::Action;
@@ -51,6 +53,7 @@ const CHECKS: &[(&str, Check)] = &[
     ("runs_to_idleness", |client, dice| client.without_an_end(dice)),
     ("inputs_from_actions", |client, dice| client.inputs_from_actions(dice)),
     ("inputs_from_a_channel", |client, dice| client.inputs_from_a_channel(dice)),
+    ("conditions_after_wall_actions", |client, dice| client.condition_after_wall_action(dice)),
     ("bad_calls", |client, dice| client.bad_calls(dice)),
     ("bad_files", |client, dice| client.bad_files(dice)),
     ("calls_after_an_error", |client, dice| client.calls_after_an_error(dice)),
@@ -128,6 +131,11 @@ impl<'a> Client<'a> {
 
     fn on_the_reference(&self) -> Client<'a> {
         Client::new(self.trial, Kernel::Reference)
+    }
+
+    /// The case's kernel, without the allocation and the clock that are made for the case's model.
+    fn plain_options(&self) -> Options {
+        Options::from(self.kernel).threads(2)
     }
 
     fn start(&self) -> Result<Simulation, Divergence> {

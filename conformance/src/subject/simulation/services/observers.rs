@@ -53,26 +53,36 @@ impl Client<'_> {
         });
         let mut simulation = self.start()?;
         let mut sound = log(trial.case.interest, &events);
-        match simulation.run(Run::new().until(trial.built.until).observe(&mut failing).observe(&mut sound)) {
-            Err(Error::Observer(_)) => self.finish(&mut simulation, Run::new(), &events),
-            other => Err(Divergence::between("an observer's error is lost", "that error", format!("{other:?}"))),
-        }?;
+        let interests = [Interest::ALL, Interest::SENT];
+        let [mut first, mut second] = interests.map(|interest| Csv::new(Vec::new()).events(interest));
+        let run = Run::new().until(trial.built.until).observe(&mut failing).observe(&mut first).observe(&mut second);
+        let outcome = simulation.run(run.observe(&mut sound));
+        if !matches!(outcome, Err(Error::Observer(_))) {
+            return Err(Divergence::between("an observer's error is lost", "that error", format!("{outcome:?}")));
+        }
+        for (csv, interest) in [first, second].into_iter().zip(interests) {
+            self.compare_rows(trial.events_before(simulation.frontier()), interest, csv)?;
+        }
+        self.finish(&mut simulation, Run::new(), &events)?;
         Ok(true)
     }
 
     /// Whichever thread formats a trace, its text is that of the reference's events.
     pub(super) fn written_trace(&self, dice: &mut Dice) -> Result<bool, Divergence> {
-        let (trial, model) = (self.trial, &self.trial.built.model);
         let interest = dice.pick(&[Interest::ALL, Interest::SENT, Interest::OUTPUTS | Interest::WARNINGS]);
-        let [mut expected, mut got] = [(); 2].map(|()| Csv::new(Vec::new()).events(interest));
-        self.finish(&mut self.start()?, Run::new().observe(&mut got), &RefCell::default())?;
+        let mut csv = Csv::new(Vec::new()).events(interest);
+        self.finish(&mut self.start()?, Run::new().observe(&mut csv), &RefCell::default())?;
+        self.compare_rows(&self.trial.events, interest, csv)?;
+        Ok(true)
+    }
 
-        let events: Vec<_> = trial.events.iter().filter(|event| interest.covers(event.kind)).cloned().collect();
+    fn compare_rows(&self, events: &[Event], interest: Interest, got: Csv<Vec<u8>>) -> Result<(), Divergence> {
+        let (model, mut expected) = (&self.trial.built.model, Csv::new(Vec::new()).events(interest));
+        let events: Vec<_> = events.iter().filter(|event| interest.covers(event.kind)).cloned().collect();
         expected.start(model).and_then(|()| expected.observe(model, &events)).map_err(Divergence::new)?;
         let [expected, got] = [expected, got].map(|csv| csv.into_inner().expect("memory takes any text"));
         let [expected, got] = [&expected, &got].map(|text| String::from_utf8_lossy(text));
         let rows = |text| str::lines(text).map(Some).chain([None]);
-        rows(&expected).zip(rows(&got)).try_for_each(|(a, b)| same(|| "the written rows differ".to_owned(), a, b))?;
-        Ok(true)
+        rows(&expected).zip(rows(&got)).try_for_each(|(a, b)| same(|| "the written rows differ".to_owned(), a, b))
     }
 }

@@ -7,7 +7,9 @@ use crate::case::probe::Opening;
 use crate::generate::Dice;
 use crate::oracle::same;
 use crate::subject::simulation::{hash, user::shown};
-use imminent_formalism::{Counts, Event, Stamp, Time};
+use imminent_cell::typed::{Grid, View};
+use imminent_formalism::{Counts, Coupled, Event, Model, Stamp, Time};
+
 use imminent_reference::Reference;
 use imminent_runtime::{Error, Run, Simulation, Stop};
 use std::cell::{Cell, RefCell};
@@ -15,14 +17,28 @@ use std::cell::{Cell, RefCell};
 /// Single steps are compared up to this many.
 const MOST_STEPS: usize = 30;
 
+/// A grid whose initial values panic from some diagonal on. Making the model tries the first cell, which must not.
+fn unsound_grid(shape: &[usize], dice: &mut Dice) -> Result<Model, Divergence> {
+    let diagonal = 1 + dice.below(shape.iter().map(|size| size - 1).sum::<usize>() + 1);
+    let initial = move |at: &[usize]| assert!(at.iter().sum::<usize>() < diagonal, "no value for {at:?}");
+    let mut root = Coupled::new("top");
+    Grid::new("grid", shape, initial, |_: &mut View<()>| None).add_to(&mut root);
+    Model::new(root).map_err(Divergence::new)
+}
+
 impl Client<'_> {
     /// Of several atomics that fail as they start, the first by position is named.
     pub(super) fn failed_start(&self, dice: &mut Dice) -> Result<bool, Divergence> {
-        let Specimen::Probes(mut probes) = self.trial.case.model.clone() else { return Ok(false) };
-        for family in &mut probes.families {
-            family.habits.opening = dice.pick(&[Opening::Warn, Opening::Fail, Opening::Panic]);
-        }
-        let model = probes.build(None).map_err(Divergence::new)?.model;
+        let model = match self.trial.case.model.clone() {
+            Specimen::Probes(mut probes) => {
+                for family in &mut probes.families {
+                    family.habits.opening = dice.pick(&[Opening::Warn, Opening::Fail, Opening::Panic]);
+                }
+                probes.build(None).map_err(Divergence::new)?.model
+            }
+            Specimen::Grids(grids) => unsound_grid(&grids.shape, dice)?,
+            _ => return Ok(false),
+        };
         let expected = Reference::start(&model, self.trial.case.seed).err().map(Error::Model);
         let got = Simulation::new(&model, self.options.clone()).err();
         let [expected, got] = [expected, got].map(|error| error.map(|error| error.to_string()));

@@ -29,6 +29,10 @@ const FIRST_RELEASE: [(&[u8], &str, &str); 3] = [
     (include_bytes!("../../../../stored/queue.checkpoint"), "queue:width=3,depth=2", "queue,width=3,depth=2"),
 ];
 
+/// Checkpoints of `ripple.ma`, of version 2 and of version 1.
+const RIPPLE: [&[u8]; 2] =
+    [include_bytes!("../../../../stored/ripple.checkpoint"), include_bytes!("../../../../stored/ripple-1.checkpoint")];
+
 fn states_of(snapshot: &Snapshot) -> Vec<(AtomicId, String)> {
     snapshot.export().map(|(atomic, copy)| (atomic, format!("{:?}", copy.behaviour))).collect()
 }
@@ -42,13 +46,13 @@ impl Client<'_> {
         self.resume_stored(file, &model, signature, Time::new(spec.builtin().ticks_per_unit()))
     }
 
-    /// The same for a file of version 2, which holds cells in blocks.
-    pub(super) fn stored_planes(&self, _: &mut Dice) -> Result<bool, Divergence> {
+    /// The same for a cell space, whose cells version 2 holds in blocks.
+    pub(super) fn stored_planes(&self, dice: &mut Dice) -> Result<bool, Divergence> {
         let files = Files::memory([("ripple.ma", include_str!("../../../../stored/ripple.ma"))]);
         let loaded = Loader::new().files(files).load("ripple.ma").map_err(Divergence::new)?;
         let signature = format!("{:016x}", loaded.sources[0].1);
         let span = Time::new(4 * MILLISECOND.ticks());
-        self.resume_stored(include_bytes!("../../../../stored/ripple.checkpoint"), &loaded.model, &signature, span)
+        self.resume_stored(dice.pick(&RIPPLE), &loaded.model, &signature, span)
     }
 
     fn resume_stored(&self, file: &[u8], model: &Model, signature: &str, span: Time) -> Result<bool, Divergence> {
