@@ -16,7 +16,7 @@ fn same_value(a: &Payload, b: &Payload) -> bool {
     fn both<T: PartialEq + 'static>(a: &Payload, b: &Payload) -> Option<bool> {
         Some(a.get::<T>()? == b.get::<T>()?)
     }
-    both::<u64>(a, b).or_else(|| both::<u32>(a, b)).unwrap_or_else(|| format!("{a:?}") == format!("{b:?}"))
+    both::<u64>(a, b).or_else(|| both::<u32>(a, b)).unwrap_or_else(|| text_of(a) == text_of(b))
 }
 
 fn describe(model: &Model, event: Option<&Event>) -> String {
@@ -80,12 +80,12 @@ pub(crate) struct FinalState {
 impl FinalState {
     pub(crate) fn of(rest: &Snapshot) -> FinalState {
         let at_rest = |(id, BoxedAtomic { behaviour, last, next, rng })| {
-            (id, AtomicAtRest { state: format!("{behaviour:?}"), last, next, rng })
+            (id, AtomicAtRest { state: text_of(&behaviour), last, next, rng })
         };
         let (ids, atomics) = rest.export().map(at_rest).unzip();
         let mut mail: Vec<&Envelope> = rest.mail.iter().collect();
         mail.sort_by_key(|mail| (mail.arrival, mail.to, mail.port, mail.origin, mail.offset));
-        let mail = mail.into_iter().map(|mail| format!("{mail:?}")).collect();
+        let mail = mail.into_iter().map(|mail| text_of(mail)).collect();
         FinalState { ids, atomics, mail }
     }
 
@@ -109,4 +109,12 @@ impl FinalState {
             same(|| "the mail that waits at the end differs".to_owned(), self.mail.get(index), got.mail.get(index))
         })
     }
+}
+
+/// A value's `Debug` text. Campaigns make millions, so it starts with room for a usual state.
+pub(crate) fn text_of(value: &dyn std::fmt::Debug) -> String {
+    use std::fmt::Write;
+    let mut text = String::with_capacity(256);
+    write!(text, "{value:?}").expect("a string takes any text");
+    text
 }

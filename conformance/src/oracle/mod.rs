@@ -5,7 +5,7 @@ mod memory;
 mod pieces;
 mod rows;
 
-pub(crate) use compare::{FinalState, compare_events, same};
+pub(crate) use compare::{FinalState, compare_events, same, text_of};
 pub(crate) use pieces::run_in_pieces;
 pub(crate) use rows::Rows;
 

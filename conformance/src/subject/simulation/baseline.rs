@@ -3,6 +3,7 @@
 use super::{Outcome, Over, Script};
 use crate::Divergence;
 use crate::case::script::Action;
+use crate::oracle::text_of;
 use imminent_formalism::kernel::{AtomicStates, Simulator};
 use imminent_formalism::{AtomicId, Event, Figures, Payload, Time};
 use imminent_reference::{Abort, Condition, Goal, Reference, Refusal, Stop};
@@ -14,7 +15,7 @@ pub(super) struct Baseline<'a> {
 }
 
 fn states_of(atomics: &dyn AtomicStates) -> Vec<(AtomicId, String)> {
-    let show = |atomic| (atomic, format!("{:?}", atomics.state(atomic).expect("it has listed the atomic")));
+    let show = |atomic| (atomic, text_of(&atomics.state(atomic).expect("it has listed the atomic")));
     atomics.positions().map(show).collect()
 }
 

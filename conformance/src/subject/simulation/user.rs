@@ -4,6 +4,7 @@ use super::kernels::options;
 use super::{Script, hash};
 use crate::case::alteration::Alteration;
 use crate::case::script::Action;
+use crate::oracle::text_of;
 use crate::{Coverage, Divergence};
 use imminent_formalism::{AtomicId, Event, EventKind, Interest, Model, Stamp, Time};
 use imminent_runtime::{Cancel, Error, Kernel, Observer, Run, Simulation, States, Stop};
@@ -45,7 +46,7 @@ pub(super) struct User<'a> {
 }
 
 pub(super) fn shown(states: &States<'_>) -> Vec<(AtomicId, String)> {
-    states.iter().map(|(atomic, state)| (atomic, format!("{state:?}"))).collect()
+    states.iter().map(|(atomic, state)| (atomic, text_of(&state))).collect()
 }
 
 impl<'a> User<'a> {
