@@ -23,7 +23,6 @@ pub(crate) struct Waiting<V> {
     pub(crate) values: [V; TILE],
 }
 
-#[repr(align(64))]
 pub(crate) struct Tile<V> {
     /// The slots that hold a cell of the share.
     pub(crate) owned: Mask,
