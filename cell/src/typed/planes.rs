@@ -15,7 +15,7 @@ use std::sync::Arc;
 pub(super) struct PlaneRules<S> {
     shared: Arc<Shared<S>>,
     window: Window,
-    progress: Progress,
+    progress: Progress<S>,
     turns: u64,
 }
 
@@ -35,7 +35,7 @@ impl<S: State> Rules for PlaneRules<S> {
 
     fn new(shared: &Arc<Shared<S>>, cells: &Plane<S>, _: &Members, _: Tuning) -> PlaneRules<S> {
         let window = Window::new(cells.lattice.distances());
-        PlaneRules { shared: shared.clone(), window, progress: Progress::default(), turns: 0 }
+        PlaneRules { shared: shared.clone(), window, progress: Progress::new(), turns: 0 }
     }
 
     fn start(&mut self, cells: &mut Plane<S>, site: Site, members: &Members) -> Result<(), Failure> {

@@ -3,7 +3,7 @@
 use super::cell::Shared;
 use super::view::Whose;
 use super::{Delay, LocalRule, State, View};
-use crate::grid::{Cells, Input, Mask, Slot, Tiles, Turn};
+use crate::grid::{Cells, Input, Mask, Slot, TILE, Tiles, Turn, lanes};
 use imminent_formalism::kernel::Notes;
 use imminent_formalism::{Cause, Context, Rng, Stamp, Time};
 use std::cell::OnceCell;
@@ -41,22 +41,30 @@ pub(super) struct Work<'a, S> {
 }
 
 /// The cells of a tile that still have their turn to take, and what the others have left to do.
-#[derive(Default)]
-pub(super) struct Progress {
+pub(super) struct Progress<S> {
     pub(super) waiting: Mask,
     pub(super) notes: Notes,
     /// Cells that were passive and now have a result for `due`. They are scheduled together.
     alike: Mask,
     due: Stamp,
+    /// Their results. The other lanes mean nothing.
+    results: Box<[Option<S>; TILE]>,
     /// The generators that have drawn.
     drawn: Vec<(Slot, Rng)>,
 }
 
-impl Progress {
+impl<S: State> Progress<S> {
+    pub(super) fn new() -> Progress<S> {
+        let results = Box::new([const { None }; TILE]);
+        Progress { waiting: 0, notes: Notes::default(), alike: 0, due: Stamp::ZERO, results, drawn: Vec::new() }
+    }
+
     /// Does what the cells have left to do.
     #[inline]
-    pub(super) fn finish<S: State>(&mut self, cells: &mut Plane<S>, turn: Turn) {
+    pub(super) fn finish(&mut self, cells: &mut Plane<S>, turn: Turn) {
         if self.alike != 0 {
+            let row = cells.tiles.row_for(turn.tile, 0, self.alike);
+            lanes(self.alike).for_each(|lane| row[lane] = self.results[lane].take());
             cells.tiles.schedule(turn.tile, std::mem::take(&mut self.alike), self.due);
         }
         for (slot, rng) in self.drawn.drain(..) {
@@ -69,15 +77,16 @@ impl Progress {
 pub(super) trait TileRule<S>: LocalRule<S> {
     /// Runs the cells that wait, until one fails. That one is then the first that waits, and the cause is returned
     /// unless it is in the notes.
-    fn run(&self, work: Work<'_, S>, cells: &mut Plane<S>, progress: &mut Progress) -> Option<Cause>;
+    fn run(&self, work: Work<'_, S>, cells: &mut Plane<S>, progress: &mut Progress<S>) -> Option<Cause>;
 }
 
 impl<S: State, R: LocalRule<S>> TileRule<S> for R {
-    fn run(&self, work: Work<'_, S>, cells: &mut Plane<S>, progress: &mut Progress) -> Option<Cause> {
+    fn run(&self, work: Work<'_, S>, cells: &mut Plane<S>, progress: &mut Progress<S>) -> Option<Cause> {
         let Work { shared, window, turn, inputs } = work;
         let plane = &cells.planes[0][..];
+        let scheduled = cells.tiles.list[turn.tile].scheduled;
         // Only these cells have more than their published value to compare a result with.
-        let pending = if shared.delay == Delay::Inertial { cells.tiles.list[turn.tile].scheduled } else { 0 };
+        let pending = if shared.delay == Delay::Inertial { scheduled } else { 0 };
         let with_input = inputs.iter().fold(0, |cells, (slot, _)| cells | slot.bit());
         let mut rng = Rng::new(0);
         while progress.waiting != 0 {
@@ -109,7 +118,12 @@ impl<S: State, R: LocalRule<S>> TileRule<S> for R {
             if let Some((value, delay)) = result {
                 let Some(due) = turn.now.after_advance(delay) else { return Some(overflow(delay)) };
                 let waiting = (pending & slot.bit() != 0).then(|| cells.tiles.list[turn.tile].result(slot.lane(), 0));
-                if value != *waiting.flatten().map_or(published, own) {
+                let differs = value != *waiting.flatten().map_or(published, own);
+                if scheduled & slot.bit() == 0 && due == progress.due && delay >= shared.lookahead {
+                    // Whether a value differs is hard to predict, so the usual case does not branch on it.
+                    progress.alike |= Mask::from(differs) << slot.lane();
+                    progress.results[slot.lane()] = Some(value);
+                } else if differs {
                     let before = cells.tiles.list[turn.tile].next(slot.lane());
                     if delay < shared.lookahead && turn.imminent & slot.bit() == 0 && due < before {
                         return Some(Cause::BrokenPromise { lookahead: shared.lookahead, next: due.time() });
@@ -141,14 +155,14 @@ fn wait<S: State>(
     slot: Slot,
     value: S,
     due: Stamp,
-    progress: &mut Progress,
+    progress: &mut Progress<S>,
 ) {
     let is_passive = tiles.list[slot.tile()].scheduled & slot.bit() == 0;
     match delay {
         Delay::Inertial if due == Stamp::NEVER => tiles.list[slot.tile()].clear(slot.bit()),
         Delay::Transport if due == Stamp::NEVER => {}
         _ if is_passive && (progress.alike == 0 || due == progress.due) => {
-            tiles.row_for(slot.tile(), 0, slot.bit())[slot.lane()] = Some(value);
+            progress.results[slot.lane()] = Some(value);
             progress.alike |= slot.bit();
             progress.due = due;
         }
