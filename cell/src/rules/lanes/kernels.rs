@@ -53,6 +53,18 @@ impl<'a> Neighbours<'a> {
     fn from<const N: usize>(self, distance: isize) -> &'a [f64; N] {
         self.plane[self.first.wrapping_add_signed(distance)..].first_chunk().expect("a plane has margins")
     }
+
+    /// How many neighbours of one cell equal `wanted`.
+    pub(super) fn count_in_lane(self, lane: usize, wanted: f64, tolerance: f64) -> f64 {
+        let mut count = 0u32;
+        for strips in self.strips {
+            for &start in &strips.starts {
+                let values = &self.plane[(self.first + lane).wrapping_add_signed(start)..][..strips.length];
+                count += values.iter().map(|&value| u32::from(equal(value, wanted, tolerance))).sum::<u32>();
+            }
+        }
+        count.into()
+    }
 }
 
 #[derive(Clone, Copy)]

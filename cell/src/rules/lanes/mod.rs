@@ -13,7 +13,7 @@ pub(crate) use translate::{Ending, Planes, Source};
 use super::functions;
 use super::machine::milliseconds;
 use super::program::{Address, Op, Program};
-use crate::grid::{Lattice, Mask, TILE, lanes};
+use crate::grid::{Lattice, Mask, TILE, is_few, lanes};
 use imminent_formalism::{Rng, Time};
 use kernels::{Neighbours, Strips};
 use translate::{Formula, Instruction, LaneProgram, Question};
@@ -208,6 +208,12 @@ fn compute(formula: &Formula, result: &mut Row, operands: Operands<'_>, here: Ma
             match *wanted {
                 Source::Constant(_, number) if !number.is_nan() => {
                     (kernels.count_within)(result, around, number - tolerance, number + tolerance);
+                }
+                // A long list of rules thins out, and would count for all the lanes that have left it.
+                _ if is_few(here) => {
+                    for lane in lanes(here) {
+                        result[lane] = around.count_in_lane(lane, read(wanted)[lane], tolerance);
+                    }
                 }
                 _ => (kernels.count_equal)(result, around, read(wanted), tolerance),
             }
