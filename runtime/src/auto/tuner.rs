@@ -217,20 +217,15 @@ impl Tuner {
         }
         self.queue = candidates.into_iter().filter(|(candidate, _)| *candidate != self.incumbent).collect();
         self.queue.iter_mut().take(1).for_each(|(_, why)| why.insert_str(0, occasion));
-        (self.typical, self.odd_samples) = (self.latest, 0);
-        self.put_off_next_round();
+        // Noise can spoil a short trial, and then a whole core lies idle until the next round.
+        let pause = if self.incumbent == Candidate::SEQUENTIAL { 2.0 } else { 4.0 };
+        (self.typical, self.odd_samples, self.next_round) = (self.latest, 0, pause * self.elapsed);
         self.has_varied = !self.may_reallocate;
         self.best_partitioned = self.incumbent.choice.kernel.is_partitioned().then_some((
             self.incumbent,
             self.speed,
             self.latest.imbalance,
         ));
-    }
-
-    fn put_off_next_round(&mut self) {
-        // Noise can spoil a short trial, and then a whole core lies idle until the next round.
-        let pause = if self.incumbent == Candidate::SEQUENTIAL { 2.0 } else { 4.0 };
-        self.next_round = pause * self.elapsed;
     }
 
     /// Ends a round with other allocations for its best partitioned kernel.
@@ -296,8 +291,6 @@ impl Tuner {
         }
         (self.incumbent, self.speed, self.odd_samples) = (candidate, sample.speed(), 0);
         (self.latest, self.typical) = (sample, sample);
-        // Otherwise the next round could fall due during this one, and repeat its trials at once.
-        self.put_off_next_round();
         Order::Keep(format!("it ran at {gain:.2} times the speed of {rival}"))
     }
 }
