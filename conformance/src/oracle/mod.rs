@@ -45,6 +45,10 @@ impl Divergence {
         Divergence { text: format!("{context}: {}", self.text), ..self }
     }
 
+    pub(crate) fn without(self, words: &str) -> Divergence {
+        Divergence { text: self.text.replace(words, ""), ..self }
+    }
+
     /// Adds the transitions that led to the clues.
     pub(crate) fn explained_by(self, journal: &Journal) -> Divergence {
         let [expected, got] = &self.clues;

@@ -16,6 +16,10 @@ pub(crate) type Start<'a> = &'a dyn Fn(Arc<Plan>, Snapshot, usize) -> Result<Box
 
 const NAP: Duration = Duration::from_micros(300);
 const TO_THE_END: When = When::Step(usize::MAX);
+/// A run with no end time is halted and checked after so many questions, since a wrong kernel might never end it.
+const ASKS_WITHOUT_AN_END: usize = 100;
+/// With no end time, only the memory limit bounds speculation. So only cases with at most this limit run so.
+const MEMORY_WITHOUT_AN_END: usize = 32 << 10;
 
 #[derive(Default)]
 struct Watcher {
@@ -74,6 +78,8 @@ struct Session<'a> {
     trial: &'a Trial<'a>,
     plan: Arc<Plan>,
     now: Stamp,
+    /// Whether a halt cut the last stretch short.
+    is_halted: bool,
     /// The inputs that the present kernel has not been given.
     withheld: Vec<&'a Input>,
     watcher: Watcher,
@@ -90,11 +96,13 @@ fn take_through_pauses(trial: &Trial, start: Start) -> Result<Coverage, Divergen
     let mut kernel = start(plan.clone(), Snapshot::start(model, case.seed).map_err(RunError::from)?, 0)?;
     let naps = if case.driver == Driver::Threads && case.seed % 5 < 3 { 8 } else { 0 };
     let watcher = Watcher { takes_rows: case.seed % 4 < 2, naps, ..Watcher::default() };
-    let mut session = Session { trial, plan, now: Stamp::ZERO, withheld, watcher, coverage: trial.coverage() };
+    let mut session =
+        Session { trial, plan, now: Stamp::ZERO, is_halted: false, withheld, watcher, coverage: trial.coverage() };
 
     let last = Pause { when: TO_THE_END, hands_over: false };
+    let mut pauses = case.pauses.iter().chain([&last]);
     let mut hand_overs = 0;
-    for pause in case.pauses.iter().chain([&last]) {
+    while let Some(pause) = pauses.next().or(session.is_halted.then_some(&last)) {
         if !session.stretch(&mut *kernel, pause.when)? {
             session.take_statistics(&*kernel)?;
             return Ok(session.coverage);
@@ -119,13 +127,14 @@ impl Session<'_> {
     fn stretch(&mut self, kernel: &mut dyn Instrumented, when: When) -> Result<bool, Divergence> {
         let (trial, case) = (self.trial, self.trial.case);
         let mut until = trial.stop_for(when, self.now);
-        if when == TO_THE_END && trial.ends_by_itself() && case.seed % 3 > 0 {
+        self.watcher.halt_after = if let When::Halt(asks) = when { Some(asks) } else { None };
+        if when == TO_THE_END && trial.ends_by_itself() && case.tuning.memory_limit <= MEMORY_WITHOUT_AN_END {
             until = Stamp::NEVER;
+            self.watcher.halt_after = Some(ASKS_WITHOUT_AN_END);
         }
         let is_due = |input: &mut &Input| !case.late_inputs || Stamp::at(input.time) < until;
         self.withheld.extract_if(.., is_due).for_each(|input| kernel.inject(input));
 
-        self.watcher.halt_after = if let When::Halt(asks) = when { Some(asks) } else { None };
         self.watcher.has_asked_to_halt = false;
         let run =
             Stretch { interest: case.interest, microstep_limit: case.microstep_limit, ..Stretch::new(self.now, until) };
@@ -165,6 +174,7 @@ impl Session<'_> {
         self.coverage.add("runs_without_an_end", until == Stamp::NEVER);
         self.coverage.add("halts", may_halt);
         self.now = reached;
+        self.is_halted = may_halt;
         Ok(true)
     }
 

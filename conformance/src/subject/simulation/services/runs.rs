@@ -13,6 +13,7 @@ use imminent_formalism::{Counts, Coupled, Event, Model, Stamp, Time};
 use imminent_reference::Reference;
 use imminent_runtime::{Error, Run, Simulation, Stop};
 use std::cell::{Cell, RefCell};
+use std::time::Duration;
 
 /// Single steps are compared up to this many.
 const MOST_STEPS: usize = 30;
@@ -115,7 +116,16 @@ impl Client<'_> {
         let events = RefCell::default();
         let mut observer = log(trial.case.interest, &events);
         let mut simulation = self.start()?;
-        let stop = simulation.run(Run::new().observe(&mut observer)).map_err(Divergence::new)?;
+        // A wrong kernel might never fall idle.
+        let most = trial.counts_before(Stamp::NEVER).total();
+        let watchdog = |simulation: &mut Simulation| match simulation.counts().total() {
+            count if count > most => {
+                Err(Error::Input(format!("it makes more than the reference's {most} transitions")))
+            }
+            _ => Ok(()),
+        };
+        let run = Run::new().every_wall(Duration::from_millis(50), watchdog).observe(&mut observer);
+        let stop = simulation.run(run).map_err(Divergence::new)?;
         same(
             || "the run stops otherwise".to_owned(),
             (Stop::Idle, last.next_instant()),
