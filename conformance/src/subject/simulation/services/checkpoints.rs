@@ -9,24 +9,22 @@ use imminent_formalism::{Stamp, Time};
 use imminent_runtime::{Run, Simulation};
 use std::cell::{Cell, RefCell};
 use std::io::Cursor;
+use std::path::Path;
 
 impl Client<'_> {
     /// Saves in the middle of a run. Both the simulation that saved and one that resumes must end as they should.
-    pub(super) fn checkpoint_file(&self, dice: &mut Dice) -> Result<bool, Divergence> {
-        let unusable = |error| Divergence::unusable(format!("cannot make a folder for a checkpoint: {error}"));
-        let folder = tempfile::tempdir().map_err(unusable)?;
-        let path = folder.path().join("checkpoint");
+    pub(super) fn checkpoint_file(&self, path: &Path, dice: &mut Dice) -> Result<bool, Divergence> {
         let period = self.period(dice).max(Time::new(self.trial.built.until.ticks() / 2));
         let saved_at = Cell::new(None);
         let run = Run::new().every(period, |simulation| {
             saved_at.set(Some(simulation.frontier()));
-            simulation.save(&path)
+            simulation.save(path)
         });
         self.finish(&mut self.start()?, run, &RefCell::default())?;
         let Some(saved_at) = saved_at.get() else { return Ok(false) };
         // The seed must come from the file.
         let options = self.options.clone().seed(!self.trial.case.seed);
-        let mut resumed = Simulation::resume(&self.trial.built.model, options, &path).map_err(Divergence::new)?;
+        let mut resumed = Simulation::resume(&self.trial.built.model, options, path).map_err(Divergence::new)?;
         same(|| "the seed differs".to_owned(), self.trial.case.seed, resumed.seed())?;
         same(|| "the file is not of the last save".to_owned(), saved_at, resumed.frontier())?;
         let earlier = self.trial.events_before(resumed.frontier()).iter();

@@ -1,7 +1,7 @@
 //! Calls that must fail, and leave the simulation and its files as they were.
 
-use super::Client;
 use super::keeper::{Birth, Keeper, Number, keeper};
+use super::{Client, unusable};
 use crate::Divergence;
 use crate::case::When;
 use crate::generate::Dice;
@@ -10,7 +10,8 @@ use imminent_formalism::{Codecs, Model, Payload, PortId, Stamp, Time};
 use imminent_optimistic::Throttle;
 use imminent_runtime::{Error, Kernel, Run, Simulation, driver};
 use std::cell::RefCell;
-use std::io::{self, Cursor};
+use std::io::Cursor;
+use std::path::Path;
 use std::sync::mpsc;
 
 /// The outcome must be an error with these words.
@@ -86,14 +87,11 @@ impl Client<'_> {
     }
 
     /// A save that fails keeps the old file, and a file is not taken for that of a model with other types.
-    pub(super) fn bad_files(&self, _: &mut Dice) -> Result<bool, Divergence> {
-        let unusable = |error: io::Error| Divergence::unusable(format!("cannot use a folder for checkpoints: {error}"));
-        let folder = tempfile::tempdir().map_err(unusable)?;
-        let path = folder.path().join("checkpoint");
+    pub(super) fn bad_files(&self, path: &Path) -> Result<bool, Divergence> {
         let start = |model: &Model| Simulation::new(model, self.plain_options()).map_err(Divergence::new);
         let (model, _) = keeper::<u64>()?;
         let mut simulation = start(&model)?;
-        simulation.change(Birth).and_then(|()| simulation.save(&path)).map_err(Divergence::new)?;
+        simulation.change(Birth).and_then(|()| simulation.save(path)).map_err(Divergence::new)?;
 
         let states = || Codecs::new().with::<Keeper<bool>>();
         for (words, codecs) in [
@@ -101,14 +99,15 @@ impl Client<'_> {
             ("changes of structure", states().with::<Number>()),
             ("top.first", Codecs::new().with::<Number>().with::<Birth>()),
         ] {
-            refused("a save that lacks a codec", words, start(&model.clone().with_codecs(codecs))?.save(&path))?;
+            refused("a save that lacks a codec", words, start(&model.clone().with_codecs(codecs))?.save(path))?;
         }
-        same(|| "failed saves leave files".to_owned(), 1, folder.path().read_dir().map_err(unusable)?.count())?;
-        Simulation::resume(&model, Kernel::Sequential, &path).map_err(Divergence::new)?;
+        let files = path.with_file_name("").read_dir().map_err(unusable)?.count();
+        same(|| "failed saves leave files".to_owned(), 1, files)?;
+        Simulation::resume(&model, Kernel::Sequential, path).map_err(Divergence::new)?;
 
-        let other = Simulation::resume(&keeper::<String>()?.0, Kernel::Sequential, &path);
+        let other = Simulation::resume(&keeper::<String>()?.0, Kernel::Sequential, path);
         refused("a newborn of another type", "top.later has changed", other)?;
-        refused("another model's heading", "another model", driver::read_heading_of(&self.start()?, &path))?;
+        refused("another model's heading", "another model", driver::read_heading_of(&self.start()?, path))?;
         Ok(true)
     }
 }

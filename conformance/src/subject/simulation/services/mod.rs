@@ -23,6 +23,7 @@ use imminent_formalism::{Event, Interest, Model, Time};
 use imminent_runtime::{Error, Kernel, Observer, Options, Run, Simulation};
 use std::cell::RefCell;
 use std::io;
+use std::path::Path;
 
 /// It returns whether it applied to the case.
 type Check = fn(&Client<'_>, &mut Dice) -> Result<bool, Divergence>;
@@ -37,10 +38,10 @@ const CHECKS: &[(&str, Check)] = &[
     ("runs_with_several_observers", |client, dice| client.several_observers(dice)),
     ("runs_by_single_steps", |client, dice| client.single_steps(dice)),
     ("runs_with_several_conditions", |client, dice| client.several_conditions(dice)),
-    ("runs_through_a_file", |client, dice| client.checkpoint_file(dice)),
+    ("runs_through_a_file", |client, dice| with_a_file(|path| client.checkpoint_file(path, dice))),
     ("refused_checkpoints", |client, dice| client.refusals(dice)),
     ("first_release_checkpoints", |client, dice| client.first_release(dice)),
-    ("checkpoints_read_in_parts", |client, dice| client.parts_of_a_file(dice)),
+    ("checkpoints_read_in_parts", |client, dice| with_a_file(|path| client.parts_of_a_file(path, dice))),
     ("stored_planes", |client, dice| client.stored_planes(dice)),
     ("refusals_of_a_part", |client, dice| client.only_a_part(dice)),
     ("replications", |client, dice| client.replications(dice)),
@@ -55,7 +56,7 @@ const CHECKS: &[(&str, Check)] = &[
     ("inputs_from_a_channel", |client, dice| client.inputs_from_a_channel(dice)),
     ("conditions_after_wall_actions", |client, dice| client.condition_after_wall_action(dice)),
     ("bad_calls", |client, dice| client.bad_calls(dice)),
-    ("bad_files", |client, dice| client.bad_files(dice)),
+    ("bad_files", |client, _| with_a_file(|path| client.bad_files(path))),
     ("calls_after_an_error", |client, dice| client.calls_after_an_error(dice)),
 ];
 
@@ -95,6 +96,16 @@ struct Client<'a> {
 
 fn inject<'a>(simulation: &mut Simulation, inputs: impl IntoIterator<Item = &'a Input>) -> Result<(), Error> {
     inputs.into_iter().try_for_each(|input| simulation.inject_any(input.port, input.time, input.value.clone()))
+}
+
+/// Makes a check with the path of a checkpoint in a new folder. Its report does not name the folder, so that it repeats.
+fn with_a_file(check: impl FnOnce(&Path) -> Result<bool, Divergence>) -> Result<bool, Divergence> {
+    let folder = tempfile::tempdir().map_err(unusable)?;
+    check(&folder.path().join("checkpoint")).map_err(|divergence| divergence.without(&folder.path().to_string_lossy()))
+}
+
+fn unusable(error: io::Error) -> Divergence {
+    Divergence::unusable(format!("cannot use a folder for checkpoints: {error}"))
 }
 
 /// Like a file, it shows its events only once it has been flushed.

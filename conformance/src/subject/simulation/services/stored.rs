@@ -1,6 +1,6 @@
 //! Checkpoints as stored files: those of earlier builds, and what other processes read of one.
 
-use super::Client;
+use super::{Client, unusable};
 use crate::Divergence;
 use crate::case::When;
 use crate::generate::Dice;
@@ -12,7 +12,8 @@ use imminent_formalism::{AtomicId, Interest, Model, Stamp, Time};
 use imminent_models::builtin::Spec;
 use imminent_runtime::{Kernel, Options, Run, Simulation, driver};
 use std::fs;
-use std::io::{self, Cursor};
+use std::io::Cursor;
+use std::path::Path;
 
 /// Checkpoints of version 1, each with its built-in model and its signature.
 const FIRST_RELEASE: [(&[u8], &str, &str); 3] = [
@@ -78,28 +79,25 @@ impl Client<'_> {
     }
 
     /// A rank reads only its own atomics from a checkpoint, and the command its heading and its states.
-    pub(super) fn parts_of_a_file(&self, dice: &mut Dice) -> Result<bool, Divergence> {
+    pub(super) fn parts_of_a_file(&self, path: &Path, dice: &mut Dice) -> Result<bool, Divergence> {
         let (trial, model) = (self.trial, &self.trial.built.model);
         if trial.ending.is_err() {
             return Ok(false);
         }
-        let unusable = |error: io::Error| Divergence::unusable(format!("cannot write a checkpoint: {error}"));
-        let folder = tempfile::tempdir().map_err(unusable)?;
-        let path = folder.path().join("checkpoint");
         let mut simulation = self.start()?;
         simulation
             .run_until(trial.stop_for(When::Instant(dice.below(8)), Stamp::ZERO).time())
             .map_err(Divergence::new)?;
         let mut bytes = Vec::new();
         simulation.write_checkpoint(&mut bytes).map_err(Divergence::new)?;
-        fs::write(&path, bytes).map_err(unusable)?;
+        fs::write(path, bytes).map_err(unusable)?;
 
-        let abandoned = folder.path().join("checkpoint.1-0.tmp");
+        let abandoned = path.with_extension("1-0.tmp");
         fs::write(&abandoned, "").map_err(unusable)?;
-        driver::Draft::remove_abandoned(&path);
+        driver::Draft::remove_abandoned(path);
         same(|| "the wrong files are removed".to_owned(), [true, false], [path.exists(), abandoned.exists()])?;
 
-        for heading in [driver::read_heading(&path), driver::read_heading_of(&simulation, &path)] {
+        for heading in [driver::read_heading(path), driver::read_heading_of(&simulation, path)] {
             let heading = heading.map_err(Divergence::new)?;
             same(
                 || "the heading differs".to_owned(),
@@ -109,13 +107,13 @@ impl Client<'_> {
         }
         let mut expected = shown(&simulation.states());
         let mut visited = Vec::new();
-        driver::for_each_saved_state(model, &path, |atomic, state| visited.push((atomic, format!("{state:?}"))))
+        driver::for_each_saved_state(model, path, |atomic, state| visited.push((atomic, format!("{state:?}"))))
             .map_err(Divergence::new)?;
         same(|| "the saved states differ".to_owned(), &expected, &visited)?;
 
         let run = dice.within(1..=5) as usize;
         let keep = |atomic: AtomicId| (atomic.index() / run) % 2 == 1;
-        let part = driver::read_part(model, &[], &path, &keep).map_err(Divergence::new)?;
+        let part = driver::read_part(model, &[], path, &keep).map_err(Divergence::new)?;
         expected.retain(|&(atomic, _)| keep(atomic));
         same(|| "the states of a part differ".to_owned(), expected, states_of(&part))?;
         let entries = driver::entries(model, &part).map(|entry| entry.map(|entry| entry.atomic()));
