@@ -3,6 +3,7 @@
 use crate::Scale;
 use crate::cell_floor::Loop;
 use crate::job::{Job, Task, Workload};
+use crate::runner::OUTPUT;
 use crate::speed::large_fire;
 use crate::table::{Entry, Reading, Row, Table};
 use imminent_benches::Cells;
@@ -32,7 +33,7 @@ fn speed(scale: Scale) -> Table {
     let run = |workload: Workload, floor| timed_row(workload.to_string(), workload.on("sequential"), floor);
     let with_output = |option: &str| {
         let workload = Workload::cells(Cells::Life(side(200)), 5000);
-        let job = workload.with("sequential", 1, &format!("{option} output"));
+        let job = workload.with("sequential", 1, &format!("{option} {OUTPUT}"));
         timed_row(format!("{workload} with `{option}`"), job, None)
     };
     let in_rust = |label: &str, task, floor| timed_row(label.to_owned(), Job::Other(task), floor);

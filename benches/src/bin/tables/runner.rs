@@ -10,6 +10,8 @@ use std::sync::mpsc;
 use std::time::{Duration, Instant};
 use wait4::Wait4;
 
+/// The file that a run is told to write, if it has an output.
+pub const OUTPUT: &str = "output";
 /// A run that takes this many seconds has hung.
 const HANG: f64 = 60.0;
 /// Added to every time limit, for the start of a process.
@@ -141,6 +143,11 @@ impl Runner {
     fn spawn(&self, job: &Job, limit: f64) -> Result<Option<Sample>> {
         let (mut command, log) = (self.command(job)?, imminent_benches::scratch()?.join("stderr.txt"));
         command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(File::create(&log)?);
+        // Emptying an earlier run's output can take longer than this run does.
+        let output = imminent_benches::scratch()?.join(OUTPUT);
+        if output.exists() {
+            std::fs::remove_file(output)?;
+        }
         let start = Instant::now();
         let mut child = command.spawn().with_context(|| format!("cannot start {:?}", command.get_program()))?;
         // The end of its output says that the child is done. Polling would take time from its threads.

@@ -2,6 +2,7 @@
 
 use crate::Scale;
 use crate::job::{Devstone, Job, Task, Wiring, Workload};
+use crate::runner::OUTPUT;
 use crate::runner::{Runner, Sample};
 use crate::table::{Entry, Reading, Row, Table};
 use anyhow::{Context, Result};
@@ -142,7 +143,7 @@ fn two_threads(scale: Scale) -> Vec<Row> {
     vec![
         speed_up(phold("phold", 2000), "auto", ""),
         speed_up(phold("phold", 2000), "timewarp", ""),
-        speed_up(phold("phold", 500), "auto", "--trace output"),
+        speed_up(phold("phold", 500), "auto", &format!("--trace {OUTPUT}")),
         speed_up(phold("phold:lookahead=0", 200), "timewarp", ""),
         speed_up(heavy_phold(scale), "auto", ""),
         speed_up(queue(scale), "auto", ""),
