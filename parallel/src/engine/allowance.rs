@@ -6,9 +6,10 @@
 //! 1. The *allowance* starts at about one message. Whenever it is used up it grows by a quarter, until the process
 //!    has grown by half the limit.
 //! 2. From then on it grows only while that costs no memory, since the growth may have been the model's own. After a
-//!    raise that did cost memory, the next try waits twice as long as the last.
+//!    raise that did cost memory, the next try waits twice as long as the last. Raises can seem free and cost later,
+//!    since mail counts until its receipt is known. So they are then taken back, by up to half the allowance.
 //! 3. If the process grows by twice the limit all the same, then the model has grown or its messages have. The
-//!    allowance starts again from the present size.
+//!    allowance starts again from the present size, once what is held has had time to go.
 //!
 //! Memory that has been freed is used again, so a process stops growing once the allowance does.
 
@@ -52,7 +53,11 @@ struct Watch {
     baseline: usize,
     latest: Reading,
     at_last_paid_raise: Reading,
+    /// The allowance before the raises that may yet be taken back.
+    proven_bytes: usize,
     wait: Duration,
+    /// Until then, what is held dates from before the allowance started again, and earns no raise.
+    drained_by: Instant,
 }
 
 impl Allowance {
@@ -69,7 +74,9 @@ impl Allowance {
             baseline: reading.resident,
             latest: reading,
             at_last_paid_raise: reading,
+            proven_bytes: FIRST_ALLOWANCE,
             wait: FIRST_WAIT,
+            drained_by: reading.time,
         };
         Allowance { bytes: FIRST_ALLOWANCE, held: 0, watch: Some(watch) }
     }
@@ -106,7 +113,7 @@ impl Allowance {
     fn review_at(&mut self, now: Instant, read: impl FnOnce() -> Reading) {
         let Some(watch) = &mut self.watch else { return };
         let held = std::mem::take(&mut self.held);
-        let is_used_up = held >= self.bytes;
+        let is_used_up = held >= self.bytes && now >= watch.drained_by;
         // A raise needs a fresh reading, since a millisecond has room for dozens.
         let tries_raise = is_used_up && (!watch.is_tight() || watch.raises_were_free() || watch.has_waited(now));
         if tries_raise || now >= watch.latest.time + READING_LASTS {
@@ -117,10 +124,14 @@ impl Allowance {
 
         if watch.growth() / 2 > watch.limit {
             watch.baseline = watch.latest.resident;
-            self.bytes = FIRST_ALLOWANCE;
+            watch.drained_by = now + FIRST_WAIT;
+            (self.bytes, watch.proven_bytes) = (FIRST_ALLOWANCE, FIRST_ALLOWANCE);
         } else if is_used_up && !watch.is_tight() {
             self.bytes = held.saturating_add(held / 4);
-            watch.at_last_paid_raise = watch.latest;
+            (watch.at_last_paid_raise, watch.proven_bytes) = (watch.latest, self.bytes);
+        } else if self.bytes > watch.proven_bytes && !watch.raises_were_free() {
+            self.bytes = watch.proven_bytes.max(self.bytes / 2);
+            watch.proven_bytes = self.bytes;
         } else if is_used_up && watch.permits_raise(now) {
             // What was held includes a batch past the allowance, which must not compound.
             self.bytes = self.bytes.saturating_add(self.bytes / 16);
@@ -222,6 +233,22 @@ mod tests {
     }
 
     #[test]
+    fn raises_that_cost_later_are_taken_back() {
+        let time = Instant::now();
+        let mut allowance = Allowance::starting_at(Reading { time, resident: 0 }, LIMIT);
+        let mut review = |milliseconds: u32, held, resident| {
+            let time = time + milliseconds * READING_LASTS;
+            allowance.note_held(held);
+            allowance.review_at(time, || Reading { time, resident });
+            allowance.bytes()
+        };
+        let proven = review(1, 1 << 20, LIMIT / 2 - 1);
+        let raised = review(2, proven, LIMIT / 2);
+        assert!(raised > proven, "a raise that costs nothing is made");
+        assert_eq!(review(3, 0, LIMIT), proven);
+    }
+
+    #[test]
     fn it_starts_again_when_the_process_outgrows_it() {
         let time = Instant::now();
         let mut allowance = Allowance::starting_at(Reading { time, resident: 0 }, LIMIT);
@@ -230,5 +257,11 @@ mod tests {
         assert_eq!(allowance.bytes(), 5 << 18);
         allowance.review_at(time + READING_LASTS, || Reading { time, resident: 3 * LIMIT });
         assert_eq!(allowance.bytes(), FIRST_ALLOWANCE);
+
+        for (later, expected) in [(2 * READING_LASTS, FIRST_ALLOWANCE), (2 * FIRST_WAIT, 5 << 18)] {
+            allowance.note_held(1 << 20);
+            allowance.review_at(time + later, || Reading { time, resident: 3 * LIMIT });
+            assert_eq!(allowance.bytes(), expected, "what is held earns a raise only once the old backlog can be gone");
+        }
     }
 }
