@@ -156,7 +156,7 @@ pub(crate) fn milliseconds(now: Time) -> f64 {
 }
 
 #[inline]
-fn count(values: &[f64], wanted: f64, tolerance: f64) -> f64 {
+pub(super) fn count(values: &[f64], wanted: f64, tolerance: f64) -> f64 {
     let (low, high) = (wanted - tolerance, wanted + tolerance);
     let found = match wanted.is_nan() {
         true => values.iter().filter(|value| value.is_nan()).count(),

@@ -5,6 +5,7 @@
 //! licence is that arithmetic may give any NaN for `?`. No rule can tell, and [`Kernels::store`] mends it.
 
 use crate::grid::{InstructionSet, Mask, TILE};
+use crate::rules::machine;
 use crate::rules::operators::{Relation, equal, truth};
 use crate::value::{Tuples, UNDEFINED};
 
@@ -56,14 +57,14 @@ impl<'a> Neighbours<'a> {
 
     /// How many neighbours of one cell equal `wanted`.
     pub(super) fn count_in_lane(self, lane: usize, wanted: f64, tolerance: f64) -> f64 {
-        let mut count = 0u32;
+        let mut found = 0.0;
         for strips in self.strips {
             for &start in &strips.starts {
                 let values = &self.plane[(self.first + lane).wrapping_add_signed(start)..][..strips.length];
-                count += values.iter().map(|&value| u32::from(equal(value, wanted, tolerance))).sum::<u32>();
+                found += machine::count(values, wanted, tolerance);
             }
         }
-        count.into()
+        found
     }
 }
 
