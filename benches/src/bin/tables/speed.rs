@@ -2,8 +2,7 @@
 
 use crate::Scale;
 use crate::job::{Devstone, Job, Task, Wiring, Workload};
-use crate::runner::OUTPUT;
-use crate::runner::{Runner, Sample};
+use crate::runner::{OUTPUT, Runner, Sample};
 use crate::table::{Entry, Reading, Row, Table};
 use anyhow::{Context, Result};
 use imminent_benches::Cells;

@@ -23,7 +23,7 @@ struct Draft {
     partitions: Option<usize>,
     /// The partition of each position, if that matters. The list repeats.
     owners: Option<Vec<usize>>,
-    /// Whether its cells need many microsteps, and are known to come to rest.
+    /// Whether its cells need many microsteps, and are known to come to rest or to reach the limit cheaply.
     has_long_instants: bool,
     scale: Scale,
 }

@@ -11,7 +11,7 @@ mod user;
 
 use crate::case::script::Action;
 use crate::case::{Scale, When};
-use crate::oracle::{Trial, compare_events, same};
+use crate::oracle::{Trial, compare_events, same, text_of};
 use crate::{Coverage, Divergence};
 use baseline::Baseline;
 use imminent_formalism::kernel::{Input, Simulator};
@@ -139,7 +139,7 @@ fn compare(expected: Outcome, baseline: &Baseline, got: &Outcome, user: &User) -
     }
     let states = simulation.states();
     for (atomic, state) in expected.iter().step_by(1 + expected.len() / LOOKUPS) {
-        let found = states.any(*atomic).map(|state| format!("{state:?}"));
+        let found = states.any(*atomic).map(|state| text_of(&state));
         same(|| "a state that is looked up by its position differs".to_owned(), Some(state), found.as_ref())?;
     }
     let figure = simulation.figures().map_err(Divergence::new)?.get("memory");

@@ -19,7 +19,7 @@ impl Client<'_> {
         let mut sum = 0.0;
         for seed in (0..SEEDS).map(|index| case.seed.wrapping_add(index)) {
             let options = Options::from(Kernel::Reference).seed(seed).microstep_limit(case.microstep_limit);
-            let mut simulation = Client { options, ..self.on_the_reference() }.start()?;
+            let mut simulation = Client { trial: self.trial, kernel: Kernel::Reference, options }.start()?;
             let Ok(figures) = simulation.run_until(built.until).and_then(|_| simulation.figures()) else {
                 return Ok(false);
             };

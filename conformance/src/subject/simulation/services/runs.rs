@@ -9,7 +9,6 @@ use crate::oracle::same;
 use crate::subject::simulation::{hash, user::shown};
 use imminent_cell::typed::{Grid, View};
 use imminent_formalism::{Counts, Coupled, Event, Model, Stamp, Time};
-
 use imminent_reference::Reference;
 use imminent_runtime::{Error, Run, Simulation, Stop};
 use std::cell::{Cell, RefCell};

@@ -4,7 +4,7 @@ use super::{Client, unusable};
 use crate::Divergence;
 use crate::case::When;
 use crate::generate::Dice;
-use crate::oracle::{compare_events, same};
+use crate::oracle::{compare_events, same, text_of};
 use crate::subject::simulation::user::shown;
 use imminent_cell::{Files, Loader, MILLISECOND};
 use imminent_formalism::kernel::Snapshot;
@@ -35,7 +35,7 @@ const RIPPLE: [&[u8]; 2] =
     [include_bytes!("../../../../stored/ripple.checkpoint"), include_bytes!("../../../../stored/ripple-1.checkpoint")];
 
 fn states_of(snapshot: &Snapshot) -> Vec<(AtomicId, String)> {
-    snapshot.export().map(|(atomic, copy)| (atomic, format!("{:?}", copy.behaviour))).collect()
+    snapshot.export().map(|(atomic, copy)| (atomic, text_of(&copy.behaviour))).collect()
 }
 
 impl Client<'_> {
@@ -107,7 +107,7 @@ impl Client<'_> {
         }
         let mut expected = shown(&simulation.states());
         let mut visited = Vec::new();
-        driver::for_each_saved_state(model, path, |atomic, state| visited.push((atomic, format!("{state:?}"))))
+        driver::for_each_saved_state(model, path, |atomic, state| visited.push((atomic, text_of(&state))))
             .map_err(Divergence::new)?;
         same(|| "the saved states differ".to_owned(), &expected, &visited)?;
 
